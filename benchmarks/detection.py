@@ -12,8 +12,8 @@ import pandas as pd
 
 from fairjudge_spark.cli.main import main
 from fairjudge_spark.cli.session import spark_session
+from fairjudge_spark.detection.risk import SIGNALS
 from fairjudge_spark.evaluation.metrics import Ranking
-from fairjudge_spark.investigation.risk import SIGNALS
 
 _COVERS, _SEEDS = (0, 0.5, 0.667, 0.85), (101, 102)
 _LABELLED = {

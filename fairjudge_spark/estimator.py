@@ -23,24 +23,24 @@ from pyspark.ml.util import (
 )
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.detection.graph import as_graph_frame
+from fairjudge_spark.detection.rings import Rings, find_rings
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, Role, Wanted
 from fairjudge_spark.ingest.priors import read_priors, wanted_for_priors
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions, ingest
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.investigation.graph import as_graph_frame
-from fairjudge_spark.investigation.rings import Rings, find_rings
-from fairjudge_spark.new_ratings import with_reliability
 from fairjudge_spark.runs.run import TABLES, Run, check_format_version
 from fairjudge_spark.runtime.compat import is_connect, is_local, side_by_side
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.storage import Location, literal_pattern
-from fairjudge_spark.scored import Scored
-from fairjudge_spark.scoring import ScoreOptions, score
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid, Setting
+from fairjudge_spark.solver.scored import Scored
 from fairjudge_spark.solver.stack import stacked_scores
+from fairjudge_spark.workflows.stages import ScoreOptions, score
+from fairjudge_spark.workflows.transform import with_reliability
 
 log = logging.getLogger(__name__)
 

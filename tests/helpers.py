@@ -1,10 +1,15 @@
 import json
+import re
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pytest
 from hypothesis import strategies as st
 
+from fairjudge_spark import InputError
+from fairjudge_spark.cli.spelling import as_flag
 from fairjudge_spark.runtime.compat import from_arrow
 
 SMALL_GRID = {"alpha1": [0, 2], "alpha2": [0, 5], "beta1": [1], "beta2": [0, 3]}
@@ -72,3 +77,12 @@ def assert_same_scores(run, other):
             t.sort_values(keys, ignore_index=True)[keys + scores] for t in (ours, theirs)
         )
         pd.testing.assert_frame_equal(ours, theirs, rtol=0, atol=1e-5)
+
+
+@contextmanager
+def refused(pattern):
+    """The block raises an InputError that, as the command line spells it, matches `pattern`."""
+    with pytest.raises(InputError) as raised:
+        yield
+    message = raised.value.spelled(as_flag)
+    assert re.search(pattern, message), message

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
+from fairjudge_spark.cli.spelling import as_flag
 from fairjudge_spark.errors import InputError
 
 if sys.version_info >= (3, 11):
@@ -38,7 +39,7 @@ def parsed_by(parse: Callable[[str], T]) -> Callable[[str], T]:
         try:
             return parse(text)
         except InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
+            raise argparse.ArgumentTypeError(error.spelled(as_flag)) from None
 
     return convert
 

@@ -30,9 +30,9 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.score_job import ScoreJob, run_score_job
     from fairjudge_spark.simulation.campaigns import Campaign, planted_ratings
     from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
+    from fairjudge_spark.workflows.score import ScoreJob, run_score_job
 
     with flags.session_for(args, input_bytes=0, with_graphframes=True) as spark:
         log.info("Generating a marketplace, and planting fraud in it")

@@ -53,10 +53,10 @@ def add_flags(parser: Parser) -> None:
 def run(args: argparse.Namespace) -> None:
     if not (find_spec("sklearn") and find_spec("matplotlib")):
         raise InputError('Experiments need their extra: pip install ".[experiments]".')
-    from fairjudge_spark.evaluation.experiments import Design, check_size, run_experiments
-    from fairjudge_spark.evaluation.plots import plot
-    from fairjudge_spark.scored import Scored
-    from fairjudge_spark.scoring import ScoreOptions, score
+    from fairjudge_spark.experiments.paper import Design, check_size, run_experiments
+    from fairjudge_spark.experiments.plots import plot
+    from fairjudge_spark.solver.scored import Scored
+    from fairjudge_spark.workflows.stages import ScoreOptions, score
 
     check_size(max(args.sizes))
     design = Design(args.folds, args.samples, args.sizes, args.seed, args.engine)

@@ -11,11 +11,11 @@ from pyspark.sql import functions as F
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.cli.terminal import counted, printable, table
+from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.detection.risk import SIGNALS
 from fairjudge_spark.errors import InputError, excerpt
 from fairjudge_spark.investigation import evidence
 from fairjudge_spark.investigation.evidence import GAP_BANDS, SIGNAL_MEANINGS, Case
-from fairjudge_spark.investigation.rings import Rings
-from fairjudge_spark.investigation.risk import SIGNALS
 from fairjudge_spark.runs.additions import read_rings
 from fairjudge_spark.runs.run import Run
 

@@ -29,6 +29,7 @@ from fairjudge_spark.cli import (
 )
 from fairjudge_spark.cli.arguments import Parser, add_spark_flags, expanded
 from fairjudge_spark.cli.failures import describe_failure
+from fairjudge_spark.cli.spelling import as_flag, message_with_flags
 from fairjudge_spark.errors import FairJudgeError, InputError
 
 _INVESTIGATING = (demo, score, rings, explain, report)
@@ -57,7 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if is_verbose:
             traceback.print_exc()
         failure = error if isinstance(error, FairJudgeError) else describe_failure(error)
-        message = str(failure)
+        message = failure.spelled(as_flag)
         if keep_log := failure is not error and not isinstance(failure, InputError):
             with log_file.open("a") as details:
                 traceback.print_exc(file=details)
@@ -90,7 +91,7 @@ class _Elapsed(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         warning = "Warning: " * (record.levelno >= logging.WARNING)
-        return f"[{record.created - self._started:6.1f}s] {warning}{record.getMessage()}"
+        return f"[{record.created - self._started:6.1f}s] {warning}{message_with_flags(record)}"
 
 
 @contextmanager

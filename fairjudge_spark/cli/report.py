@@ -31,8 +31,8 @@ def run(args: argparse.Namespace) -> None:
 
 def add_report(spark: SparkSession, path: str, top: int = QUEUE) -> str:
     """Returns a line that says where it is."""
+    from fairjudge_spark.detection.rings import Rings
     from fairjudge_spark.investigation.report import report_page
-    from fairjudge_spark.investigation.rings import Rings
 
     with adding_to(spark, path) as (finished, draft):
         log.info("Gathering the evidence")

@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
 
 def add_rings(spark: SparkSession, path: str, shared_ids: bool, scratch: str | None) -> str:
     """Returns a summary."""
-    from fairjudge_spark.investigation.rings import find_rings
+    from fairjudge_spark.detection.rings import find_rings
 
     with (
         adding_to(spark, path) as (finished, draft),

@@ -29,7 +29,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.score_job import ScoreJob, run_score_job
+    from fairjudge_spark.workflows.score import ScoreJob, run_score_job
 
     job = ScoreJob(
         args.ratings,

@@ -1,1 +1,1 @@
-"""Judging a ranking against labels: metrics, label rules, baselines and experiments."""
+"""Judging a ranking against labels: metrics and label rules."""

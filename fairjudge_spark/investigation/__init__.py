@@ -1,1 +1,1 @@
-"""From scores to leads: risk, rings, explanations and the report."""
+"""From leads to evidence: case files and the report."""

@@ -9,12 +9,12 @@ import numpy as np
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.behavior.gaps import with_gaps
-from fairjudge_spark.investigation.rings import Rings
+from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.sql import aggregated
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.scored import Scored
 
 RATINGS_SHOWN = 8
 GAP_BANDS = {  # The seconds at which each ends.

@@ -10,14 +10,14 @@ from typing import Any
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.behavior.gaps import with_gaps
+from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.detection.risk import SIGNALS
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, SIGNAL_MEANINGS, case_files
-from fairjudge_spark.investigation.rings import Rings
-from fairjudge_spark.investigation.risk import SIGNALS
+from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.spreadsheets import FORMULA
-from fairjudge_spark.scored import Scored
+from fairjudge_spark.solver.scored import Scored
 
 MAX_QUEUE = 5_000
 _PRODUCTS, _RINGS, _MEMBERS, _TARGETS = 15, 12, 40, 10

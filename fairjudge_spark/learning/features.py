@@ -10,8 +10,8 @@ from pyspark.sql import DataFrame
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.solver.grid import Grid, Setting
+from fairjudge_spark.solver.scored import Scored
 
 FEATURES = ("all", "grid")
 

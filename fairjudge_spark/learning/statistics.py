@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.investigation.risk import SIGNALS
+from fairjudge_spark.detection.risk import SIGNALS
 from fairjudge_spark.runtime.sql import aggregated
-from fairjudge_spark.scored import Scored
+from fairjudge_spark.solver.scored import Scored
 
 # A saved model names these, so a changed formula needs a new name.
 _OF_RATINGS = {

@@ -29,8 +29,8 @@ from fairjudge_spark.runs.run import read_marker, write_marker
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.solver.grid import Setting
+from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 

@@ -17,8 +17,8 @@ from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.publish import Kind, finished_folder
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.scored import Scored
 
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel, InputError
 from fairjudge_spark.learning.folds import stratified_folds
 from fairjudge_spark.learning.statistics import user_statistics
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.scored import Scored
 from tests.helpers import SMALL_GRID, random_ratings, to_spark
 
 

@@ -6,7 +6,7 @@ import pytest
 from chispa import assert_df_equality
 
 from fairjudge_spark import FairJudge, FairJudgeError, FairJudgeModel
-from fairjudge_spark.investigation import graph, links
+from fairjudge_spark.detection import graph, links
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from tests.helpers import ONE_SETTING, SMALL_GRID, to_spark

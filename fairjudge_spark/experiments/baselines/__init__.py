@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairjudge_spark.evaluation.baselines import behavioral, eagles, iterative
-from fairjudge_spark.evaluation.baselines.birdnest import birdnest
-from fairjudge_spark.evaluation.baselines.edges import Edges
+from fairjudge_spark.experiments.baselines import behavioral, eagles, iterative
+from fairjudge_spark.experiments.baselines.birdnest import birdnest
+from fairjudge_spark.experiments.baselines.edges import Edges
 
 
 class Baseline(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import digamma, gammaln, logsumexp
 
-from fairjudge_spark.behavior.gaps import BUCKET_GROWTH, BUCKETS
-from fairjudge_spark.behavior.mixture import Mixture, fit_mixture
-from fairjudge_spark.evaluation.baselines.edges import Edges, counts_by, gaps_by
+from fairjudge_spark.experiments.baselines.edges import Edges, counts_by, gaps_by
+from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS
+from fairjudge_spark.priors.mixture import Mixture, fit_mixture
 
 
 def birdnest(edges: Edges) -> np.ndarray:
@@ -23,7 +23,7 @@ def birdnest(edges: Edges) -> np.ndarray:
 
 
 def expected_surprise(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """The closed form in `behavior.surprise`, without FairJudge's additions to it."""
+    """The closed form in `priors.surprise`, without FairJudge's additions to it."""
     alpha, log_weights = mixture.concentrations, np.log(mixture.weights)
     fit = [_log_beta(component + counts) - _log_beta(component) for component in alpha]
     posterior = alpha[np.argmax(log_weights[:, None] + fit, axis=0)] + 1 + counts

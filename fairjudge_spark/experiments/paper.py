@@ -11,21 +11,21 @@ import pandas as pd
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.evaluation.baselines import BASELINES
-from fairjudge_spark.evaluation.baselines.edges import Edges
 from fairjudge_spark.evaluation.matching import Matched, match_labels
 from fairjudge_spark.evaluation.metrics import Ranking
-from fairjudge_spark.evaluation.trials import Bench, Forest, run_trials
+from fairjudge_spark.experiments.baselines import BASELINES
+from fairjudge_spark.experiments.baselines.edges import Edges
+from fairjudge_spark.experiments.trials import Bench, Forest, run_trials
 from fairjudge_spark.learning.features import Recipe
 from fairjudge_spark.learning.folds import stratified_folds, stratified_sample
 from fairjudge_spark.learning.forest import DEPTH, SMALLEST_LEAF, TREES
 from fairjudge_spark.learning.training import examples_of
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.scored import Scored
 from fairjudge_spark.simulation.marketplace import Marketplace, synthetic_network
 from fairjudge_spark.solver import fanout_engine
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 

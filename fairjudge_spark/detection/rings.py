@@ -7,12 +7,12 @@ from typing import NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.investigation import links as linking
-from fairjudge_spark.investigation.graph import components
+from fairjudge_spark.detection import links as linking
+from fairjudge_spark.detection.graph import components
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import aggregated
-from fairjudge_spark.scored import Scored
+from fairjudge_spark.solver.scored import Scored
 
 SMALLEST_RING = 3
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from fairjudge_spark.evaluation.baselines.edges import DAY, Edges, mean_by
+from fairjudge_spark.experiments.baselines.edges import DAY, Edges, mean_by
 
 _BURST_DAYS = 28
 

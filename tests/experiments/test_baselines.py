@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 from scipy.special import expit
 
-from fairjudge_spark.behavior.mixture import Mixture
-from fairjudge_spark.evaluation.baselines import BASELINES, eagles, iterative
-from fairjudge_spark.evaluation.baselines.birdnest import expected_surprise
-from fairjudge_spark.evaluation.baselines.edges import DAY, Edges
-from fairjudge_spark.evaluation.baselines.propagation import user_beliefs
-from fairjudge_spark.evaluation.trials import Bench
+from fairjudge_spark.experiments.baselines import BASELINES, eagles, iterative
+from fairjudge_spark.experiments.baselines.birdnest import expected_surprise
+from fairjudge_spark.experiments.baselines.edges import DAY, Edges
+from fairjudge_spark.experiments.baselines.propagation import user_beliefs
+from fairjudge_spark.experiments.trials import Bench
+from fairjudge_spark.priors.mixture import Mixture
 
 
 def edges(*rows):

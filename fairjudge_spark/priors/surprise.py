@@ -25,8 +25,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from scipy.special import digamma, gammaln
 
-from fairjudge_spark.behavior.gaps import BUCKETS
-from fairjudge_spark.behavior.mixture import Mixture
+from fairjudge_spark.priors.gaps import BUCKETS
+from fairjudge_spark.priors.mixture import Mixture
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 
 # A farm of scripts earns a component of its own, under which it would look perfectly ordinary.

@@ -8,9 +8,9 @@ import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.behavior.gaps import BUCKETS, gap_histograms
-from fairjudge_spark.behavior.mixture import fit_mixture
-from fairjudge_spark.behavior.surprise import with_surprise
+from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
+from fairjudge_spark.priors.mixture import fit_mixture
+from fairjudge_spark.priors.surprise import with_surprise
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import same_id

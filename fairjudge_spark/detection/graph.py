@@ -13,7 +13,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import FairJudgeError
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
-from fairjudge_spark.scored import Scored
+from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.behavior.context import CROWD_SECONDS, FAR, in_context
-from fairjudge_spark.scored import Scored
+from fairjudge_spark.detection.context import CROWD_SECONDS, FAR, in_context
+from fairjudge_spark.solver.scored import Scored
 
 FEWEST_SHARED = 3
 _LEAST_OVERLAP = 0.2  # Of two accounts' pushes; the very active share a few by chance.

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairjudge_spark.behavior.context import CROWD_SECONDS, in_context
+from fairjudge_spark.detection.context import CROWD_SECONDS, in_context
+from fairjudge_spark.detection.risk import SIGNALS, TRAITS
 from fairjudge_spark.investigation.evidence import SIGNAL_MEANINGS
-from fairjudge_spark.investigation.risk import SIGNALS, TRAITS
 from tests.helpers import ONE_SETTING, to_pandas
 
 

@@ -22,9 +22,9 @@ from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.scoring import ScoreOptions, Scores, score
 from fairjudge_spark.solver.convergence import EPSILON
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.evaluation.baselines import BASELINES
-from fairjudge_spark.evaluation.baselines.edges import Edges
 from fairjudge_spark.evaluation.metrics import auc
+from fairjudge_spark.experiments.baselines import BASELINES
+from fairjudge_spark.experiments.baselines.edges import Edges
 
 
 class Forest(NamedTuple):

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.behavior.habits import habits
-from fairjudge_spark.behavior.normality import Priors, priors
+from fairjudge_spark.detection.habits import habits
+from fairjudge_spark.detection.risk import SIGNALS, with_risk
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.investigation.risk import SIGNALS, with_risk
+from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages

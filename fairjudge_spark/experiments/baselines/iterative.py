@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairjudge_spark.evaluation.baselines.edges import DAY, Edges, mean_by
+from fairjudge_spark.experiments.baselines.edges import DAY, Edges, mean_by
 
 _ROUNDS = 100
 _SETTLED = 1e-7

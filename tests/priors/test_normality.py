@@ -6,10 +6,10 @@ from scipy.special import digamma, gammaln, logsumexp
 from scipy.stats import dirichlet_multinomial
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from fairjudge_spark.behavior.gaps import BUCKETS, gap_histograms
-from fairjudge_spark.behavior.mixture import Mixture, fit_mixture
-from fairjudge_spark.behavior.normality import priors
-from fairjudge_spark.behavior.surprise import with_surprise
+from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
+from fairjudge_spark.priors.mixture import Mixture, fit_mixture
+from fairjudge_spark.priors.normality import priors
+from fairjudge_spark.priors.surprise import with_surprise
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from tests.helpers import to_pandas
 

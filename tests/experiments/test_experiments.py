@@ -1,6 +1,6 @@
 import pandas as pd
 
-from fairjudge_spark.evaluation.baselines import BASELINES
+from fairjudge_spark.experiments.baselines import BASELINES
 
 
 def test_the_five_experiments(fairjudge, planted, tmp_path):

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.behavior.context import excess
-from fairjudge_spark.behavior.habits import DISSENTS, RHYTHMS, SIDES
+from fairjudge_spark.detection.context import excess
+from fairjudge_spark.detection.habits import DISSENTS, RHYTHMS, SIDES
 
 SIGNALS = ("profile", "contrarian", "lockstep", "clockwork")
 TRAITS = {  # The parts of `profile`. Higher is worse.

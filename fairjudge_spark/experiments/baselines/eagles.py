@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import logit
 from scipy.stats import entropy, rankdata
 
-from fairjudge_spark.evaluation.baselines.behavioral import burstiness, most_in_a_day
-from fairjudge_spark.evaluation.baselines.edges import DAY, Edges, counts_by, gaps_by, mean_by
-from fairjudge_spark.evaluation.baselines.propagation import user_beliefs
+from fairjudge_spark.experiments.baselines.behavioral import burstiness, most_in_a_day
+from fairjudge_spark.experiments.baselines.edges import DAY, Edges, counts_by, gaps_by, mean_by
+from fairjudge_spark.experiments.baselines.propagation import user_beliefs
 
 _EPSILON = 0.1
 _PRAISE = np.array([[1 - _EPSILON, _EPSILON], [2 * _EPSILON, 1 - 2 * _EPSILON]])

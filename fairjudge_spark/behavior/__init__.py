@@ -1,1 +1,0 @@
-"""How accounts behave: gaps, the BIRDNEST normality prior, and the habits that risk rests on."""

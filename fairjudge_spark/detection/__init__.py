@@ -1,0 +1,1 @@
+"""From scores to suspicion: signals, risk, alerts and rings."""

@@ -1,0 +1,1 @@
+"""Comparing methods: the baselines, and the paper's experiments with their plots."""

@@ -1,0 +1,1 @@
+"""The gaps between ratings, and the BIRDNEST normality prior that rests on them."""
