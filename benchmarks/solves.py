@@ -122,9 +122,9 @@ class Solves:
         """As the solve stage of `score` meets it: ratings and priors computed and stored."""
         scored = Run.open(self.spark, str(self.work / f"{name}-run")).scored()
         return Network.of(
-            workspace.cut(scored.ratings.select("user", "product", "score")),
-            workspace.cut(scored.users.select("user", "ratings", "normality")),
-            workspace.cut(scored.products.select("product", "ratings", "normality")),
+            workspace.materialize(scored.ratings.select("user", "product", "score")),
+            workspace.materialize(scored.users.select("user", "ratings", "normality")),
+            workspace.materialize(scored.products.select("product", "ratings", "normality")),
         )
 
 

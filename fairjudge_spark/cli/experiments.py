@@ -12,7 +12,7 @@ from fairjudge_spark.cli.arguments import Parser
 from fairjudge_spark.cli.terminal import MEASURES, table
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.ingest.dialect import TextOptions
-from fairjudge_spark.runs.publish import Kind
+from fairjudge_spark.runs.publish import OutputKind
 from fairjudge_spark.runs.run import write_marker
 from fairjudge_spark.runtime.progress import Stages
 
@@ -24,7 +24,7 @@ _TITLES = {
     "ablation": "Network (N), cold start (C) and behaviour (B)",
     "scaling": "Time against the size of a generated network",
 }
-_RESULTS = Kind(
+_RESULTS = OutputKind(
     "set of experiments",
     "experiments.json",
     ("experiments.json", *(f"{name}.{kind}" for name in _TITLES for kind in ("csv", "png"))),
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
         options = ScoreOptions(flags.grid_of(args), args.engine)
         scores = score(ingested.ratings, ingested.has_times, options, workspace, Stages())
         users, products, ratings = map(
-            workspace.cut, (scores.users, scores.products, scores.ratings)
+            workspace.materialize, (scores.users, scores.products, scores.ratings)
         )
         scored = Scored(users, products, ratings, scores.grid)
         tables = run_experiments(scored, labels, design, workspace)

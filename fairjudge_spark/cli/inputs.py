@@ -17,7 +17,7 @@ from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.labels import MEANINGS, LabelOptions, read_labels
 from fairjudge_spark.ingest.ratings import Ingested, ingest
 from fairjudge_spark.ingest.sources import locate, open_source
-from fairjudge_spark.runs.publish import Draft, Kind, publishing
+from fairjudge_spark.runs.publish import Draft, OutputKind, publishing
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.storage import Location
@@ -51,7 +51,7 @@ def ratings_of(
 
 @contextmanager
 def writing(
-    spark: SparkSession, args: argparse.Namespace, kind: Kind, *inputs: str | None
+    spark: SparkSession, args: argparse.Namespace, kind: OutputKind, *inputs: str | None
 ) -> Iterator[tuple[Draft, Workspace]]:
     """Publish `--out`. It may sit inside a run, which is never read as a whole folder."""
     output = Location(spark, args.out)

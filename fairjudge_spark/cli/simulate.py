@@ -15,14 +15,16 @@ from fairjudge_spark.cli import flags, inputs
 from fairjudge_spark.cli.arguments import Parser
 from fairjudge_spark.cli.terminal import counted
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.runs.publish import Kind
+from fairjudge_spark.runs.publish import OutputKind
 from fairjudge_spark.runs.run import write_marker, write_tables
 
 log = logging.getLogger(__name__)
 
 _FORMAT_VERSION = 1
 # A run inside it describes the earlier ratings, so it goes with them.
-_SIMULATION = Kind("simulation", "simulation.json", ("simulation.json", "ratings", "labels", "run"))
+_SIMULATION = OutputKind(
+    "simulation", "simulation.json", ("simulation.json", "ratings", "labels", "run")
+)
 _TRAITS: dict[str, Callable[[str], float]] = {"size": int, "cover": flags.share, "pace": float}
 _BYTES_A_RATING = 40
 

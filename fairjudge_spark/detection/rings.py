@@ -25,26 +25,26 @@ class Rings(NamedTuple):
 
 def find_rings(scored: Scored, shared_ids: bool, workspace: Workspace) -> Rings:
     users = scored.users.count()
-    pushes = workspace.cut(linking.pushes_of(scored, users))
+    pushes = workspace.materialize(linking.pushes_of(scored, users))
     links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))
     acts = pushes.drop("pushes").withColumn("is_praise", F.lit(False))
     if shared_ids:
-        praise = workspace.cut(linking.praise_among_suspects(scored, users))
+        praise = workspace.materialize(linking.praise_among_suspects(scored, users))
         links = links.union(linking.praise_links(praise).withColumn("is_praise", F.lit(True)))
         acts = acts.union(praise.withColumn("is_praise", F.lit(True)))
-    links = workspace.cut(links)
+    links = workspace.materialize(links)
     count = links.count()
 
     grouped = components(links, count)
     suspects = scored.users.selectExpr("user", "risk", f"{linking.vertex('user')} AS id")
-    members = workspace.cut(suspects.join(grouped, "id", "inner"))
+    members = workspace.materialize(suspects.join(grouped, "id", "inner"))
     grouped.unpersist()
     component_of = members.select("id", "component")
-    targets = workspace.cut(_targets(acts.join(component_of, "id", "inner")))
+    targets = workspace.materialize(_targets(acts.join(component_of, "id", "inner")))
     described = _described(members, links.join(component_of, F.expr("src = id"), "inner"), targets)
 
     strongest = [F.expr("mean_risk * density * (size - 1)").desc(), F.col("component")]
-    rings = workspace.cut(with_rank(described, strongest, max(count, 1), workspace))
+    rings = workspace.materialize(with_rank(described, strongest, max(count, 1), workspace))
     numbers = rings.selectExpr("component", "rank AS ring")
     return Rings(
         rings.select(F.col("rank").alias("ring"), "rank", *described.drop("component").columns),

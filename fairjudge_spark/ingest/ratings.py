@@ -76,7 +76,7 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     scale = survey.scale(options.scale, options.ignore_rating)
 
     judged = computed_once(rows.where(~F.col("is_ignored")), reason=_reason(scale))
-    latest = workspace.cut(_latest(judged.where(F.col("reason").isNull())))
+    latest = workspace.materialize(_latest(judged.where(F.col("reason").isNull())))
     used, usable, timed = latest.selectExpr(
         "count(*)", "coalesce(sum(copies), 0)", "count(time)"
     ).collect()[0]

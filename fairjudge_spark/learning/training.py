@@ -24,7 +24,7 @@ from fairjudge_spark.learning.forest import (
     fit_forest,
     with_probability,
 )
-from fairjudge_spark.runs.publish import Kind, finished_folder
+from fairjudge_spark.runs.publish import OutputKind, finished_folder
 from fairjudge_spark.runs.run import read_marker, write_marker
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
@@ -35,7 +35,7 @@ from fairjudge_spark.solver.scored import Scored
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-MODEL = Kind("model", "model.json", {"model.json", "forest"})
+MODEL = OutputKind("model", "model.json", {"model.json", "forest"})
 _VALUES_IN_A_PARTITION = 2_000_000
 
 
@@ -79,7 +79,7 @@ def train(
             2 * SMALLEST_LEAF,
         )
     log.info("Building %s features for %s users", f"{len(recipe.names):,}", f"{len(fold):,}")
-    examples = workspace.cut(examples_of(scored, matched, fold, recipe, engine, workspace))
+    examples = workspace.materialize(examples_of(scored, matched, fold, recipe, engine, workspace))
     rankings = cross_validate(examples, folds, seed)
     log.info("Training on all the labels")
     forest = fit_forest(examples, seed)
@@ -109,7 +109,7 @@ def examples_of(
     )
     known = from_arrow(scored.users.sparkSession, table)
     is_labelled = F.col("user").cast("string") == F.col("id")
-    only = workspace.cut(scored.users.join(known, is_labelled, "left_semi").select("user"))
+    only = workspace.materialize(scored.users.join(known, is_labelled, "left_semi").select("user"))
     rows = recipe.build(scored, only, engine, workspace).join(known, is_labelled, "inner")
     partitions = math.ceil(len(fold) * len(recipe.names) / _VALUES_IN_A_PARTITION)
     ordered = rows.repartition(partitions, "id").sortWithinPartitions("id")

@@ -41,7 +41,7 @@ def priors(
     else:
         counts = ratings.groupBy(F.col(account).alias("id")).agg(F.count("*").alias("ratings"))
         default = F.lit(None if given is None else 1.0).cast("double")
-        accounts, components = workspace.cut(counts).withColumn("normality", default), 0
+        accounts, components = workspace.materialize(counts).withColumn("normality", default), 0
         source = "none"
     if given is not None:
         own = given.select(F.col("id").alias("given_id"), F.col("normality").alias("given"))
@@ -54,12 +54,12 @@ def priors(
 
 
 def _birdnest(ratings: DataFrame, account: str, workspace: Workspace) -> tuple[DataFrame, int]:
-    histograms = workspace.cut(gap_histograms(ratings, account))
+    histograms = workspace.materialize(gap_histograms(ratings, account))
     sample, last_draw = _sample(histograms)
     if not len(sample):
         return histograms.withColumn("normality", F.lit(1.0)), 0
     mixture = fit_mixture(sample)
-    scored = workspace.cut(with_surprise(histograms, mixture))
+    scored = workspace.materialize(with_surprise(histograms, mixture))
     workspace.release(histograms)
 
     # As in BIRDNEST, each part is weighed by its spread in the population.

@@ -25,7 +25,7 @@ from fairjudge_spark.runtime.storage import Location
 
 
 @dataclass(frozen=True)
-class Kind:
+class OutputKind:
     """A kind of output folder."""
 
     name: str
@@ -61,7 +61,7 @@ def finished_folder(output: Location) -> Location:
 
 @contextmanager
 def publishing(
-    output: Location, kind: Kind, overwrite: bool, inputs: Sequence[Location] = ()
+    output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location] = ()
 ) -> Iterator[Draft]:
     """Whatever the block leaves in `staged` becomes `output`, if the block ends without error."""
     output = output.resolved()
@@ -77,7 +77,7 @@ def publishing(
 
 
 @contextmanager
-def claimed(output: Location, kind: Kind) -> Iterator[tuple[Draft, Claim]]:
+def claimed(output: Location, kind: OutputKind) -> Iterator[tuple[Draft, Claim]]:
     """The sole right to change `output`, with what a killed job left cleaned up."""
     work = work_folder(output)
     try:
@@ -98,7 +98,7 @@ def claimed(output: Location, kind: Kind) -> Iterator[tuple[Draft, Claim]]:
 
 
 def _check_replaceable(
-    output: Location, kind: Kind, overwrite: bool, inputs: Sequence[Location]
+    output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location]
 ) -> None:
     for source in inputs:
         if output.contains(source):
@@ -119,7 +119,7 @@ def _check_replaceable(
         raise InputError(f"{output} holds a finished {kind.name}. Give --overwrite to replace it.")
 
 
-def _swap_in(staged: Location, output: Location, work: Location, kind: Kind) -> None:
+def _swap_in(staged: Location, output: Location, work: Location, kind: OutputKind) -> None:
     if output.exists():
         output.rename(work / "previous")
     try:
@@ -128,7 +128,7 @@ def _swap_in(staged: Location, output: Location, work: Location, kind: Kind) -> 
         _settle_previous(output, work, kind)
 
 
-def _recover(output: Location, work: Location, kind: Kind) -> None:
+def _recover(output: Location, work: Location, kind: OutputKind) -> None:
     """Finish or undo what a killed job left."""
     _settle_previous(output, work, kind)
     _discard_jobs(work)
@@ -140,7 +140,7 @@ def _discard_jobs(work: Location) -> None:
             leftover.delete()
 
 
-def _settle_previous(output: Location, work: Location, kind: Kind) -> None:
+def _settle_previous(output: Location, work: Location, kind: OutputKind) -> None:
     previous = work / "previous"
     if not previous.exists():
         return

@@ -14,7 +14,7 @@ from pyspark.sql.types import StructType
 from fairjudge_spark._version import __version__
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.runs.formats import read_table, write_table
-from fairjudge_spark.runs.publish import Kind, finished_folder
+from fairjudge_spark.runs.publish import OutputKind, finished_folder
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
@@ -24,7 +24,7 @@ FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
-RUN = Kind("run", "run.json", {"run.json", *TABLES, *RING_TABLES, RINGS_MARKER, REPORT})
+RUN = OutputKind("run", "run.json", {"run.json", *TABLES, *RING_TABLES, RINGS_MARKER, REPORT})
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,14 @@ def write_manifest(
     write_marker(folder, RUN, FORMAT_VERSION, {**facts, "format": table_format, "schemas": schemas})
 
 
-def write_marker(folder: Location, kind: Kind, version: int, facts: Mapping[str, Any]) -> None:
+def write_marker(
+    folder: Location, kind: OutputKind, version: int, facts: Mapping[str, Any]
+) -> None:
     marker = {"format_version": version, "package_version": __version__, **facts}
     (folder / kind.marker).write_text(json.dumps(marker, indent=2, default=str) + "\n")
 
 
-def read_marker(folder: Location, kind: Kind, version: int, made_by: str) -> dict[str, Any]:
+def read_marker(folder: Location, kind: OutputKind, version: int, made_by: str) -> dict[str, Any]:
     if not kind.is_at(folder):
         raise InputError(
             f"There is no finished {kind.name} at {folder}. Give the --out of `{made_by}`."

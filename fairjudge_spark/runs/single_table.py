@@ -6,12 +6,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from fairjudge_spark.runs.formats import read_table, write_table
-from fairjudge_spark.runs.publish import Kind
+from fairjudge_spark.runs.publish import OutputKind
 from fairjudge_spark.runs.run import read_marker, write_marker
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
-TABLE = Kind("table", "_table.json", ("_table.json", "part-*", "_SUCCESS", "_delta_log"))
+TABLE = OutputKind("table", "_table.json", ("_table.json", "part-*", "_SUCCESS", "_delta_log"))
 
 
 def write_single_table(

@@ -18,16 +18,16 @@ class Workspace(ABC):
     """Holds materialised DataFrames. Leaving the `with` block frees them all."""
 
     @abstractmethod
-    def cut(self, frame: DataFrame) -> DataFrame:
+    def materialize(self, frame: DataFrame) -> DataFrame:
         """Compute `frame` now, and return its rows with no history."""
 
     @abstractmethod
     def release(self, frame: DataFrame) -> None:
-        """Free a DataFrame that `cut` returned."""
+        """Free a DataFrame that `materialize` returned."""
 
     def advance(self, state: DataFrame, next_state: DataFrame) -> DataFrame:
         """One round of a loop: the next state is computed before the old one is freed."""
-        stored = self.cut(next_state)
+        stored = self.materialize(next_state)
         self.release(state)
         return stored
 
@@ -45,7 +45,7 @@ class ParquetWorkspace(Workspace):
         self._folder = scratch / f"fairjudge-{uuid.uuid4().hex}"
         self._held: dict[DataFrame, Location] = {}
 
-    def cut(self, frame: DataFrame) -> DataFrame:
+    def materialize(self, frame: DataFrame) -> DataFrame:
         place = self._folder / uuid.uuid4().hex
         stored = through_parquet(frame, place)
         self._held[stored] = place
@@ -64,7 +64,7 @@ class ExecutorWorkspace(Workspace):
     def __init__(self) -> None:
         self._held: set[DataFrame] = set()
 
-    def cut(self, frame: DataFrame) -> DataFrame:
+    def materialize(self, frame: DataFrame) -> DataFrame:
         stored = frame.localCheckpoint()
         self._held.add(stored)
         return stored

@@ -24,7 +24,7 @@ def with_rank(
     numbered = ranges.withColumn("rank", F.monotonically_increasing_id() + 1)
     if partitions == 1:
         return numbered
-    numbered = workspace.cut(numbered)
+    numbered = workspace.materialize(numbered)
     partition = F.shiftright("rank", _POSITION_BITS).cast("int")
     sizes = {row[0]: row[1] for row in numbered.groupBy(partition).count().collect()}
     before = [0, *itertools.accumulate(sizes.get(number, 0) for number in range(partitions))]

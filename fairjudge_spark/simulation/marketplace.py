@@ -47,12 +47,12 @@ def synthetic_network(spark: SparkSession, market: Marketplace, workspace: Works
     rows = honest_ratings(spark, market).select(
         "user", "product", SCALE.score(F.col("rating")).alias("score")
     )
-    stored = workspace.cut(rows)
+    stored = workspace.materialize(rows)
 
     def accounts(side: str) -> DataFrame:
         prior = f"1 - pmod(xxhash64({side}), 100) / 400 AS normality"
         counts = aggregated(stored, side, "count(*) AS ratings")
-        return workspace.cut(counts.selectExpr("*", prior))
+        return workspace.materialize(counts.selectExpr("*", prior))
 
     return Network.of(stored, accounts("user"), accounts("product"))
 

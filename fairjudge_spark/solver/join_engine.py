@@ -84,7 +84,7 @@ def solve(
                     means = {
                         name: workspace.advance(means[name], frame)
                         if means
-                        else workspace.cut(frame)
+                        else workspace.materialize(frame)
                         for name, frame in sums.items()
                     }
                 report_progress(convergence.settings, len(grid))
@@ -127,7 +127,7 @@ def solve_batches(
 ) -> Iterator[SolvedBatch]:
     """Solve each batch from the last one's answer. A state lives until the next is asked for."""
     cold = layout.products.selectExpr("*", *(f"0d AS g{i}" for i in range(len(plan[0]))))
-    state = workspace.cut(cold)
+    state = workspace.materialize(cold)
     for batch in plan:
         passes = 0
         while True:

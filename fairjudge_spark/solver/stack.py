@@ -96,6 +96,6 @@ def _join_blocks(
                 scores = scores.join(keys, "user_key", "left_semi")
             values = ", ".join(f"float(f{i})" for i in range(len(batch)))
             columns = ("user_key", f"{block} AS block", f"array({values}) AS scores")
-            blocks.append(workspace.cut(scores.selectExpr(*columns)))
+            blocks.append(workspace.materialize(scores.selectExpr(*columns)))
             report_progress(block * width + len(batch), len(settings))
     return functools.reduce(lambda rows, more: rows.union(more), blocks)

@@ -68,7 +68,7 @@ def _write_run(spark: SparkSession, job: ScoreJob, draft: Draft, workspace: Work
             return None
         wanted = wanted_for_priors(account)
         source = open_source(spark, name, wanted, TextOptions(), draft.scratch)
-        return workspace.cut(read_priors(source, wanted))
+        return workspace.materialize(read_priors(source, wanted))
 
     stages = Stages()
     with stages.stage("read", f"Reading {job.ratings}"):

@@ -99,7 +99,7 @@ def _ranked_users(network: Network, solution: Solution, workspace: Workspace) ->
     own_habits = habits(by_keys).withColumnRenamed("user", "user_key")
     users = tables.users_table(network, solution).join(own_habits, "user_key", "inner")
     shown = ("ratings", "normality", "signal", *SIGNALS)
-    rated = with_risk(workspace.cut(users)).select("user", "fairness", "risk", *shown)
+    rated = with_risk(workspace.materialize(users)).select("user", "fairness", "risk", *shown)
     order = [F.desc("risk"), F.col("fairness"), F.col("user")]
     ranked = with_rank(rated, order, network.size.users, workspace)
     return ranked.select("user", "fairness", "risk", "rank", *shown)

@@ -8,7 +8,7 @@ def test_executor_cuts_keep_estimates_small_and_free_their_blocks(spark):
     held = spark.sparkContext._jsc.getPersistentRDDs
     before = set(held())
     with ExecutorWorkspace() as workspace:
-        state = workspace.cut(spark.range(5))
+        state = workspace.materialize(spark.range(5))
         for _ in range(4):
             state = workspace.advance(state, state.join(state.select("id"), "id", "inner"))
         assert state.count() == 5
