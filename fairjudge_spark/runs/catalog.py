@@ -7,30 +7,37 @@ from collections.abc import Iterable
 
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.runs.run import Run
 
 _DESCRIPTION = "Published by FairJudge"
+_TABLES = Option("tables")
 
 
 def check_registrable(
     spark: SparkSession, prefix: str, names: Iterable[str], table_format: str, overwrite: bool
 ) -> None:
     if not re.fullmatch(r"(\w+\.){0,2}\w+", prefix, re.ASCII):
-        raise InputError(f"--tables needs a name such as trust.fairjudge, not {excerpt(prefix)}.")
+        raise InputError(_TABLES, f" needs a name such as trust.fairjudge, not {excerpt(prefix)}.")
     if table_format == "csv":
-        raise InputError("--tables needs --format parquet or --format delta.")
+        raise InputError(
+            _TABLES, " needs ", Option("format", "parquet"), " or ", Option("format", "delta"), "."
+        )
     database = prefix.rpartition(".")[0]
     if database and not spark.catalog.databaseExists(database):
-        raise InputError(f"There is no database {database} for --tables. Create it first.")
+        raise InputError(f"There is no database {database} for ", _TABLES, ". Create it first.")
     for table in (f"{prefix}_{name}" for name in names):
         if not spark.catalog.tableExists(table):
             continue
         existing = spark.catalog.getTable(table)
         if (existing.description, existing.tableType) != (_DESCRIPTION, "EXTERNAL"):
-            raise InputError(f"The table {table} is not FairJudge's. Choose another --tables.")
+            raise InputError(f"The table {table} is not FairJudge's. Choose another ", _TABLES, ".")
         if not overwrite:
-            raise InputError(f"The table {table} exists. Give --overwrite to point it at this run.")
+            raise InputError(
+                f"The table {table} exists. Give ",
+                Option("overwrite", True),
+                " to point it at this run.",
+            )
 
 
 def register(run: Run, prefix: str) -> None:

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from py4j.protocol import Py4JError
 
-from fairjudge_spark.errors import FairJudgeError, InputError
+from fairjudge_spark.errors import FairJudgeError, InputError, Option
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
@@ -74,7 +74,9 @@ class Claim:
                 time.sleep(_GIVE_WAY_SECONDS)
             if _is_alive(rival):
                 raise InputError(
-                    f"Another job is writing {self._output}. Wait for it, or choose another --out."
+                    f"Another job is writing {self._output}. Wait for it, or choose another ",
+                    Option("out"),
+                    ".",
                 )
             rival.delete()
 

@@ -19,9 +19,12 @@ from fnmatch import fnmatchcase
 
 from py4j.protocol import Py4JJavaError
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runs.claim import Claim
 from fairjudge_spark.runtime.storage import Location
+
+_OUT = Option("out")
+_CHOOSE_ANOTHER = ("Choose another ", _OUT, ".")
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def claimed(output: Location, kind: OutputKind) -> Iterator[tuple[Draft, Claim]]
     try:
         work.make_folder()
     except (OSError, Py4JJavaError):
-        raise InputError(f"Cannot write in {output.parent}. Choose another --out.") from None
+        raise InputError(f"Cannot write in {output.parent}. ", *_CHOOSE_ANOTHER) from None
     claim = Claim(work / "claims", output)
     job = work / f"job-{uuid.uuid4().hex}"
     try:
@@ -102,21 +105,26 @@ def _check_replaceable(
 ) -> None:
     for source in inputs:
         if output.contains(source):
-            raise InputError(f"The input {source} is inside --out. Choose another --out.")
+            raise InputError(f"The input {source} is inside ", _OUT, ". ", *_CHOOSE_ANOTHER)
         if source.contains(output):
             raise InputError(
-                f"--out is inside the input {source}, where the next job would read it as input. "
-                "Choose another --out."
+                _OUT,
+                f" is inside the input {source}, where the next job would read it as input. ",
+                *_CHOOSE_ANOTHER,
             )
     if not output.exists() or (output.is_folder() and not output.children()):
         return
     if not kind.is_at(output):
         raise InputError(
-            f"{output} exists and is not a FairJudge {kind.name}, so it is never replaced. "
-            "Choose another --out."
+            f"{output} exists and is not a FairJudge {kind.name}, so it is never replaced. ",
+            *_CHOOSE_ANOTHER,
         )
     if not overwrite:
-        raise InputError(f"{output} holds a finished {kind.name}. Give --overwrite to replace it.")
+        raise InputError(
+            f"{output} holds a finished {kind.name}. Give ",
+            Option("overwrite", True),
+            " to replace it.",
+        )
 
 
 def _swap_in(staged: Location, output: Location, work: Location, kind: OutputKind) -> None:

@@ -70,7 +70,7 @@ def write_marker(
 def read_marker(folder: Location, kind: OutputKind, version: int, made_by: str) -> dict[str, Any]:
     if not kind.is_at(folder):
         raise InputError(
-            f"There is no finished {kind.name} at {folder}. Give the --out of `{made_by}`."
+            f"There is no finished {kind.name} at {folder}. Give a folder that `{made_by}` wrote."
         )
     marker: dict[str, Any] = json.loads((folder / kind.marker).read_text())
     check_format_version(marker["format_version"], version, str(folder))

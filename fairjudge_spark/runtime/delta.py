@@ -6,7 +6,7 @@ from importlib import metadata
 
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 
 _EXTENSION = "io.delta.sql.DeltaSparkSessionExtension"
 SETTINGS = {
@@ -31,6 +31,8 @@ def package(spark_version: str) -> str:
 def require_delta(spark: SparkSession) -> None:
     if "delta" not in (spark.conf.get("spark.sql.extensions", "") or "").lower():
         raise InputError(
-            "This Spark was started without Delta. Give --delta or, with spark-submit, "
-            "--properties-file conf/spark-delta.conf."
+            "This Spark was started without Delta. Start it with the settings in "
+            "conf/spark-delta.conf or, for the fairjudge program, give ",
+            Option("delta"),
+            ".",
         )

@@ -9,7 +9,7 @@ from weakref import WeakSet
 from pyspark import SparkContext
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import is_connect, is_local
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes, parse_bytes
 from fairjudge_spark.solver.network import Size
@@ -31,7 +31,9 @@ def choose_engine(spark: SparkSession, size: Size, requested: str) -> Choice:
         choice = Choice("join", "it was asked for")
     elif obstacle := _size_obstacle(spark, size) or _import_obstacle(spark):
         if requested == "fanout":
-            raise InputError(f"The fanout engine cannot run: {obstacle}. Use --engine join.")
+            raise InputError(
+                f"The fanout engine cannot run: {obstacle}. Use ", Option("engine", "join"), "."
+            )
         choice = Choice("join", obstacle)
     else:
         choice = Choice("fanout", f"the network fits, at {_mib(task_bytes(size))} a task")

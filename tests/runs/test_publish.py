@@ -13,6 +13,7 @@ from fairjudge_spark.runs import claim
 from fairjudge_spark.runs.publish import finished_folder, publishing
 from fairjudge_spark.runs.run import RUN, Run, write_marker
 from fairjudge_spark.runtime.storage import Location
+from tests.helpers import refused
 
 
 @pytest.fixture(autouse=True)
@@ -48,7 +49,7 @@ def test_overwrite_replaces_a_run_but_keeps_what_the_user_put_there(out, tmp_pat
     (tmp_path / "run").mkdir()
     publish(out, "old", overwrite=False)
     (tmp_path / "run" / "verdicts.csv").write_text("a,unfair")
-    with pytest.raises(InputError, match="--overwrite"):
+    with refused("--overwrite"):
         publish(out, "new", overwrite=False)
     publish(out, "new")
     assert whole_edition(out) == "new"
@@ -59,7 +60,7 @@ def test_overwrite_replaces_a_run_but_keeps_what_the_user_put_there(out, tmp_pat
 @pytest.mark.parametrize("name", ["thesis.tex", "run.json"])
 def test_a_folder_that_is_not_a_run_is_never_replaced(out, tmp_path, name):
     (out / name).write_text("{}")
-    with pytest.raises(InputError, match="not a FairJudge run"):
+    with refused("not a FairJudge run"):
         publish(out, "new")
     assert os.listdir(tmp_path / "run") == [name]
 
@@ -67,15 +68,15 @@ def test_a_folder_that_is_not_a_run_is_never_replaced(out, tmp_path, name):
 def test_the_input_is_never_replaced(spark, out, tmp_path):
     publish(out, "old")
     (tmp_path / "link").symlink_to(tmp_path / "run" / "ratings")
-    with pytest.raises(InputError, match="is inside --out"):
+    with refused("is inside --out"):
         publish(out, "new", inputs=[Location(spark, tmp_path / "link")])
-    with pytest.raises(InputError, match="--out is inside the input"):
+    with refused("--out is inside the input"):
         publish(out, "new", inputs=[out.parent])
 
 
 def test_a_newer_format_is_refused(spark, out):
     write_marker(out, RUN, 99, {})
-    with pytest.raises(InputError, match="format version 99"):
+    with refused("format version 99"):
         Run.open(spark, out.uri)
 
 
