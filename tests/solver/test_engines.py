@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis.control import assume
 from pyspark.sql import functions as F
 
-from fairjudge_spark import ConvergenceError, FairJudge, InputError
+from fairjudge_spark import ConvergenceError, FairJudge
 from fairjudge_spark.solver import convergence, fanout_engine, join_engine, network, selection
 from fairjudge_spark.solver.grid import Grid
 from tests import referee
@@ -14,6 +14,7 @@ from tests.helpers import (
     grids,
     networks,
     random_ratings,
+    refused,
     run_tables,
     tables_of,
     to_spark,
@@ -149,5 +150,5 @@ def test_auto_takes_join_for_a_network_that_does_not_fit(spark):
     engine, reason = selection.choose_engine(spark, large, "auto")
     assert engine == "join"
     assert "spark.driver.maxResultSize" in reason
-    with pytest.raises(InputError, match="Use --engine join"):
+    with refused("Use --engine join"):
         selection.choose_engine(spark, large, "fanout")
