@@ -26,8 +26,8 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.detection.graph import as_graph_frame
 from fairjudge_spark.detection.rings import Rings, find_rings
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, Role, Wanted
-from fairjudge_spark.ingest.priors import read_priors, wanted_for_priors
+from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
+from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions, ingest
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source
@@ -157,7 +157,7 @@ class FairJudge(
             if dataset.isStreaming:
                 raise InputError("fit needs a batch DataFrame. Only transform takes a stream.")
             reading = IngestOptions(
-                Wanted(RATING_ROLES, self._columns("user", "product", "rating", "time")),
+                ColumnFinder(RATING_ROLES, self._columns("user", "product", "rating", "time")),
                 self._scale(),
                 value("timeFormat"),
                 value("ignoreRating"),
@@ -169,7 +169,7 @@ class FairJudge(
                 if (name := value(f"{account.name}NormalityCol")) is None:
                     return None
                 named = {account.name: reading.columns.find(dataset.columns)[account.name]}
-                return read_priors(source, wanted_for_priors(account, normality=name, **named))
+                return read_priors(source, prior_columns(account, normality=name, **named))
 
             options = ScoreOptions(
                 self._grid(), value("engine"), own_priors(USER), own_priors(PRODUCT)
@@ -251,7 +251,7 @@ class FairJudgeModel(Model, _ModelParams, MLReadable["FairJudgeModel"], MLWritab
             assert scale is not None
             return with_reliability(
                 dataset,
-                Wanted(RATING_ROLES[:3], self._columns("user", "product", "rating")),
+                ColumnFinder(RATING_ROLES[:3], self._columns("user", "product", "rating")),
                 scale,
                 self.getOrDefault("ignoreRating"),
                 self.users,

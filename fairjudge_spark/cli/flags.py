@@ -13,7 +13,7 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.cli.arguments import Parser, add_switch, parsed_by
 from fairjudge_spark.cli.session import spark_session
-from fairjudge_spark.ingest.columns import RATING_ROLES, Wanted
+from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.dialect import QUOTINGS, TextOptions
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.scale import Scale
@@ -50,9 +50,12 @@ def add_ingest_flags(parser: Parser) -> None:
     add("--scale", metavar="LOW:HIGH", type=parsed_by(Scale.parse), help="default: worked out")
     for role in RATING_ROLES:
         or_none = "" if role.is_required else ", or none"
-        add(str(role.flag), metavar="C", help=f"a name, or a position from 1{or_none}")
+        add(f"--{role.name}-col", metavar="C", help=f"a name, or a position from 1{or_none}")
     add("--time-format", choices=TIME_FORMATS, default="auto", metavar="F", help="%(choices)s")
     add("--ignore-rating", metavar="N", type=float, help='a rating that means "not rated"')
+    for side in ("user", "product"):
+        text = f"an id that stands for no one {side}; may be repeated"
+        add(f"--ignore-{side}", metavar="ID", action="append", default=[], help=text)
     add(
         "--max-rejects",
         metavar="SHARE",
@@ -69,12 +72,14 @@ def add_ingest_flags(parser: Parser) -> None:
 def ingest_options(args: argparse.Namespace) -> IngestOptions:
     named = {role.name: getattr(args, f"{role.name}_col") for role in RATING_ROLES}
     return IngestOptions(
-        Wanted(RATING_ROLES, named),
+        ColumnFinder(RATING_ROLES, named),
         args.scale,
         args.time_format,
         args.ignore_rating,
         args.max_rejects,
         Slice(args.where, args.since, args.until),
+        tuple(args.ignore_user),
+        tuple(args.ignore_product),
     )
 
 

@@ -38,7 +38,7 @@ def labels_of(
     spark: SparkSession, args: argparse.Namespace, text: TextOptions, scratch: Location
 ) -> pd.DataFrame:
     options = LabelOptions(args.id_col, args.label_col, args.one_means)
-    return read_labels(open_source(spark, args.labels, options.wanted, text, scratch), options)
+    return read_labels(open_source(spark, args.labels, options.columns, text, scratch), options)
 
 
 def ratings_of(

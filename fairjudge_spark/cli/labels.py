@@ -15,7 +15,7 @@ from fairjudge_spark.cli import flags, inputs
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.evaluation import label_rules
-from fairjudge_spark.ingest.columns import Wanted
+from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.labels import MAX_LABELS
 from fairjudge_spark.ingest.sources import locate, open_source
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
@@ -90,7 +90,7 @@ def _labels(
         if args.where or args.since or args.until:
             raise InputError("The helpfulness rule takes no --where, --since or --until.")
         named = {"user": args.user_col, "helpful": args.helpful_col, "votes": args.votes_col}
-        wanted = Wanted(label_rules.VOTE_ROLES, named)
+        wanted = ColumnFinder(label_rules.VOTE_ROLES, named)
         source = open_source(spark, args.ratings, wanted, flags.text_options(args), scratch)
         return label_rules.by_helpfulness(
             source, wanted, args.min_votes, args.fair_share, args.unfair_share, args.max_rejects

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import USER, Role, Wanted
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role
 from fairjudge_spark.ingest.roles import fault_of, id_of, number_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
@@ -21,9 +20,9 @@ VOTE_ROLES = (
     Role(
         "helpful",
         ("helpfulvotes helpfulnessnumerator helpful upvotes",),
-        flag="--helpful-col",
+        option=Option("helpful_col"),
     ),
-    Role("votes", ("totalvotes helpfulnessdenominator votes total",), flag="--votes-col"),
+    Role("votes", ("totalvotes helpfulnessdenominator votes total",), option=Option("votes_col")),
 )
 _ROUNDING = 1e-9
 
@@ -57,7 +56,7 @@ def by_trust(ratings: DataFrame, threshold: float) -> DataFrame:
 
 def by_helpfulness(
     source: Source,
-    wanted: Wanted,
+    finder: ColumnFinder,
     fewest_votes: int,
     fair_share: float,
     unfair_share: float,
@@ -65,10 +64,7 @@ def by_helpfulness(
 ) -> DataFrame:
     if not 0 <= unfair_share < fair_share <= 1:
         raise InputError("--unfair-share must be below --fair-share, and both from 0 to 1.")
-    frames = [_votes(table, wanted) for table in source.tables(True)]
-    if not frames:
-        raise InputError(f"{source.name} is empty. Check the path, and the job that writes it.")
-    votes = functools.reduce(lambda rows, more: rows.union(more), frames)
+    votes = source.rows(lambda table: _votes(table, finder))
     rows, unsound, example = votes.selectExpr(
         "count(*)", "count_if(NOT is_sound)", "min(if(is_sound, NULL, left(row, 200)))"
     ).collect()[0]
@@ -87,8 +83,8 @@ def by_helpfulness(
     return _labelled(voted_on, share >= fair_share, share <= unfair_share)
 
 
-def _votes(table: Table, wanted: Wanted) -> DataFrame:
-    found = wanted.find(table.names, table.has_header)
+def _votes(table: Table, finder: ColumnFinder) -> DataFrame:
+    found = finder.find(table.names, table.has_header)
     user = id_of(table, str(found["user"]))
     helpful, votes = (number_of(table, str(found[name])) for name in ("helpful", "votes"))
     is_sound = fault_of(table, found).isNull() & user.isNotNull() & helpful.between(0, votes)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 
 NO_COLUMN = "none"
 
@@ -16,7 +16,7 @@ class Role:
     name: str
     usual_names: Sequence[str]  # Tiers of blank-separated names: ids come before display names.
     is_required: bool = True
-    flag: str | None = None
+    option: Option | None = None  # The one that names its column.
 
     def candidates(self, header: Sequence[str]) -> list[str]:
         for tier in self.usual_names:
@@ -32,7 +32,7 @@ USER = Role(
         "user reviewer rater customer account member author source src buyer from",
         "username reviewername profilename customername screenname",
     ),
-    flag="--user-col",
+    option=Option("user_col"),
 )
 PRODUCT = Role(
     "product",
@@ -43,7 +43,7 @@ PRODUCT = Role(
         "rated ratee to parentasin",
         "productname itemname businessname producttitle movietitle booktitle hotelname",
     ),
-    flag="--product-col",
+    option=Option("product_col"),
 )
 RATING = Role(
     "rating",
@@ -52,7 +52,7 @@ RATING = Role(
         "userrating overallrating ratingvalue",
         "ratings rate grade vote weight value",
     ),
-    flag="--rating-col",
+    option=Option("rating_col"),
 )
 TIME = Role(
     "time",
@@ -62,13 +62,13 @@ TIME = Role(
         "eventtime timestampms dateposted posted submittedat when",
     ),
     is_required=False,
-    flag="--time-col",
+    option=Option("time_col"),
 )
 RATING_ROLES = (USER, PRODUCT, RATING, TIME)
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ColumnFinder:
     """The roles to fill, and the columns that the user named for any of them."""
 
     roles: Sequence[Role]
@@ -116,11 +116,13 @@ class Wanted:
             return position
         if not role.is_required:
             return None
-        flags = ", ".join(role.flag for role in self.roles if role.flag)
-        fix = f"Give their positions, counting from 1, with {flags}" if flags else "Add a header"
+        options = [part for role in self.roles if role.option for part in (", ", role.option)]
+        fix = ["Give their positions, counting from 1, with ", *options[1:]]
         raise InputError(
             f"The file has {len(header)} columns and no header, so the {role.name} column is "
-            f"unknown. {fix}."
+            "unknown. ",
+            *(fix if options else ["Add a header"]),
+            ".",
         )
 
 
@@ -139,18 +141,20 @@ def _named_column(role: Role, choice: str, header: Sequence[str]) -> str | None:
     if choice.lower() == NO_COLUMN and not role.is_required:
         return None
     raise InputError(
-        f"There is no column {excerpt(choice)} for {role.flag}. The columns are {_listed(header)}."
+        f"There is no column {excerpt(choice)} for ",
+        role.option or role.name,
+        f". The columns are {_listed(header)}.",
     )
 
 
 def _usual_column(role: Role, free: Sequence[str], header: Sequence[str]) -> str | None:
     candidates = role.candidates(free)
     if len(candidates) > 1:
-        fix = f"Choose one with {role.flag}" if role.flag else "Rename or remove the others"
-        raise InputError(f"The {role.name} could be in any of {_listed(candidates)}. {fix}.")
+        fix = ("Choose one with ", role.option) if role.option else ("Remove", " the others")
+        raise InputError(f"The {role.name} could be in any of {_listed(candidates)}. ", *fix, ".")
     if not candidates and role.is_required:
-        fix = f"Name it with {role.flag}" if role.flag else f"Call it {role.name!r}"
-        raise InputError(f"Found no {role.name} column among {_listed(header)}. {fix}.")
+        fix = ("Name it with ", role.option) if role.option else ("Call it ", repr(role.name))
+        raise InputError(f"Found no {role.name} column among {_listed(header)}. ", *fix, ".")
     return candidates[0] if candidates else None
 
 

@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect
 from fairjudge_spark.ingest.table import OPEN_QUOTE, PADDING, Table, trimmed
 from fairjudge_spark.runtime.sql import computed_once
@@ -145,5 +145,7 @@ def _refuse_stray_quotes(records: DataFrame, grammar: _Grammar) -> None:
         raise InputError(
             f"{file}: a quote opens in the row {excerpt(text)} and is not closed properly, so the "
             "rows after it cannot be told apart. Mend it or, if quotes are plain text in this "
-            "file, give --quoting none."
+            "file, give ",
+            Option("quoting", "none"),
+            ".",
         )

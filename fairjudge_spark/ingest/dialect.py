@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import Wanted
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.table import PADDING
 
 MAX_LINE_BYTES = 1 << 20
@@ -70,16 +70,18 @@ class _Reading(NamedTuple):
     regularity: float
 
 
-def sniff(lines: Sequence[str], wanted: Wanted, options: TextOptions) -> tuple[Dialect, list[str]]:
+def sniff(
+    lines: Sequence[str], finder: ColumnFinder, options: TextOptions
+) -> tuple[Dialect, list[str]]:
     """The dialect, and the lines that are not data: titles and the header."""
-    reading = _best_reading(lines, wanted, options)
+    reading = _best_reading(lines, finder, options)
     records = reading.records
     if reading.width > MAX_COLUMNS:
         raise InputError(
             f"It has {reading.width:,} columns, and the limit is {MAX_COLUMNS:,}. "
             "Export one row for each record, with only the columns that are needed."
         )
-    header_at = _header_position(reading, wanted, options.header)
+    header_at = _header_position(reading, finder, options.header)
     if header_at is None:
         titles = next((i for i, record in enumerate(records) if not _is_title(record)), 0)
         rows = records[titles:]
@@ -95,17 +97,17 @@ def sniff(lines: Sequence[str], wanted: Wanted, options: TextOptions) -> tuple[D
     return dialect, [line for record in skipped for line in record.lines]
 
 
-def _best_reading(lines: Sequence[str], wanted: Wanted, options: TextOptions) -> _Reading:
+def _best_reading(lines: Sequence[str], finder: ColumnFinder, options: TextOptions) -> _Reading:
     quotings = [options.quoting] if options.quoting else ["double"]
     if not options.quoting and any('\\"' in line for line in lines):
         quotings.append("backslash")
 
     def best(separators: Sequence[str]) -> _Reading | None:
         readings = [
-            _read(lines, sep, quoting, wanted) for sep in separators for quoting in quotings
+            _read(lines, sep, quoting, finder) for sep in separators for quoting in quotings
         ]
         return max(
-            (r for r in readings if r.header_at is not None or r.width >= wanted.fewest_columns),
+            (r for r in readings if r.header_at is not None or r.width >= finder.fewest_columns),
             key=lambda r: (r.header_at is not None, r.has_numbers, r.regularity),
             default=None,
         )
@@ -116,15 +118,17 @@ def _best_reading(lines: Sequence[str], wanted: Wanted, options: TextOptions) ->
         reading = best(_SEPARATORS) or best([" "])
     if reading is None:
         first = next(line for line in lines if line.strip(PADDING))
-        needs = ", ".join(role.name for role in wanted.roles if role.is_required)
+        needs = ", ".join(role.name for role in finder.roles if role.is_required)
         raise InputError(
-            f"It needs at least {wanted.fewest_columns} columns ({needs}), but starts with "
-            f"{excerpt(first)}. Add what is missing or, for an unusual separator, give --sep."
+            f"It needs at least {finder.fewest_columns} columns ({needs}), but starts with "
+            f"{excerpt(first)}. Add what is missing or, for an unusual separator, give ",
+            Option("sep"),
+            ".",
         )
     return reading
 
 
-def _read(lines: Sequence[str], separator: str, quoting: str, wanted: Wanted) -> _Reading:
+def _read(lines: Sequence[str], separator: str, quoting: str, finder: ColumnFinder) -> _Reading:
     csv.field_size_limit(max(csv.field_size_limit(), 4 * MAX_LINE_BYTES))
     delimiter = separator if len(separator) == 1 else _STAND_IN
     reader = csv.reader(
@@ -151,11 +155,11 @@ def _read(lines: Sequence[str], separator: str, quoting: str, wanted: Wanted) ->
         width = 0
     header_at = None
     for i, record in enumerate(records):
-        if wanted.recognises(record.cells):
+        if finder.recognises(record.cells):
             header_at = i
         is_data = record.has_number and record.width >= max(width, 3)
-        if wanted.is_data:
-            is_data = record.width > 1 and wanted.is_data(record.cells)
+        if finder.is_data:
+            is_data = record.width > 1 and finder.is_data(record.cells)
         if header_at is not None or is_data:
             break
     has_numbers = sum(row.has_number for row in rows) > len(rows) / 2
@@ -163,7 +167,9 @@ def _read(lines: Sequence[str], separator: str, quoting: str, wanted: Wanted) ->
     return _Reading(separator, quoting, records, width, header_at, has_numbers, regularity)
 
 
-def _header_position(reading: _Reading, wanted: Wanted, has_header: bool | None) -> int | None:
+def _header_position(
+    reading: _Reading, finder: ColumnFinder, has_header: bool | None
+) -> int | None:
     if has_header is False:
         return None
     if reading.header_at is not None:
@@ -178,9 +184,13 @@ def _header_position(reading: _Reading, wanted: Wanted, has_header: bool | None)
     if first.cells == [str(i) for i in range(len(first.cells))]:
         raise InputError(
             f"The first row, {excerpt(first.lines[0])}, could be data or column numbers. "
-            "Say which with --header or --no-header."
+            "Say which with ",
+            Option("header", True),
+            " or ",
+            Option("header", False),
+            ".",
         )
-    if is_data := wanted.is_data:
+    if is_data := finder.is_data:
         has_data = any(is_data(record.cells) for record in reading.records)
         return at if has_data and not is_data(first.cells) else None
     return at if reading.has_numbers and not first.has_number else None

@@ -8,7 +8,7 @@ import re
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 
 _MARKS = (  # UTF-32's marks start with UTF-16's, so they come first.
     (codecs.BOM_UTF32_LE, "utf-32le"),
@@ -31,7 +31,7 @@ def detect_encoding(head: bytes, requested: str | None) -> str:
             return "utf-8" if codecs.lookup(requested).name.startswith("utf-8") else requested
         except LookupError:
             raise InputError(
-                f"--encoding does not know {requested!r}. Try cp1252 or utf-16."
+                Option("encoding"), f" does not know {requested!r}. Try cp1252 or utf-16."
             ) from None
     start = head[:2000]
     for name, high_bytes in (("utf-16le", start[1::2]), ("utf-16be", start[0::2])):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 import re
 from collections.abc import Collection, Sequence
@@ -12,8 +11,8 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import USER, Role, Wanted, simplified
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role, simplified
 from fairjudge_spark.ingest.roles import fault_of, id_of, value_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
@@ -44,11 +43,11 @@ _TELLING_HEADERS = {
 }
 _SWITCHES = {"true": 1, "yes": 1, "y": 1, "t": 1, "false": 0, "no": 0, "n": 0, "f": 0}
 
-_USER = replace(USER, usual_names=(*USER.usual_names, "id"), flag="--id-col")
+_USER = replace(USER, usual_names=(*USER.usual_names, "id"), option=Option("id_col"))
 _LABEL = Role(
     "label",
     (" ".join(("label verdict decision status class groundtruth", *_TELLING_HEADERS)), "target y"),
-    flag="--label-col",
+    option=Option("label_col"),
 )
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
 
@@ -61,20 +60,19 @@ class LabelOptions:
 
     def __post_init__(self) -> None:
         if self.one_means not in (None, *MEANINGS):
-            raise InputError(f"--one-means must be fair or unfair, not {self.one_means!r}.")
+            raise InputError(
+                Option("one_means"), f" must be fair or unfair, not {self.one_means!r}."
+            )
 
     @property
-    def wanted(self) -> Wanted:
+    def columns(self) -> ColumnFinder:
         named = {"user": self.id_column, "label": self.label_column}
-        return Wanted((_USER, _LABEL, _CAMPAIGN), named, _holds_a_verdict)
+        return ColumnFinder((_USER, _LABEL, _CAMPAIGN), named, _holds_a_verdict)
 
 
 def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     """`user, unfair, campaign`: one row for each user, in the order of their ids, as text."""
-    frames = [_by_role(table, options.wanted) for table in source.tables(True)]
-    if not frames:
-        raise InputError(f"{source.name} is empty. It needs a user and a label on each row.")
-    everything = functools.reduce(lambda rows, more: rows.union(more), frames)
+    everything = source.rows(lambda table: _by_role(table, options.columns))
     rows = to_arrow(everything.limit(MAX_LABELS + 1)).to_pandas()
     if len(rows) > MAX_LABELS:
         raise InputError(f"{source.name} has over {MAX_LABELS:,} labels. Give a sample of them.")
@@ -101,8 +99,8 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     return distinct[["user", "unfair", "campaign"]].reset_index(drop=True)
 
 
-def _by_role(table: Table, wanted: Wanted) -> DataFrame:
-    found = wanted.find(table.names, table.has_header)
+def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
+    found = finder.find(table.names, table.has_header)
     user, label = id_of(table, str(found["user"])), value_of(table, str(found["label"]))
     label = F.when(label.cast("string") != "", label.cast("string"))
     has_campaign = table.has_header and found["campaign"]
@@ -140,21 +138,28 @@ def _meanings(
         if switch is None:
             raise InputError(
                 f"{name} has the label {excerpt(label)}. Write fair or unfair, +1 or -1, or leave "
-                "it blank. If the labels are in another column, give --label-col."
+                "it blank. If the labels are in another column, give ",
+                Option("label_col"),
+                ".",
             )
     values = set(switches.values())
     if (words and switches) or values >= {0, -1}:
         shown = ", ".join(map(excerpt, sorted(labels)[:6]))
         raise InputError(
             f"{name} mixes kinds of label: {shown}. Use one pair, such as fair and unfair. If the "
-            "first row is a header, give --header."
+            "first row is a header, give ",
+            Option("header", True),
+            ".",
         )
     is_signed = -1 in values or any(label.startswith("+") for label in switches)
     one = one_means or _TELLING_HEADERS.get(simplified(header)) or ("fair" if is_signed else None)
     if switches and one is None:
         raise InputError(
-            f"{name} does not say what the label {excerpt(max(switches))} means. Give --one-means "
-            "unfair or --one-means fair, or a header such as is_fraud."
+            f"{name} does not say what the label {excerpt(max(switches))} means. Give ",
+            Option("one_means", "unfair"),
+            " or ",
+            Option("one_means", "fair"),
+            ", or a header such as is_fraud.",
         )
     other = "fair" if one == "unfair" else "unfair"
     return words | {label: str(one) if on == 1 else other for label, on in switches.items()}

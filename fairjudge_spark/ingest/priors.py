@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import replace
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import Role, Wanted
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns import ColumnFinder, Role
 from fairjudge_spark.ingest.roles import fault_of, id_of, number_of, value_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
@@ -17,18 +16,17 @@ from fairjudge_spark.ingest.table import Table
 _NORMALITY = Role("normality", ("normality", "prior value score"))
 
 
-def wanted_for_priors(account: Role, **named: str | None) -> Wanted:
-    normality = replace(_NORMALITY, flag=f"--{account.name}-normality-col" if named else None)
-    return Wanted((Role(account.name, (*account.usual_names, "id")), normality), named)
+def prior_columns(account: Role, **named: str | None) -> ColumnFinder:
+    normality = replace(
+        _NORMALITY, option=Option(f"{account.name}_normality_col") if named else None
+    )
+    return ColumnFinder((Role(account.name, (*account.usual_names, "id")), normality), named)
 
 
-def read_priors(source: Source, wanted: Wanted) -> DataFrame:
+def read_priors(source: Source, finder: ColumnFinder) -> DataFrame:
     """`id, normality`, one row for each id. A blank normality gives no prior."""
-    frames = [_by_role(table, wanted) for table in source.tables(True)]
-    if not frames:
-        raise InputError(f"{source.name} is empty. It needs an id and a normality on each row.")
     by_id = (
-        functools.reduce(lambda rows, more: rows.union(more), frames)
+        source.rows(lambda table: _by_role(table, finder))
         .groupBy("id")
         .agg(
             F.min("normality").alias("normality"),
@@ -45,8 +43,8 @@ def read_priors(source: Source, wanted: Wanted) -> DataFrame:
     return by_id.select("id", "normality")
 
 
-def _by_role(table: Table, wanted: Wanted) -> DataFrame:
-    found = wanted.find(table.names, table.has_header)
+def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
+    found = finder.find(table.names, table.has_header)
     account, normality = map(str, found.values())
     number = number_of(table, normality)
     is_given = value_of(table, normality).cast("string") != ""

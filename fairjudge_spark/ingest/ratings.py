@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,8 +9,8 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import RATING_ROLES, Wanted
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.roles import fault_of, id_of, number_of, type_of, value_of
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice
@@ -29,18 +28,20 @@ DEFAULT_MAX_REJECTS = 0.01
 
 @dataclass(frozen=True)
 class IngestOptions:
-    columns: Wanted = field(default_factory=lambda: Wanted(RATING_ROLES, {}))
+    columns: ColumnFinder = field(default_factory=lambda: ColumnFinder(RATING_ROLES, {}))
     scale: Scale | None = None
     time_format: str = "auto"
     ignore_rating: float | None = None
     max_rejects: float = DEFAULT_MAX_REJECTS
     slice: Slice = field(default_factory=Slice)
+    ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
+    ignore_products: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.max_rejects <= 1:
-            raise InputError("--max-rejects needs a share between 0 and 1, such as 0.05.")
+            raise InputError(Option("max_rejects"), " needs a share between 0 and 1, such as 0.05.")
         if self.time_format not in TIME_FORMATS:
-            raise InputError(f"--time-format must be one of {', '.join(TIME_FORMATS)}.")
+            raise InputError(Option("time_format"), f" must be one of {', '.join(TIME_FORMATS)}.")
 
 
 @dataclass(frozen=True)
@@ -95,13 +96,17 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
 def _surveyed(
     source: Source, options: IngestOptions
 ) -> tuple[DataFrame, Survey, list[dict[str, Any]]]:
+    layouts: list[dict[str, Any]] = []
+
+    def by_role(table: Table) -> DataFrame:
+        frame, layout = _by_role(table, options)
+        layouts.append(layout)
+        return frame
+
     # Most files have no line break inside quotes, and can be read in parallel, line by line.
     for join_lines in (False, True):
-        tables = source.tables(join_lines)
-        if not tables:
-            raise InputError(f"{source.name} is empty. Check the path, and the job that writes it.")
-        frames, layouts = zip(*(_by_role(table, options) for table in tables), strict=True)
-        rows = functools.reduce(lambda all_rows, more: all_rows.union(more), frames)
+        layouts.clear()
+        rows = source.rows(by_role, join_lines)
         survey = Survey.of(rows, source.name)
         if not survey.open_quotes:
             break
@@ -133,9 +138,13 @@ def _by_role(table: Table, options: IngestOptions) -> tuple[DataFrame, dict[str,
         table.as_it_came.alias("row"),
         table.file.alias("file"),
     )
-    is_ignored = F.col("fault").isNull() & F.col("rating").eqNullSafe(F.lit(options.ignore_rating))
+    is_ignored = F.col("fault").isNull() & (
+        (F.col("rating") == F.lit(options.ignore_rating))
+        | F.col("user").cast("string").isin(*options.ignore_users)
+        | F.col("product").cast("string").isin(*options.ignore_products)
+    )
     rows = named.select(F.inline(F.array("cells")), "row", "file").withColumn(
-        "is_ignored", is_ignored & F.col("rating").isNotNull()
+        "is_ignored", F.coalesce(is_ignored, F.lit(False))
     )
     return rows, {**table.how, "columns": found, "time_type": time_type}
 
@@ -175,7 +184,15 @@ def _latest(rows: DataFrame) -> DataFrame:
 def _checked_rejects(rejects: DataFrame, counts: Counts, max_share: float) -> dict[str, int]:
     if not counts.rejected:
         if not counts.used:
-            raise InputError("--ignore-rating leaves no ratings. Check its value.")
+            raise InputError(
+                "Every row is ignored. Check ",
+                Option("ignore_rating"),
+                ", ",
+                Option("ignore_user"),
+                " and ",
+                Option("ignore_product"),
+                ".",
+            )
         return {}
     by_reason = rejects.groupBy("reason").agg(
         F.count("*").alias("rows"), F.min(F.substring("row", 1, 200)).alias("example")
@@ -183,12 +200,15 @@ def _checked_rejects(rejects: DataFrame, counts: Counts, max_share: float) -> di
     found = sorted(by_reason.collect(), key=lambda row: (-row.rows, row.reason))
     considered = counts.read - counts.ignored
     if not counts.used or counts.rejected / considered > max_share:
-        fix = ", or raise --max-rejects" if counts.used else ""
+        fix: list[str | Option] = [", or raise ", Option("max_rejects")] if counts.used else []
         limit = f", over the limit of {100 * max_share:g}%" if counts.used else ""
         raise InputError(
             f"{counts.rejected:,} of {considered:,} rows are unusable{limit}. The commonest "
             f"reason is that of {found[0].rows:,}: {found[0].reason}, as in "
-            f"{excerpt(found[0].example, 120)}. Mend the rows, check the columns and --scale{fix}."
+            f"{excerpt(found[0].example, 120)}. Mend the rows, check the columns and ",
+            Option("scale"),
+            *fix,
+            ".",
         )
     for row in found:
         log.warning("Rejected %s of the rows: %s.", f"{row.rows:,}", row.reason)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 
 _NUMBER = r"^[+\u2212-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?$"
 
@@ -22,7 +22,7 @@ class Scale:
 
     def __post_init__(self) -> None:
         if not -math.inf < self.low < self.high < math.inf:
-            raise InputError(f"--scale needs a low end below its high end, not {self}.")
+            raise InputError(Option("scale"), f" needs a low end below its high end, not {self}.")
 
     def __str__(self) -> str:
         return f"{self.low:g}:{self.high:g}"
@@ -32,7 +32,9 @@ class Scale:
         try:
             low, high = map(float, re.split(r":|\.\.", text))
         except ValueError:
-            raise InputError(f"--scale needs LOW:HIGH, such as 1:5, not {text!r}.") from None
+            raise InputError(
+                Option("scale"), f" needs LOW:HIGH, such as 1:5, not {text!r}."
+            ) from None
         return Scale(low, high)
 
     @property
@@ -74,9 +76,15 @@ def infer_scale(lowest: float, highest: float, held: Mapping[Scale, int], count:
             if count < 10:
                 break
             raise InputError(
-                f"{span}, but all except {strays:,} fit {smaller}. Give the scale, such as "
-                f"--scale={smaller}; ratings outside it then go to the rejects."
+                f"{span}, but all except {strays:,} fit {smaller}. Give the scale, such as ",
+                _as_option(smaller.low, smaller.high),
+                "; ratings outside it then go to the rejects.",
             )
     if scale is None or (scale == WELL_KNOWN[-1] and highest <= scale.high / 2):
-        raise InputError(f"{span}, which is no well-known scale. Give it with --scale=LOW:HIGH.")
+        example = _as_option(math.floor(lowest), math.ceil(highest))
+        raise InputError(f"{span}, which is no well-known scale. Give it, as in ", example, ".")
     return scale
+
+
+def _as_option(*ends: float) -> Option:
+    return Option("scale", tuple(end if end % 1 else int(end) for end in ends))

@@ -1,4 +1,4 @@
-"""`--where`, `--since` and `--until`: which rows of a table are read at all."""
+"""Which rows of a table are read at all."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.roles import type_of
 from fairjudge_spark.ingest.sources import first_sentence
 from fairjudge_spark.ingest.table import Table
@@ -41,7 +41,7 @@ class Slice:
 
     def __post_init__(self) -> None:
         if self.since and self.until and self.since >= self.until:
-            raise InputError("--since must be earlier than --until.")
+            raise InputError(Option("since"), " must be earlier than ", Option("until"), ".")
 
     @property
     def is_timed(self) -> bool:
@@ -59,10 +59,19 @@ class Slice:
                 # A row that could not be parsed cannot be judged; it goes on to the rejects.
                 frame = frame.where(F.expr(self.where) | table.fault.isNotNull())
             except AnalysisException as error:
-                raise InputError(f"--where is not valid: {first_sentence(error)}") from None
+                raise InputError(
+                    Option("where"), f" is not valid: {first_sentence(error)}"
+                ) from None
         if self.is_timed:
             if time_column is None:
-                raise InputError("--since and --until need times. Name the column with --time-col.")
+                raise InputError(
+                    Option("since"),
+                    " and ",
+                    Option("until"),
+                    " need times. Name the column with ",
+                    Option("time_col"),
+                    ".",
+                )
             frame = frame.where(self._might_hold(table, time_column, time_format))
         return replace(table, frame=frame)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columns import Wanted
+from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.text_files import TextFiles, file_of_row
@@ -30,6 +31,12 @@ class Source:
 
     def __str__(self) -> str:
         return self.name
+
+    def rows(self, select: Callable[[Table], DataFrame], join_lines: bool = True) -> DataFrame:
+        """The rows of all its tables. `select` gives each table the same columns."""
+        if not (tables := self.tables(join_lines)):
+            raise InputError(f"{self.name} is empty. Check the path, and the job that writes it.")
+        return functools.reduce(lambda rows, more: rows.union(more), map(select, tables))
 
     @staticmethod
     def of(frame: DataFrame, name: str = "The DataFrame") -> Source:
@@ -54,7 +61,7 @@ def locate(spark: SparkSession, name: str) -> list[Location]:
 
 
 def open_source(
-    spark: SparkSession, name: str, wanted: Wanted, options: TextOptions, scratch: Location
+    spark: SparkSession, name: str, finder: ColumnFinder, options: TextOptions, scratch: Location
 ) -> Source:
     roots = locate(spark, name)
     if name.startswith(CATALOG_PREFIX):
@@ -79,7 +86,7 @@ def open_source(
         raise InputError(
             f"{name} holds over {MAX_TEXT_FILES:,} text files. Convert them to Parquet."
         )
-    return Source(name, TextFiles(spark, texts, base, wanted, options, scratch).tables)
+    return Source(name, TextFiles(spark, texts, base, finder, options, scratch).tables)
 
 
 def first_sentence(error: Exception) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.scale import WELL_KNOWN, Scale, infer_scale
 from fairjudge_spark.ingest.table import OPEN_QUOTE
 from fairjudge_spark.ingest.times import TimeFormat, decide_format, survey_times
@@ -75,7 +75,8 @@ class Survey:
             and zeros_stand_out
         ):
             log.warning(
-                '%.0f%% of the ratings are 0. If 0 means "not rated", give --ignore-rating 0.',
+                '%.0f%% of the ratings are 0. If 0 means "not rated", give %s.',
                 100 * seen["zeros"] / seen["ratings"],
+                Option("ignore_rating", 0),
             )
         return given

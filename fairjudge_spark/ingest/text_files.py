@@ -13,8 +13,8 @@ from py4j.protocol import Py4JJavaError
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columns import Wanted
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.delimited import parse_delimited
 from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect, TextOptions, sniff
 from fairjudge_spark.ingest.encoding import decode_lines, decoded, detect_encoding, is_utf8
@@ -50,7 +50,7 @@ class TextFiles:
         spark: SparkSession,
         files: Sequence[Location],
         base: Location | None,
-        wanted: Wanted,
+        finder: ColumnFinder,
         options: TextOptions,
         scratch: Location,
     ) -> None:
@@ -59,14 +59,15 @@ class TextFiles:
         found = []
         for file in files:
             try:
-                found.append(_inspect(file, wanted, options, scratch))
+                found.append(_inspect(file, finder, options, scratch))
             except InputError as error:
-                raise InputError(f"Cannot read {file}. {error}") from None
+                raise InputError(f"Cannot read {file}. ", *error.parts) from None
         self._files = _with_shared_names([file for file in found if file])
         if legacy := next((file for file in self._files if file.is_legacy), None):
             log.warning(
-                "%s is not UTF-8, and is read as Windows-1252. If wrong, give --encoding.",
+                "%s is not UTF-8, and is read as Windows-1252. If wrong, give %s.",
                 legacy.source,
+                Option("encoding"),
             )
 
     def tables(self, join_lines: bool) -> list[Table]:
@@ -110,7 +111,7 @@ def file_of_row() -> Column:
 
 
 def _inspect(
-    file: Location, wanted: Wanted, options: TextOptions, scratch: Location
+    file: Location, finder: ColumnFinder, options: TextOptions, scratch: Location
 ) -> _TextFile | None:
     encoding, lines, is_legacy = _first_lines(file, options.encoding)
     if not any(line.strip(PADDING + ",;|") for line in lines):
@@ -120,7 +121,7 @@ def _inspect(
     if looks_like_json(lines):
         layout = sniff_json(lines)
     else:
-        layout, skipped = sniff(lines, wanted, options)
+        layout, skipped = sniff(lines, finder, options)
     readable = file
     # Spark splits lines on bytes, as UTF-8 has them, and skips files with hidden names.
     if encoding != "utf-8" or file.name.startswith(("_", ".")):
@@ -130,7 +131,9 @@ def _inspect(
         except Py4JJavaError as error:
             if "java.nio.charset" not in error.java_exception.toString():
                 raise
-            raise InputError(f"It is not valid {encoding}. Give the right --encoding.") from None
+            raise InputError(
+                f"It is not valid {encoding}. Give the right ", Option("encoding"), "."
+            ) from None
     return _TextFile(file, readable, encoding, layout, skipped, is_legacy)
 
 

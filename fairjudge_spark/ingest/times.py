@@ -10,7 +10,7 @@ from typing import Any
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.scale import as_number
 from fairjudge_spark.runtime.sql import computed_once
 
@@ -124,7 +124,8 @@ def _number_format(seen: Mapping[str, Any], requested: str) -> str:
     if 30_000 <= seen["least_number"] <= seen["greatest_number"] <= 55_000:
         raise InputError(
             f"Times such as {seen['least_number']:g} could be a spreadsheet's day numbers, or "
-            "seconds. Say which with --time-format spreadsheet or --time-format seconds."
+            "seconds. ",
+            *_say_which("spreadsheet", "seconds"),
         )
     return "epoch"
 
@@ -133,18 +134,22 @@ def _date_order(seen: Mapping[str, Any], requested: str) -> str | None:
     day_first, month_first, either = seen["day_first"], seen["month_first"], seen["either_order"]
     if requested in ("day-first", "month-first"):
         return requested
-    fix = "Say which with --time-format day-first or --time-format month-first."
+    fix = _say_which("day-first", "month-first")
     if day_first and month_first:
         raise InputError(
-            f"The dates mix two orders: {excerpt(day_first)} and {excerpt(month_first)}. {fix}"
+            f"The dates mix two orders: {excerpt(day_first)} and {excerpt(month_first)}. ", *fix
         )
     if day_first or month_first:
         return "day-first" if day_first else "month-first"
     if either:
         raise InputError(
-            f"Dates such as {excerpt(either)} could start with the day or the month. {fix}"
+            f"Dates such as {excerpt(either)} could start with the day or the month. ", *fix
         )
     return None
+
+
+def _say_which(one: str, other: str) -> tuple[str | Option, ...]:
+    return "Say which with ", Option("time_format", one), " or ", Option("time_format", other), "."
 
 
 def _micros_of_number(number: Column, unit: str) -> Column:

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.ingest.columns import PRODUCT, USER, Role
 from fairjudge_spark.ingest.dialect import TextOptions
-from fairjudge_spark.ingest.priors import read_priors, wanted_for_priors
+from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.runs.catalog import check_registrable, register
@@ -66,7 +66,7 @@ def _write_run(spark: SparkSession, job: ScoreJob, draft: Draft, workspace: Work
     def own_priors(name: str | None, account: Role) -> DataFrame | None:
         if name is None:
             return None
-        wanted = wanted_for_priors(account)
+        wanted = prior_columns(account)
         source = open_source(spark, name, wanted, TextOptions(), draft.scratch)
         return workspace.materialize(read_priors(source, wanted))
 

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columns import Wanted
+from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.roles import number_of
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.table import Table
@@ -19,7 +19,7 @@ PRIOR_GOODNESS = 0.0
 
 def with_reliability(
     rows: DataFrame,
-    wanted: Wanted,
+    wanted: ColumnFinder,
     scale: Scale,
     ignored_rating: float | None,
     users: DataFrame,

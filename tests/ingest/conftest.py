@@ -1,6 +1,6 @@
 import pytest
 
-from fairjudge_spark.ingest.columns import RATING_ROLES, Wanted
+from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.ratings import IngestOptions, ingest
 from fairjudge_spark.ingest.sources import open_source
@@ -16,9 +16,9 @@ def read(spark, workspace, tmp_path):
         if isinstance(content, str | bytes):
             path = tmp_path / name
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        wanted = Wanted(RATING_ROLES, named or {})
+        finder = ColumnFinder(RATING_ROLES, named or {})
         scratch = Location(spark, tmp_path / "scratch")
-        source = open_source(spark, str(path), wanted, text or TextOptions(), scratch)
-        return ingest(source, IngestOptions(wanted, **options), workspace)
+        source = open_source(spark, str(path), finder, text or TextOptions(), scratch)
+        return ingest(source, IngestOptions(finder, **options), workspace)
 
     return read

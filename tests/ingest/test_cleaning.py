@@ -1,11 +1,10 @@
 import pytest
 from chispa import assert_df_equality
 
-from fairjudge_spark import InputError
-from fairjudge_spark.ingest.columns import RATING_ROLES, Wanted
+from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.ratings import Counts
 from fairjudge_spark.ingest.scale import WELL_KNOWN, Scale, infer_scale
-from tests.helpers import rows_of
+from tests.helpers import refused, rows_of
 
 BAD_ROWS = {
     ",x,5,100": "no user",
@@ -35,9 +34,7 @@ def test_every_row_is_accounted_for(spark, read, tmp_path):
 
 
 def test_too_many_rejects_stop_the_job(read):
-    with pytest.raises(
-        InputError, match=r"11 of 14 rows are unusable, over the limit of 1%.*--max-rejects"
-    ):
+    with refused(r"11 of 14 rows are unusable, over the limit of 1%.*--max-rejects"):
         read(MESSY, scale=Scale(1, 5))
 
 
@@ -73,13 +70,13 @@ def test_typed_tables_keep_their_ids_types(spark, read, tmp_path):
     ],
 )
 def test_the_usual_column_names(header, expected):
-    found = Wanted(RATING_ROLES, {}).find(header.split())
+    found = ColumnFinder(RATING_ROLES, {}).find(header.split())
     assert " ".join(map(str, found.values())) == expected
 
 
 def test_columns_by_name_and_position():
-    wanted = Wanted(RATING_ROLES, {"user": "WHO", "product": 1, "time": "none"})
-    assert list(wanted.find(["what", "who", "stars", "date"]).values()) == [
+    finder = ColumnFinder(RATING_ROLES, {"user": "WHO", "product": 1, "time": "none"})
+    assert list(finder.find(["what", "who", "stars", "date"]).values()) == [
         "who",
         "what",
         "stars",
@@ -96,8 +93,8 @@ def test_columns_by_name_and_position():
     ],
 )
 def test_doubt_about_a_column_is_a_question(named, message):
-    with pytest.raises(InputError, match=message):
-        Wanted(RATING_ROLES, named).find(["user", "item", "rating", "stars"])
+    with refused(message):
+        ColumnFinder(RATING_ROLES, named).find(["user", "item", "rating", "stars"])
 
 
 def scale_of(ratings):
@@ -124,5 +121,5 @@ def test_the_smallest_well_known_scale(ratings, expected):
     "ratings", [[1, 250], [3, 17], [1, 3, 5] * 50 + [55], [1, 3, 5] * 50 + [7]]
 )
 def test_a_doubtful_scale_is_a_question(ratings):
-    with pytest.raises(InputError, match="--scale"):
+    with refused("--scale"):
         scale_of(ratings)

@@ -5,10 +5,9 @@ import json
 
 import pytest
 
-from fairjudge_spark import InputError
 from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, TextOptions
 from fairjudge_spark.ingest.scale import Scale
-from tests.helpers import rows_of
+from tests.helpers import refused, rows_of
 
 ROWS = [
     ("007", "NA", 4.5, 1_600_000_000),
@@ -77,7 +76,7 @@ def test_a_folder_whose_files_order_their_columns_differently(read, tmp_path):
 
 def test_a_guessed_code_page_gets_a_warning(read, caplog):
     read("Zoë,x,5\n")
-    assert "--encoding" not in caplog.text
+    assert "encoding" not in caplog.text
     read("Иван,x,5\n".encode("cp1251"))
     assert "is read as Windows-1252" in caplog.text
 
@@ -109,7 +108,7 @@ def test_a_named_encoding_and_plain_quotes(read):
     ],
 )
 def test_refusals_name_the_cause(read, content, message):
-    with pytest.raises(InputError, match=message):
+    with refused(message):
         read(content)
 
 
@@ -132,4 +131,4 @@ def test_the_everyday_files(read, shared_data, name, options, expected):
 def test_zeros_that_look_like_no_rating_get_a_warning(read, shared_data, caplog):
     counts = read(shared_data / "everyday" / "book_crossing.csv").counts
     assert (counts.read, counts.used) == (99_998, 99_978)
-    assert "--ignore-rating 0" in caplog.text
+    assert "ignoreRating=0" in caplog.text

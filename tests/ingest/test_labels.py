@@ -1,10 +1,10 @@
 import pytest
 
-from fairjudge_spark import InputError
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import open_source
 from fairjudge_spark.runtime.storage import Location
+from tests.helpers import refused
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def unfair(spark, tmp_path):
         path, options = tmp_path / "labels.csv", LabelOptions(**options)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         scratch = Location(spark, tmp_path / "scratch")
-        source = open_source(spark, str(path), options.wanted, TextOptions(), scratch)
+        source = open_source(spark, str(path), options.columns, TextOptions(), scratch)
         labels = read_labels(source, options)
         return dict(zip(labels["user"], labels["unfair"], strict=True))
 
@@ -61,5 +61,5 @@ def test_a_row_that_reads_like_a_header_is_still_a_row(unfair):
     ],
 )
 def test_doubtful_labels_are_refused(unfair, content, message):
-    with pytest.raises(InputError, match=message):
+    with refused(message):
         unfair(content)

@@ -3,8 +3,8 @@ from datetime import datetime, timezone
 import pytest
 from pyspark.sql import functions as F
 
-from fairjudge_spark import InputError
 from fairjudge_spark.ingest.times import as_time_text, decide_format, survey_times, with_time
+from tests.helpers import refused
 
 DAY = datetime(2021, 3, 4, tzinfo=timezone.utc).timestamp()
 AFTERNOON = DAY + 17 * 3600 + 6 * 60 + 7
@@ -70,5 +70,5 @@ def test_times_as_people_write_them(spark, requested, expected):
     ],
 )
 def test_ambiguous_times_are_a_question(spark, texts, message):
-    with pytest.raises(InputError, match=message):
+    with refused(message):
         parsed(spark, texts)
