@@ -60,7 +60,7 @@ def planted(data: Path, work: Path) -> pd.DataFrame:
             users["unfair"] = users["label"] == "unfair"
             for name in users["campaign"][users["unfair"]].unique():
                 compared = users[~users["unfair"] | (users["campaign"] == name)]
-                rows += _measures(compared, kind=name[:-1], cover=cover)
+                rows += _measures(compared, kind=name.rstrip("0123456789"), cover=cover)
     table = pd.DataFrame(rows)
     return table.pivot_table("ap_unfair", ["kind", "score"], "cover", ["mean", "min"])
 

@@ -96,7 +96,7 @@ def planted_in_films(spark, shared_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("films") / "site"
     films = shared_data / "everyday" / "movietweetings.dat"
     flags = [f"--campaign={kind}" for kind in ("smear", "ring", "script")]
-    flags += ["--cover=0.667", "--seed=2026"]
+    flags += ["--size=25", "--cover=0.667", "--seed=2026"]
     assert main(["simulate", f"--into={films}", f"--out={folder}", *flags]) == 0
     assert main(["score", f"{folder}/ratings", f"--out={folder}/run"]) == 0
     return folder

@@ -45,6 +45,12 @@ def run_tables(run):
     return [pd.read_parquet(run / name) for name in ("users", "products", "ratings")]
 
 
+def members(site, campaign):
+    """The accounts of a simulation's campaign."""
+    labels = pd.read_parquet(site / "labels")
+    return sorted(labels["user"][labels["campaign"] == campaign])
+
+
 def manifest(run):
     return json.loads((run / "run.json").read_text())
 

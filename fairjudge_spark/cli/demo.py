@@ -30,16 +30,21 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.simulation.campaigns import Campaign, planted_ratings
-    from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
+    from fairjudge_spark.runtime.lineage import ExecutorWorkspace
+    from fairjudge_spark.simulation.campaigns import Campaign
+    from fairjudge_spark.simulation.marketplace import SCALE, Marketplace
     from fairjudge_spark.workflows.score import ScoreJob, run_score_job
+    from fairjudge_spark.workflows.simulate import generated
 
-    with flags.session_for(args, input_bytes=0, with_graphframes=True) as spark:
+    with (
+        flags.session_for(args, input_bytes=0, with_graphframes=True) as spark,
+        ExecutorWorkspace() as workspace,
+    ):
         log.info("Generating a marketplace, and planting fraud in it")
-        honest = honest_ratings(spark, Marketplace())
         campaigns = [Campaign(kind, 20, cover=0.25) for kind in ("smear", "ring", "script")]
-        planted = planted_ratings(honest, SCALE, campaigns, seed=0)
-        source = Source.of(honest.union(planted.drop("campaign")), _INPUT)
+        site = generated(spark, Marketplace(), campaigns, 0, workspace)
+        planted = site.labels.where(F.col("label") == "unfair")
+        source = Source.of(site.ratings, _INPUT)
 
         is_earlier_demo = RUN.is_at(finished_folder(Location(spark, args.out))) and (
             Run.open(spark, args.out).manifest["input"] == _INPUT
@@ -52,7 +57,7 @@ def run(args: argparse.Namespace) -> None:
             overwrite=args.overwrite or is_earlier_demo,
         )
         finished = run_score_job(spark, job)
-        count = sum(campaign.size for campaign in campaigns)
+        count = planted.count()
         top = finished.table("users").where(F.col("rank") <= count)
         found = top.join(planted, "user", "left_semi").count()
         scores = summary(finished)

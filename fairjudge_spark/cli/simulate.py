@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import shlex
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pyspark.sql import functions as F
-
-from fairjudge_spark.cli import flags, inputs
+from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.cli.terminal import counted
+from fairjudge_spark.cli.terminal import counted, table
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.runs.publish import OutputKind
-from fairjudge_spark.runs.run import write_marker, write_tables
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from fairjudge_spark.simulation.campaigns import Campaign
+    from fairjudge_spark.simulation.planting import Planting
 
-_FORMAT_VERSION = 1
-# A run inside it describes the earlier ratings, so it goes with them.
-_SIMULATION = OutputKind(
-    "simulation", "simulation.json", ("simulation.json", "ratings", "labels", "run")
-)
-_TRAITS: dict[str, Callable[[str], float]] = {"size": int, "cover": flags.share, "pace": float}
+_TRAITS: dict[str, Callable[[str], object]] = {
+    "size": int,
+    "cover": flags.share,
+    "pace": float,
+    "targets": int,
+    "strength": flags.share,
+    "direction": str,
+}
 _BYTES_A_RATING = 40
+_TARGETS_SHOWN = 3  # Of each campaign.
 
 
 def add_flags(parser: Parser) -> None:
@@ -38,69 +37,61 @@ def add_flags(parser: Parser) -> None:
     add("--users", metavar="N", type=flags.count, default=3_000, help="default: 3000")
     add("--products", metavar="N", type=flags.count, default=600, help="default: 600")
     add("--ratings", dest="drawn", metavar="N", type=flags.count, default=20_000, help="20000")
-    add = parser.add_argument_group("campaigns").add_argument
+    add = parser.add_argument_group("campaigns (traits not given are the kind's own)").add_argument
     add(
         "--campaign",
-        metavar="KIND[:size=N,cover=S,pace=T]",
+        metavar="KIND[:TRAIT=VALUE,...]",
         action="append",
         default=[],
-        help="smear, boost, ring, script, burst, turncoat or none; may be repeated (default: all)",
+        help="smear, boost, ring, script, burst, turncoat, hired-praise, hired-smear, mild, bomb, "
+        "flood, launch-bomb, launch-flood, random, average, bandwagon or segment; the honest "
+        f"sale, decline, fans or joiner; or none. The traits: {', '.join(_TRAITS)}. "
+        "May be repeated (default: one of each)",
     )
-    add("--size", metavar="N", type=int, default=25, help="accounts in each (default: 25)")
-    add("--cover", metavar="SHARE", type=flags.share, default=0.5, help="honest (default: 0.5)")
-    add("--pace", metavar="SECONDS", type=float, help="default: the kind's own")
+    add("--size", metavar="N", type=int, help="accounts in each")
+    add("--cover", metavar="SHARE", type=flags.share, help="their ratings that are not on targets")
+    add("--pace", metavar="SECONDS", type=float, help="how long each takes, or a script's interval")
     flags.add_ingest_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.simulation.campaigns import KINDS, Campaign, planted_ratings
-    from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
+    from fairjudge_spark.simulation.marketplace import Marketplace
+    from fairjudge_spark.workflows.simulate import SimulateJob, run_simulate_job
 
-    shared = {name: getattr(args, name) for name in _TRAITS}
-    campaigns = [
-        Campaign(text.partition(":")[0], **shared | _own_traits(text))
-        for text in args.campaign or KINDS
-        if text != "none"
-    ]
-    market = Marketplace(args.users, args.products, args.drawn, args.seed)
-    size = None if args.ratings else _BYTES_A_RATING * market.ratings
-    with (
-        flags.session_for(args, args.ratings, input_bytes=size) as spark,
-        inputs.writing(spark, args, _SIMULATION, args.ratings) as (draft, workspace),
-    ):
-        if args.ratings:
-            ingested = inputs.ratings_of(spark, args, draft.scratch, workspace)
-            scale, honest = ingested.scale, ingested.ratings
-            if not honest.where(F.col("user").cast("string").startswith("planted-")).isEmpty():
-                raise InputError(f"{args.ratings} has planted accounts. Start from the original.")
-        else:
-            log.info("Generating %s", counted(market.ratings, "rating"))
-            scale, honest = SCALE, honest_ratings(spark, market)
-        ratings = honest.selectExpr(
-            "string(user) AS user", "string(product) AS product", "rating", "time", "'' AS campaign"
-        )
-        if campaigns:
-            log.info("Planting %s", counted(len(campaigns), "campaign"))
-            ratings = ratings.union(planted_ratings(honest, scale, campaigns, args.seed))
-        label = F.when(F.col("campaign") == "", "fair").otherwise("unfair").alias("label")
-        labels = ratings.select("user", label, "campaign").distinct()
-        write_tables(
-            draft.staged, {"ratings": ratings.drop("campaign"), "labels": labels}, "parquet"
-        )
-        facts = {"seed": args.seed, "base": args.ratings or asdict(market), "scale": str(scale)}
-        write_marker(
-            draft.staged,
-            _SIMULATION,
-            _FORMAT_VERSION,
-            facts | {"campaigns": [*map(asdict, campaigns)]},
-        )
+    job = SimulateJob(
+        args.ratings or Marketplace(args.users, args.products, args.drawn, args.seed),
+        args.out,
+        _campaigns(args),
+        args.seed,
+        flags.text_options(args),
+        flags.ingest_options(args),
+        args.overwrite,
+        args.scratch,
+    )
+    size = None if args.ratings else _BYTES_A_RATING * args.drawn
+    with flags.session_for(args, args.ratings, input_bytes=size) as spark:
+        planting, scale = run_simulate_job(spark, job)
     out = shlex.quote(args.out.rstrip("/"))
+    if planting.plans:
+        print(_described(planting), end="\n\n")
+    unfair = int((planting.labels["label"] == "unfair").sum())
     print(
-        f"Planted {counted(sum(campaign.size for campaign in campaigns), 'account')}. "
+        f"Planted {counted(unfair, 'account')}. {out}/targets lists every target. "
         "To see what is caught:\n"
         f"  fairjudge score {out}/ratings --scale={scale} --out {out}/run\n"
         f"  fairjudge evaluate {out}/run --labels {out}/labels"
     )
+
+
+def _campaigns(args: argparse.Namespace) -> list[Campaign]:
+    from fairjudge_spark.simulation.campaigns import KINDS, Campaign
+
+    shared = {"size": args.size, "cover": args.cover, "pace": args.pace}
+    return [
+        Campaign(text.partition(":")[0], **shared | _own_traits(text))
+        for text in args.campaign or KINDS
+        if text != "none"
+    ]
 
 
 def _own_traits(campaign: str) -> dict[str, Any]:
@@ -109,5 +100,22 @@ def _own_traits(campaign: str) -> dict[str, Any]:
         return {name: _TRAITS[name](value) for name, _, value in pairs}
     except (KeyError, ValueError):
         raise InputError(
-            f"--campaign needs a form such as ring:size=40,cover=0.6, not {excerpt(campaign)}."
+            f"--campaign needs a form such as ring:size=40,cover=0.6, not {excerpt(campaign)}. "
+            f"The traits: {', '.join(_TRAITS)}."
         ) from None
+
+
+def _described(planting: Planting) -> str:
+    sizes, rows = planting.labels["campaign"].value_counts(), []
+    for plan in planting.plans:
+        targets = planting.targets[planting.targets["campaign"] == plan.name]
+        moves = (targets["planted_mean"] - targets["original_mean"]).abs()
+        shown = [
+            f"{excerpt(row.product, 24)} {row.original_mean:.1f} to {row.planted_mean:.1f}"
+            for row in targets.loc[moves.nlargest(_TARGETS_SHOWN).index].itertuples()
+        ]
+        label = "fair" if plan.is_honest else "unfair"
+        rows.append(
+            [plan.name, label, int(sizes.get(plan.name, 0)), len(targets), ", ".join(shown)]
+        )
+    return table(["campaign", "label", "accounts", "products", "the means that moved most"], rows)

@@ -1,1 +1,1 @@
-"""Marketplaces with planted fraud."""
+"""Marketplaces with planted fraud, and with honest events that look like it."""

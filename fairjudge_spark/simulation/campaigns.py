@@ -1,160 +1,151 @@
-"""Campaigns of fake ratings, planted in a generated marketplace or in a site's own ratings."""
+"""The kinds of campaign, and the ranges that their traits are drawn from."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.scale import Scale
-from fairjudge_spark.runtime.compat import from_arrow, to_arrow
+from fairjudge_spark.errors import InputError, excerpt
 
-# Both are held on the driver.
-SAMPLE_RATINGS = 50_000
-MAX_PLANTED_RATINGS = 5_000_000
+HOUR, DAY = 3_600.0, 86_400.0
+UP, DOWN = 1, -1
+DIRECTIONS = {"up": UP, "down": DOWN}
+_LONGEST_PACE = 1e9  # Seconds; thirty years.
+_MOST_TARGETS = 1_000
 
-_HOUR, _DAY = 3_600.0, 86_400.0
+Range = tuple[float, float]
 
 
-class _Habits(NamedTuple):
-    pushes: int  # Fake ratings by each account.
-    pace: float  # Seconds: see `_times`.
-    choice: float  # Targets of the campaign, for each one that an account rates.
-    smears: float  # The share of targets that are pushed down.
+class Kind(NamedTuple):
+    targets: Range
+    pace: Range  # Seconds. docs/simulation.md says what each kind paces.
+    down: float = 0.0  # The chance that the campaign pushes down.
+    is_two_sided: bool = False  # Half its targets go up and half down.
+    turnout: Range = (1, 1)  # The share of the targets that one account rates.
+    strength: Range = (1, 1)  # 1 is the end of the scale, and 0.5 is two or four stars of five.
+    cover: Range = (0, 0)  # The share of an account's ratings that are not on targets.
+    size: Range = (30, 75)
+    choosiness: float = 1 / 2  # Targets come from this share of the best, or worst, products.
+    is_honest: bool = False
 
+
+def _crude(targets: int, pace: float, down: float = 0.0, is_two_sided: bool = False) -> Kind:
+    """Eight extreme ratings an account, at a fixed pace, and as many for cover."""
+    turnout = (8 / targets,) * 2
+    return Kind(
+        (targets, targets), (pace, pace), down, is_two_sided, turnout, (1, 1), (0.5, 0.5)
+    )._replace(choosiness=1 / 3)
+
+
+_CREW = Kind((6, 20), (30 * DAY, 180 * DAY), turnout=(0.4, 0.9))
+_WAVE = Kind((1, 3), (1 * DAY, 14 * DAY), turnout=(0.4, 1), strength=(0.85, 1))
+_SHILL = Kind((1, 4), (3 * DAY, 90 * DAY), down=0.3, cover=(0.88, 0.97))
+_HALFWAY = (0.45, 0.55)
 
 KINDS = {
-    "smear": _Habits(8, 30 * _DAY, 3, 1.0),
-    "boost": _Habits(8, 30 * _DAY, 3, 0.0),
-    "ring": _Habits(8, 2 * _HOUR, 1, 0.5),
-    "script": _Habits(8, 15.0, 20, 0.5),
-    "burst": _Habits(1, 2 * _HOUR, 1, 1.0),
-    "turncoat": _Habits(8, 3 * _DAY, 20, 1.0),
+    "smear": _crude(24, 30 * DAY, down=1),
+    "boost": _crude(24, 30 * DAY),
+    "ring": _crude(8, 2 * HOUR, is_two_sided=True),
+    "script": _crude(160, 15, is_two_sided=True),
+    "burst": Kind((1, 1), (2 * HOUR, 2 * HOUR), down=1, choosiness=1 / 3),
+    "turncoat": _crude(160, 3 * DAY, down=1),
+    # Sellers of decent products buy praise too, which is why it agrees with the crowd.
+    "hired-praise": _CREW._replace(strength=(0.85, 1), choosiness=3 / 4),
+    "hired-smear": _CREW._replace(down=1, strength=_HALFWAY),
+    "mild": _CREW._replace(down=0.5, strength=_HALFWAY, cover=(0.3, 0.7)),
+    "bomb": _WAVE._replace(down=1),
+    "flood": _WAVE,
+    "launch-bomb": _WAVE._replace(down=1, targets=(1, 1)),
+    "launch-flood": _WAVE._replace(targets=(1, 1)),
+    "random": _SHILL,
+    "average": _SHILL,
+    "bandwagon": _SHILL,
+    "segment": _SHILL._replace(down=0),
+    "sale": Kind((1, 1), (3 * DAY, 14 * DAY), is_honest=True),
+    "decline": Kind((1, 1), (120 * DAY, 540 * DAY), down=1, strength=(0.6, 1), is_honest=True),
+    "fans": Kind(
+        (4, 10), (180 * DAY, 720 * DAY), turnout=(0.6, 1), cover=(0.3, 0.7), is_honest=True
+    ),
+    "joiner": Kind((40, 60), (8, 60), size=(10, 30), is_honest=True),
 }
+ATTACKS = tuple(name for name, kind in KINDS.items() if not kind.is_honest)
+LOOK_ALIKES = tuple(name for name, kind in KINDS.items() if kind.is_honest)
 
 
 @dataclass(frozen=True)
 class Campaign:
+    """An attack or an honest look-alike. Traits left as None are drawn from the kind's ranges."""
+
     kind: str
-    size: int = 25
-    cover: float = 0.5  # The share of an account's ratings that are honest.
+    size: int | None = None
+    cover: float | None = None
     pace: float | None = None
+    targets: int | None = None
+    strength: float | None = None
+    direction: str | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
-            raise InputError(f"There is no campaign {self.kind!r}. The kinds: {', '.join(KINDS)}.")
-        if self.size < 1 or not 0 <= self.cover <= 0.99 or not 0 < self.seconds < 1e9:
             raise InputError(
-                "A campaign needs a size of 1 or more, a cover from 0 to 0.99 and a pace above 0."
+                f"There is no campaign {excerpt(self.kind)}. The kinds: {', '.join(KINDS)}."
             )
+        needs = {
+            "a size of 1 or more": self.size is None or self.size >= 1,
+            "a cover from 0 to 0.99": self.cover is None or 0 <= self.cover <= 0.99,
+            "a pace above 0 and under 1e9": self.pace is None or 0 < self.pace < _LONGEST_PACE,
+            f"1 to {_MOST_TARGETS:,} targets": self.targets is None
+            or 1 <= self.targets <= _MOST_TARGETS,
+            "a strength from 0 to 1": self.strength is None or 0 <= self.strength <= 1,
+            "the direction up or down": self.direction in (None, *DIRECTIONS),
+        }
+        if unmet := [need for need, is_met in needs.items() if not is_met]:
+            raise InputError(f"A campaign needs {' and '.join(unmet)}.")
+        if self.direction and KINDS[self.kind].is_honest:
+            raise InputError(f"{self.kind} is honest, and takes no direction. Leave it out.")
 
-    @property
-    def seconds(self) -> float:
-        return KINDS[self.kind].pace if self.pace is None else self.pace
+    def drawn(self, name: str, random: np.random.Generator) -> Plan:
+        kind = KINDS[self.kind]
 
-    @property
-    def cover_ratings(self) -> int:
-        share = 0 if self.kind == "burst" else self.cover
-        return round(KINDS[self.kind].pushes * share / (1 - share))
+        def trait(given: float | None, between: Range) -> float:
+            drawn = random.uniform(*between)  # Even when given, so that the others stay the same.
+            return drawn if given is None else given
 
-
-def planted_ratings(
-    honest: DataFrame, scale: Scale, campaigns: Sequence[Campaign], seed: int
-) -> DataFrame:
-    """`user, product, rating, time, campaign`, for new accounts, with ids as text."""
-    if (
-        sum(c.size * (KINDS[c.kind].pushes + c.cover_ratings) for c in campaigns)
-        > MAX_PLANTED_RATINGS
-    ):
-        raise InputError(
-            f"The campaigns add up to over {MAX_PLANTED_RATINGS:,} ratings. Shrink them."
+        targets = round(trait(self.targets, kind.targets))
+        pushes = max(1, round(targets * random.uniform(*kind.turnout)))
+        cover = trait(self.cover, kind.cover) if any(kind.cover) else 0.0
+        low, high = kind.pace
+        pace = low * math.pow(high / low, random.random())
+        side = "down" if random.random() < kind.down else "up"
+        return Plan(
+            name,
+            self.kind,
+            size=round(trait(self.size, kind.size)),
+            targets=targets,
+            pushes=pushes,
+            covers=round(pushes * cover / (1 - cover)),
+            pace=self.pace or pace,
+            strength=trait(self.strength, kind.strength),
+            direction=self.direction or ("both" if kind.is_two_sided else side),
         )
-    site, random = _Site(honest, scale, seed), np.random.default_rng(abs(seed))
-    planted = pd.concat(
-        _plant(campaign, f"{campaign.kind}{number}", site, random)
-        for number, campaign in enumerate(campaigns, 1)
-    )
-    table = pa.Table.from_pandas(planted, preserve_index=False)
-    time = F.timestamp_seconds(F.col("seconds").cast("long"))
-    return from_arrow(honest.sparkSession, table).select(
-        "user", "product", "rating", F.when(F.lit(site.has_times), time).alias("time"), "campaign"
-    )
 
 
-class _Site:
-    """A sample of a site's ratings: what honest ones look like, and what is worth attacking."""
+@dataclass(frozen=True)
+class Plan:
+    """A campaign with every trait settled."""
 
-    def __init__(self, honest: DataFrame, scale: Scale, seed: int) -> None:
-        sample = honest.orderBy(F.xxhash64(F.lit(seed), "user", "product")).limit(SAMPLE_RATINGS)
-        columns = ("string(product) AS product", "rating", "double(time) AS seconds")
-        self.sample: pd.DataFrame = to_arrow(sample.selectExpr(*columns)).to_pandas()
-        self.scale = scale
-        self.has_times = bool(self.sample["seconds"].notna().any())
-        seconds = self.sample["seconds"].dropna() if self.has_times else pd.Series([0.0])
-        self.opened, self.closed = seconds.quantile([0.02, 0.98])
-        products = self.sample.groupby("product")["rating"].agg(["mean", "size"])
-        # A target needs a consensus to push against.
-        known = products[products["size"] >= min(8, products["size"].quantile(0.9))]
-        worst_first = known.sort_values("mean", kind="stable").index.to_numpy()
-        third = math.ceil(len(worst_first) / 3)
-        self.poor, self.good = worst_first[:third], worst_first[-third:]
+    name: str  # The kind and its place in the list, such as "ring2".
+    kind: str
+    size: int
+    targets: int
+    pushes: int  # Targets that one account rates.
+    covers: int  # Its other ratings.
+    pace: float
+    strength: float
+    direction: str  # Up, down or both.
 
-    def targets(self, count: int, smears: float, random: np.random.Generator) -> pd.DataFrame:
-        down = round(count * smears)
-        sides = ((self.good, down, self.scale.low), (self.poor, count - down, self.scale.high))
-        return pd.concat(
-            pd.DataFrame({"product": random.permutation(pool)[:wanted], "rating": float(rating)})
-            for pool, wanted, rating in sides
-            if wanted
-        ).drop_duplicates("product")
-
-
-def _plant(campaign: Campaign, name: str, site: _Site, random: np.random.Generator) -> pd.DataFrame:
-    habits, span = KINDS[campaign.kind], site.closed - site.opened
-    targets = site.targets(round(habits.pushes * habits.choice), habits.smears, random)
-    launch = site.opened + span * random.uniform(0.3, 0.7)
-    targets["strike"] = launch + random.uniform(0, min(30 * _DAY, 0.3 * span), len(targets))
-    accounts = []
-    for member in range(1, campaign.size + 1):
-        fakes = targets.sample(min(habits.pushes, len(targets)), random_state=random)
-        draws = random.integers(len(site.sample), size=4 * campaign.cover_ratings)
-        cover = site.sample.iloc[draws].drop_duplicates("product")
-        cover = cover[~cover["product"].isin(fakes["product"])].head(campaign.cover_ratings)
-        account = pd.concat([fakes, cover] if len(cover) else [fakes])[["product", "rating"]]
-        seconds = _times(campaign, fakes["strike"].to_numpy(), len(cover), launch, site, random)
-        accounts.append(account.assign(seconds=seconds, user=f"planted-{name}-{member}"))
-    return pd.concat(accounts).assign(campaign=name)
-
-
-def _times(
-    campaign: Campaign,
-    strikes: np.ndarray,
-    covers: int,
-    launch: float,
-    site: _Site,
-    random: np.random.Generator,
-) -> np.ndarray:
-    """One account's fake ratings, then its cover.
-
-    The pace is a script's interval. For a ring or a burst it is the window in which a target is
-    hit, and for the others the time over which an account's fake ratings are spread.
-    """
-    fakes, span = len(strikes), site.closed - site.opened
-    if campaign.kind == "script":
-        start = random.uniform(site.opened, site.closed)
-        return start + campaign.seconds * random.permutation(fakes + covers)
-    delays = random.uniform(0, campaign.seconds, fakes)
-    if campaign.kind == "turncoat":
-        turn = site.opened + span * random.uniform(0.8, 1.0)
-        return np.concatenate([turn + delays, random.uniform(site.opened, turn, covers)])
-    starts = strikes if campaign.kind in ("ring", "burst") else launch
-    life = launch + span * random.uniform(-0.3, 0.0), launch + span * random.uniform(0.0, 0.3)
-    return np.concatenate([starts + delays, random.uniform(*life, covers)])
+    @property
+    def is_honest(self) -> bool:
+        return KINDS[self.kind].is_honest

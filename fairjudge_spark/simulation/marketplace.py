@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import aggregated
@@ -38,7 +38,12 @@ class Marketplace:
             <= self.ratings
         ):
             raise InputError(
-                "--ratings must be at least --users and --products, and both at least 1."
+                Option("ratings"),
+                " must be at least ",
+                Option("users"),
+                " and ",
+                Option("products"),
+                ", and both at least 1.",
             )
 
 

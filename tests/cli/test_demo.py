@@ -11,8 +11,8 @@ def test_the_demo_finds_the_planted_fraud_and_spark_stays_quiet(tmp_path):
     assert done.returncode == 0, done.stderr
     assert all(re.match(r"\[ *\d+\.\ds\] ", line) for line in done.stderr.splitlines()), done.stderr
     found, planted = map(int, re.search(r"(\d+) of the (\d+) planted", done.stdout).groups())
-    top = pd.read_parquet(tmp_path / "demo-run" / "users").nsmallest(planted, "rank")
-    assert found == top["user"].str.startswith("planted").sum() >= 0.9 * planted
+    assert found >= 0.9 * planted > 0
     assert re.search(r"Found [1-9]\d* rings?", done.stdout)
     assert done.stdout.rstrip().endswith(str(tmp_path / "demo-run" / "report.html"))
-    assert "planted-ring" in (tmp_path / "demo-run" / "report.html").read_text()
+    first = pd.read_parquet(tmp_path / "demo-run" / "users").nsmallest(1, "rank")["user"].item()
+    assert f'"{first}"' in (tmp_path / "demo-run" / "report.html").read_text()

@@ -12,7 +12,7 @@ import pytest
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from tests.deployment import standalone
 from tests.deployment.standalone import ROOT, clean_environment, running, submit_command, wait_for
-from tests.helpers import ONE_SETTING, assert_same_scores, manifest, random_ratings
+from tests.helpers import ONE_SETTING, assert_same_scores, manifest, members, random_ratings
 
 JOB = ROOT / "jobs" / "score.py"
 
@@ -61,7 +61,7 @@ def test_the_other_jobs_give_local_modes_results(fairjudge, planted, cluster, tm
     ):
         tables = (pd.read_parquet(path).set_index("user").sort_index() for path in (one, other))
         pd.testing.assert_frame_equal(*tables, atol=0.02)
-    assert "planted-ring" in (run / "report.html").read_text()
+    assert f'"{members(planted, "ring2")[0]}"' in (run / "report.html").read_text()
 
 
 @pytest.mark.deployment

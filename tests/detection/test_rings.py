@@ -9,7 +9,7 @@ from fairjudge_spark import FairJudge, FairJudgeError, FairJudgeModel
 from fairjudge_spark.detection import graph, links
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
-from tests.helpers import ONE_SETTING, SMALL_GRID, to_spark
+from tests.helpers import ONE_SETTING, SMALL_GRID, members, to_spark
 
 
 @pytest.fixture
@@ -18,14 +18,14 @@ def with_jars(spark):
         pytest.skip("the GraphFrames jars are not loaded; scripts/fetch-jars fetches them")
 
 
-def best_overlap(run, prefix, size):
-    members = pd.read_parquet(run / "ring_members")
-    inside = members["user"].str.startswith(prefix).groupby(members["ring"])
-    return (inside.sum() / (inside.size() + size - inside.sum())).max()
+def best_overlap(site, campaign):
+    found, planted = pd.read_parquet(site / "run" / "ring_members"), members(site, campaign)
+    inside = found["user"].isin(planted).groupby(found["ring"])
+    return (inside.sum() / (inside.size() + len(planted) - inside.sum())).max()
 
 
 def test_a_planted_ring_with_its_targets_and_span(planted):
-    assert best_overlap(planted / "run", "planted-ring", 12) >= 0.8
+    assert best_overlap(planted, "ring2") >= 0.8
     rings, targets = (pd.read_parquet(planted / "run" / t) for t in ("rings", "ring_targets"))
     first = rings.set_index("rank").loc[1]
     assert first["density"] > 0.8
@@ -96,4 +96,4 @@ def test_rings_on_otc(fairjudge, public_run, shared_data):
 
 def test_a_camouflaged_ring_in_real_film_ratings(fairjudge, planted_in_films):
     assert fairjudge("rings", planted_in_films / "run")[0] == 0
-    assert best_overlap(planted_in_films / "run", "planted-ring", 25) >= 0.8
+    assert best_overlap(planted_in_films, "ring2") >= 0.8

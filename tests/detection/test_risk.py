@@ -21,7 +21,8 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     assert users["risk"].between(0, 1).all()
     assert users["risk"].tolist() == users[list(SIGNALS)].max(axis=1).tolist()
     assert set(users["signal"]) <= set(SIGNAL_MEANINGS) == {*SIGNALS[1:], *TRAITS}
-    kind = users["user"].str.extract(r"planted-([a-z]+)")[0]
+    labels = pd.read_parquet(planted / "labels").set_index("user")
+    kind = users["user"].map(labels["campaign"]).str.extract(r"([a-z]+)")[0]
     commonest = users.groupby(kind)["signal"].agg(lambda signals: signals.mode()[0]).to_dict()
     assert commonest == {"ring": "lockstep", "script": "clockwork", "smear": "contrarian"}
 

@@ -6,7 +6,7 @@ import pytest
 
 from fairjudge_spark.solver.grid import Grid
 from tests import referee
-from tests.helpers import manifest, run_tables
+from tests.helpers import manifest, members, run_tables
 
 
 @pytest.mark.parametrize(("side", "name"), [("user", "u300"), ("product", "p150")])
@@ -33,7 +33,7 @@ def test_the_parts_are_the_terms_of_the_papers_equation(fairjudge, planted, side
 
 @pytest.mark.portability
 def test_a_ring_member_in_words(fairjudge, planted):
-    status, out, _ = fairjudge("explain", planted / "run", "--user", "planted-ring2-1")
+    status, out, _ = fairjudge("explain", planted / "run", "--user", members(planted, "ring2")[0])
     assert status == 0
     for words in ('"lockstep"', "consensus", "all users", "It is in ring 1: 12 accounts"):
         assert words in out

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import ONE_SETTING
+from tests.helpers import ONE_SETTING, members
 
 AWKWARD = ["</script><img src=x onerror=alert(1)>", '=HYPERLINK("a,b")', "{{style}} Zoë"]
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -26,7 +26,7 @@ def page():
 
 
 def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
-    renamed = {f"planted-ring2-{number}": name for number, name in enumerate(AWKWARD, 1)}
+    renamed = dict(zip(members(planted, "ring2"), AWKWARD, strict=False))
     ratings = pd.read_parquet(planted / "ratings").replace({"user": renamed})
     ratings.to_csv(tmp_path / "in.csv", index=False)
     run = tmp_path / "run"

@@ -1,11 +1,16 @@
 import pandas as pd
 import pytest
+from pyspark.sql import functions as F
 
-from tests.helpers import random_ratings
+from fairjudge_spark.simulation.campaigns import Campaign
+from fairjudge_spark.simulation.planting import plant
+from fairjudge_spark.simulation.tables import host_of
+from tests.helpers import random_ratings, to_spark
 
 
 def test_campaigns_are_planted_in_your_own_ratings_as_asked(fairjudge, tmp_path):
     own = random_ratings(14, 300, 120, 3_000)
+    own["time"] = 1_600_000_000 + own.index * 10_007
     own.to_csv(tmp_path / "in.csv", index=False)
     campaigns = ["script:size=3,pace=40,cover=0.2", "burst", "boost", "turncoat"]
     flags = [f"--campaign={text}" for text in campaigns] + [
@@ -14,7 +19,8 @@ def test_campaigns_are_planted_in_your_own_ratings_as_asked(fairjudge, tmp_path)
         "--size=4",
     ]
     for name in ("one", "again"):
-        assert fairjudge("simulate", *flags, "--out", tmp_path / name)[0] == 0
+        status, out, _ = fairjudge("simulate", *flags, "--out", tmp_path / name)
+        assert status == 0
     ratings, again = (
         pd.read_parquet(tmp_path / name / "ratings").sort_values(["user", "time", "product"])
         for name in ("one", "again")
@@ -33,12 +39,55 @@ def test_campaigns_are_planted_in_your_own_ratings_as_asked(fairjudge, tmp_path)
     assert (of["boost3"]["rating"] == 5).mean() >= 0.5
     assert set(of["turncoat4"].groupby("user").tail(8)["rating"]) == {1}
 
+    burst = pd.read_parquet(tmp_path / "one" / "targets").query("campaign == 'burst2'").iloc[0]
+    assert (burst["product"], burst["direction"]) == (of["burst2"]["product"].iloc[0], "down")
+    assert (
+        f"{burst['product']!r} {burst['original_mean']:.1f} to {burst['planted_mean']:.1f}" in out
+    )
+    status, _, err = fairjudge(
+        "simulate", "--into", tmp_path / "one/ratings", "--out", tmp_path / "x"
+    )
+    assert (status, "Start from the original" in err) == (2, True)
+
+
+def test_whole_number_ids_and_missing_times_are_kept(fairjudge, tmp_path):
+    own = random_ratings(3).drop(columns="time")
+    own["user"] = own["user"].str[1:].astype(int)
+    own.to_parquet(tmp_path / "in.parquet")
+    for kind in ("bomb", "none"):
+        flags = ["--into", tmp_path / "in.parquet", "--out", tmp_path / kind, "--campaign", kind]
+        assert fairjudge("simulate", *flags)[0] == 0
+        ratings = pd.read_parquet(tmp_path / kind / "ratings")
+        assert (ratings["user"].dtype, ratings["time"].count()) == ("int64", 0)
+        assert len(ratings.merge(own)) == len(own)
+        assert (len(ratings) > len(own)) == (kind == "bomb")
+
+
+def test_a_generated_marketplace_hides_its_planted_accounts(planted):
+    labels = pd.read_parquet(planted / "labels")
+    ratings = pd.read_parquet(planted / "ratings").merge(labels, how="left")
+    by_id = labels.sort_values("user", key=lambda ids: ids.str[1:].astype(int), ignore_index=True)
+    assert by_id["user"].is_unique
+    for table in (labels, ratings, by_id):
+        assert 0.3 < table.query("label == 'unfair'").index.to_series().mean() / len(table) < 0.7
+
+
+def test_a_large_site_is_seen_through_whole_products(spark):
+    own = random_ratings(5, 900, 150, 4_000)
+    host = host_of(to_spark(spark, own).withColumn("time", F.timestamp_seconds("time")), 0, 1_000)
+    assert 900 <= len(host.rating) <= 1_000
+    assert host.product_ratings.tolist() == own["product"].value_counts()[host.product_ids].tolist()
+    assert host.user_life.end.tolist() == own.groupby("user")["time"].max()[host.user_ids].tolist()
+    newcomers = plant(host, [Campaign("bomb")], seed=0).labels["user"]
+    assert not newcomers.isin(own["user"]).any()
+
 
 @pytest.mark.parametrize(
     ("flag", "message"),
     [
         ("--campaign=bribe", "The kinds: smear"),
         ("--campaign=ring:speed=3", "ring:size=40"),
+        ("--campaign=bomb:direction=left", "the direction up or down"),
         ("--cover=1", "a cover from 0 to 0.99"),
         ("--users=50000", "--ratings must be at least"),
     ],
