@@ -9,10 +9,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from benchmarks.networks import SKEWED
-from fairjudge_spark.cli.terminal import table
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Size
 from fairjudge_spark.solver.selection import driver_bytes, task_bytes
+from fairjudge_spark.words import table
 
 Results = dict[str, Any]
 

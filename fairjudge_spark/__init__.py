@@ -7,7 +7,7 @@ from fairjudge_spark._version import __version__
 from fairjudge_spark.errors import ConvergenceError, FairJudgeError, InputError
 
 if TYPE_CHECKING:
-    from fairjudge_spark.classifier import FairJudgeClassifier
+    from fairjudge_spark.classifier import FairJudgeClassifier, FairJudgeForest
     from fairjudge_spark.estimator import FairJudge, FairJudgeModel
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "FairJudge",
     "FairJudgeClassifier",
     "FairJudgeError",
+    "FairJudgeForest",
     "FairJudgeModel",
     "InputError",
     "__version__",
@@ -25,6 +26,7 @@ _HOMES = {
     "FairJudge": "estimator",
     "FairJudgeModel": "estimator",
     "FairJudgeClassifier": "classifier",
+    "FairJudgeForest": "classifier",
 }
 
 

@@ -1,28 +1,88 @@
-"""Learning from investigators' verdicts, from Python."""
+"""The forest as a Spark ML stage. Saved stages name this module, so its classes must stay."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from pyspark.ml import Estimator, Model
+from pyspark.ml.util import (
+    DefaultParamsReadable,
+    DefaultParamsWritable,
+    MLReadable,
+    MLReader,
+    MLWritable,
+    MLWriter,
+)
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.api import persistence
+from fairjudge_spark.api.params import ScoringParams, param
 from fairjudge_spark.estimator import FairJudgeModel
+from fairjudge_spark.ingest.columns import USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.learning import training
-from fairjudge_spark.runs.publish import publishing
+from fairjudge_spark.learning.training import Trained, TrainOptions, train
+from fairjudge_spark.runs.models import MODEL, read_model, write_model
+from fairjudge_spark.runs.publish import finished_folder, publishing
+from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.workflows.transform import check_is_new, with_probability
+
+_PROBABILITY = "unfair_probability"
 
 
-class FairJudgeClassifier:
+class FairJudgeForest(
+    Estimator["FairJudgeClassifier"], ScoringParams, DefaultParamsReadable, DefaultParamsWritable
+):
+    """Scores ratings, and trains a forest on the verdicts in their `labelCol`.
+
+    >>> labelled = reviews.join(verdicts, "user", "left")
+    >>> Pipeline(stages=[FairJudgeForest(labelCol="label")]).fit(labelled).transform(tomorrows)
+
+    It also takes every parameter of `FairJudge`.
+    """
+
+    labelCol = param("labelCol", "The verdict on the row's user, or null for none.", str)
+    oneMeans = param("oneMeans", "What 1, true or yes means: fair or unfair.", str)
+    features = param("features", "all, or grid for the paper's.", str)
+    folds = param("folds", "Of the cross-validation in `summary`; 0 for none.", int)
+    seed = param("seed", "Of the folds and the forest.", int)
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__()
+        # A Pipeline has its own means of validation, so the stage does none unless asked.
+        self._setDefault(labelCol="label", features="all", folds=0, seed=0, outputCol=_PROBABILITY)
+        if unknown := [name for name in params if not self.hasParam(name)]:
+            raise TypeError(f"FairJudgeForest has no parameter {unknown[0]!r}.")
+        self._set(**params)
+
+    def _fit(self, dataset: DataFrame) -> FairJudgeClassifier:
+        value = self.getOrDefault
+        user = str(self._finder(USER).find(dataset.columns)["user"])
+        reading = LabelOptions(user, value("labelCol"), value("oneMeans"))
+        label = column(str(reading.columns.find(dataset.columns)["label"]))
+        verdicts = dataset.where(label.isNotNull()).select(column(user), label).distinct()
+        labels = read_labels(Source.of(verdicts), reading)
+        options = TrainOptions(value("features"), value("folds"), value("seed"), value("engine"))
+        with self._scoring(dataset) as (result, workspace):
+            trained = train(result.scored, labels, options, workspace)
+        classifier = self._copyValues(FairJudgeClassifier(trained))
+        return classifier._set(scale=result.facts["read_as"]["scale"])._resetUid(self.uid)
+
+
+class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"], MLWritable):
     """A random forest with its feature recipe. It shares its folder format with `fairjudge train`.
 
     >>> classifier = FairJudgeClassifier.train(model, verdicts)
     >>> classifier.predict(tomorrows_model).orderBy("unfair_probability", ascending=False).show()
+
+    `transform` scores a batch of ratings as one network, and adds its user's probability to each.
     """
 
-    def __init__(self, trained: training.Trained) -> None:
+    def __init__(self, trained: Trained) -> None:
+        super().__init__()
         self._trained = trained
+        self._setDefault(**vars(trained.recipe.grid), outputCol=_PROBABILITY)
 
     @classmethod
     def train(
@@ -38,10 +98,11 @@ class FairJudgeClassifier:
         oneMeans: str | None = None,
     ) -> FairJudgeClassifier:
         """`labels` holds a user and a verdict, in any form that a label file may have."""
-        with model._working("idCol", "labelCol", "oneMeans", "folds", "features") as workspace:
-            read = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
-            scored, engine = model._scored(), model.getOrDefault("engine")
-            return cls(training.train(scored, read, features, folds, seed, engine, workspace))
+        verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
+        options = TrainOptions(features, folds, seed, model.getOrDefault("engine"))
+        with model._workspace(labels.sparkSession) as workspace:
+            trained = train(model._result().scored, verdicts, options, workspace)
+        return model._copyValues(cls(trained))._set(outputCol=_PROBABILITY)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -50,14 +111,35 @@ class FairJudgeClassifier:
 
     def predict(self, model: FairJudgeModel) -> DataFrame:
         """`user, unfair_probability` for every user of `model`."""
-        with model._working() as workspace:
-            engine = model.getOrDefault("engine")
-            return self._trained.predict(model._scored(), engine, workspace).localCheckpoint()
+        scored, engine = model._result().scored, model.getOrDefault("engine")
+        with model._workspace(model.users.sparkSession) as workspace:
+            return self._trained.predict(scored, engine, workspace).localCheckpoint()
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
-        with publishing(Location(SparkSession.active(), path), training.MODEL, overwrite) as draft:
-            self._trained.write(draft.staged)
+        spark = SparkSession.active()
+        with publishing(Location(spark, path), MODEL, overwrite) as draft:
+            persistence.save_params(self, spark, draft.staged.uri)
+            write_model(self._trained, draft.staged)
+
+    def write(self) -> MLWriter:
+        return persistence.Writer(lambda path, overwrite: self.save(path, overwrite=overwrite))
 
     @classmethod
-    def load(cls, path: str) -> FairJudgeClassifier:
-        return cls(training.Trained.open(SparkSession.active(), path))
+    def read(cls) -> MLReader[FairJudgeClassifier]:
+        def load(spark: SparkSession, path: str) -> FairJudgeClassifier:
+            classifier = cls(read_model(spark, path))
+            folder = finished_folder(Location(spark, path))
+            if (folder / "metadata").exists():
+                persistence.restore_params(classifier, persistence.load_metadata(spark, folder.uri))
+            return classifier
+
+        return persistence.Reader(load)
+
+    def _transform(self, dataset: DataFrame) -> DataFrame:
+        output = self.getOrDefault("outputCol")
+        check_is_new(output, dataset)
+        with self._scoring(dataset) as (result, workspace):
+            predicted = self._trained.predict(result.scored, self.getOrDefault("engine"), workspace)
+            kept = predicted.localCheckpoint()
+        user = result.facts["read_as"]["layouts"][0]["columns"]["user"]
+        return with_probability(dataset, user, kept, output)

@@ -1,21 +1,16 @@
-"""FairJudge as a Spark ML Estimator. Saved models name this module, so it must not move."""
+"""FairJudge as a Spark ML Estimator. Saved models name this module, so its classes must stay."""
 
 from __future__ import annotations
 
-import logging
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from pyspark import keyword_only
 from pyspark.ml import Estimator, Model
-from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.ml.util import (
     DefaultParamsReadable,
-    DefaultParamsReader,
     DefaultParamsWritable,
-    DefaultParamsWriter,
     MLReadable,
     MLReader,
     MLWritable,
@@ -23,90 +18,31 @@ from pyspark.ml.util import (
 )
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.api.params import ModelParams, ScoringParams
+from fairjudge_spark.api.persistence import ModelWriter, Reader, load_model, recounted_facts
 from fairjudge_spark.detection.graph import as_graph_frame
 from fairjudge_spark.detection.rings import Rings, find_rings
-from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
-from fairjudge_spark.ingest.priors import prior_columns, read_priors
-from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions, ingest
-from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.evaluation.assessment import DEFAULT_TOPS
+from fairjudge_spark.ingest.columns import PRODUCT, RATING, USER
+from fairjudge_spark.ingest.labels import LabelOptions, read_labels
+from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.runs.run import TABLES, Run, check_format_version
-from fairjudge_spark.runtime.compat import is_connect, is_local, side_by_side
-from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
-from fairjudge_spark.runtime.progress import Stages
-from fairjudge_spark.runtime.storage import Location, literal_pattern
-from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid, Setting
-from fairjudge_spark.solver.scored import Scored
-from fairjudge_spark.solver.stack import stacked_scores
-from fairjudge_spark.workflows.stages import ScoreOptions, score
+from fairjudge_spark.investigation.report import DEFAULT_QUEUE
+from fairjudge_spark.runs.run import TABLES, Run
+from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.solver.grid import PAPER_WEIGHTS
+from fairjudge_spark.workflows.evaluate import evaluate
+from fairjudge_spark.workflows.explain import explain
+from fairjudge_spark.workflows.report import save_report
+from fairjudge_spark.workflows.result import Result
+from fairjudge_spark.workflows.score import RunOutput, publish_run
+from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
-
-log = logging.getLogger(__name__)
-
-_FORMAT_VERSION = 1
-
-
-def _param(name: str, doc: str, convert: Any) -> Param:
-    def unless_none(value: Any) -> Any:
-        return None if value is None else convert(value)
-
-    return Param(Params._dummy(), name, doc, unless_none)
-
-
-def _numbers(value: Any) -> list[float]:
-    return [float(value)] if isinstance(value, int | float) else [float(each) for each in value]
-
-
-class _ModelParams(Params):
-    userCol = _param("userCol", "Who rated. Default: found by its usual names.", str)
-    productCol = _param("productCol", "What was rated. Default: found by its usual names.", str)
-    ratingCol = _param("ratingCol", "The rating. Default: found by its usual names.", str)
-    scale = _param("scale", "(low, high). Default: the smallest well-known one.", _numbers)
-    ignoreRating = _param("ignoreRating", 'A rating that means "not rated".', float)
-    alpha1 = _param("alpha1", "Weights of the users' cold-start prior.", _numbers)
-    alpha2 = _param("alpha2", "Weights of the users' normality prior.", _numbers)
-    beta1 = _param("beta1", "Weights of the products' cold-start prior.", _numbers)
-    beta2 = _param("beta2", "Weights of the products' normality prior.", _numbers)
-    engine = _param("engine", "auto, fanout or join.", str)
-    scratchDir = _param("scratchDir", "A shared folder for intermediate results.", str)
-    outputCol = _param("outputCol", "The column that transform adds.", TypeConverters.toString)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._setDefault(**dict.fromkeys(param.name for param in self.params))
-        self._setDefault(**vars(Grid()), engine="auto", outputCol="reliability")
-
-    def _columns(self, *roles: str) -> dict[str, str | None]:
-        return {role: self.getOrDefault(f"{role}Col") for role in roles}
-
-    def _scale(self) -> Scale | None:
-        bounds = self.getOrDefault(self.scale)
-        if bounds is not None and len(bounds) != 2:
-            raise InputError("scale needs (low, high), such as (1, 5).")
-        return None if bounds is None else Scale(*bounds)
-
-    def _grid(self) -> Grid:
-        return Grid(*map(self.getOrDefault, Setting._fields))
-
-    @contextmanager
-    def _naming_params(self, *arguments: str) -> Iterator[None]:
-        """Messages name the command line's flags; here the fix is a parameter."""
-
-        def as_param(flag: re.Match[str]) -> str:
-            name = re.sub(r"-(\w)", lambda letter: letter[1].upper(), flag[1])
-            value = f"=({flag[2].lower()}, {flag[3].lower()})" if flag[2] else ""
-            return name + value if self.hasParam(name) or name in arguments else flag[0]
-
-        try:
-            yield
-        except InputError as error:
-            flags = r"--([a-z][a-z0-9-]+)(?:=([-\w.]+):(-?\w+(?:\.\d+)?))?"
-            raise InputError(re.sub(flags, as_param, str(error))) from None
 
 
 class FairJudge(
-    Estimator["FairJudgeModel"], _ModelParams, DefaultParamsReadable, DefaultParamsWritable
+    Estimator["FairJudgeModel"], ScoringParams, DefaultParamsReadable, DefaultParamsWritable
 ):
     """Scores users, products and ratings, averaged over a grid of settings.
 
@@ -115,12 +51,6 @@ class FairJudge(
 
     `explainParams()` describes every parameter.
     """
-
-    timeCol = _param("timeCol", 'When. Default: found by its usual names; "none" for none.', str)
-    timeFormat = _param("timeFormat", "How times are written, where that is ambiguous.", str)
-    maxRejects = _param("maxRejects", "The share of unusable rows that is tolerated.", float)
-    userNormalityCol = _param("userNormalityCol", "Your own prior, 0 to 1, for the user.", str)
-    productNormalityCol = _param("productNormalityCol", "Your own prior for the product.", str)
 
     @keyword_only
     def __init__(
@@ -143,50 +73,20 @@ class FairJudge(
         productNormalityCol: str | None = None,
         scratchDir: str | None = None,
         outputCol: str = "reliability",
+        ignoreUser: Sequence[str] = (),
+        ignoreProduct: Sequence[str] = (),
     ) -> None:
         super().__init__()
-        self._setDefault(timeFormat="auto", maxRejects=DEFAULT_MAX_REJECTS)
         self._set(**self._input_kwargs)  # type: ignore[attr-defined]
 
-    def setParams(self, **params: Any) -> FairJudge:
-        return self._set(**params)
-
     def _fit(self, dataset: DataFrame) -> FairJudgeModel:
-        spark, value = dataset.sparkSession, self.getOrDefault
-        with self._naming_params(), _workspace(spark, value("scratchDir")) as workspace:
-            if dataset.isStreaming:
-                raise InputError("fit needs a batch DataFrame. Only transform takes a stream.")
-            reading = IngestOptions(
-                ColumnFinder(RATING_ROLES, self._columns("user", "product", "rating", "time")),
-                self._scale(),
-                value("timeFormat"),
-                value("ignoreRating"),
-                value("maxRejects"),
-            )
-            source = Source.of(dataset)
-
-            def own_priors(account: Role) -> DataFrame | None:
-                if (name := value(f"{account.name}NormalityCol")) is None:
-                    return None
-                named = {account.name: reading.columns.find(dataset.columns)[account.name]}
-                return read_priors(source, prior_columns(account, normality=name, **named))
-
-            options = ScoreOptions(
-                self._grid(), value("engine"), own_priors(USER), own_priors(PRODUCT)
-            )
-            ingested = ingest(source, reading, workspace)
-            scores = score(ingested.ratings, ingested.has_times, options, workspace, Stages())
-            tables = (scores.users, scores.products, scores.ratings, ingested.rejects)
-            kept = side_by_side(spark, *(table.localCheckpoint for table in tables))
-
-        model = self._copyValues(FairJudgeModel(*kept))
-        found = ingested.how["layouts"][0]["columns"]
-        columns = {f"{role}Col": found[role] for role in ("user", "product", "rating")}
-        model._set(scale=(ingested.scale.low, ingested.scale.high), **columns, **vars(scores.grid))
-        return model._resetUid(self.uid)
+        with self._scoring(dataset) as (result, _):
+            model = self._copyValues(FairJudgeModel(**result.tables))
+            model._detach()
+        return model._described_by(result.facts)._resetUid(self.uid)
 
 
-class FairJudgeModel(Model, _ModelParams, MLReadable["FairJudgeModel"], MLWritable):
+class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritable):
     """The scores of one network. It comes from `FairJudge.fit`, `load` or `fromRun`.
 
     `transform` adds a reliability to each rating of a batch or streaming DataFrame. An unseen user
@@ -198,115 +98,118 @@ class FairJudgeModel(Model, _ModelParams, MLReadable["FairJudgeModel"], MLWritab
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
-
-    def setParams(self, **params: Any) -> FairJudgeModel:
-        return self._set(**params)
+        self._facts: Mapping[str, Any] | None = None
+        self._rings: Rings | None = None
 
     @classmethod
     def fromRun(cls, path: str) -> FairJudgeModel:
-        """Open what `fairjudge score` published."""
-        run = Run.open(SparkSession.active(), path)
-        layout = run.manifest["read_as"]["layouts"][0]
-        roles = ("user", "product", "rating") if layout.get("has_header", True) else ()
-        return cls(*map(run.table, TABLES))._set(
-            **{f"{role}Col": layout["columns"][role] for role in roles},
-            scale=run.manifest["read_as"]["scale"],
-            ignoreRating=run.manifest["options"]["ignore_rating"],
-            **run.manifest["grid"],
-        )
+        """Open what `fairjudge score` or `publish` wrote, with its rings if it has any."""
+        result = Result.of_run(Run.open(SparkSession.active(), path))
+        model = cls(**result.tables)._described_by(result.facts)
+        model._rings = result.rings
+        return model
+
+    def publish(
+        self,
+        path: str,
+        *,
+        overwrite: bool = False,
+        format: str = "parquet",
+        previous: str | None = None,
+        tables: str | None = None,
+    ) -> None:
+        """Write a run, whole or not at all, as `fairjudge score` does."""
+        if overwrite:
+            self._detach()  # It may read from the run that is about to be replaced.
+        output = RunOutput(str(path), overwrite, format=format, previous=previous, tables=tables)
+        publish_run(self._result(), output)
+
+    def evaluate(
+        self,
+        labels: DataFrame,
+        *,
+        top: Sequence[int] = DEFAULT_TOPS,
+        idCol: str | None = None,
+        labelCol: str | None = None,
+        oneMeans: str | None = None,
+    ) -> dict[str, Any]:
+        """What `fairjudge evaluate --json` gives. It prints as the command's table."""
+        verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
+        return evaluate(self._tables(), verdicts, top)
+
+    def explain(self, *, user: Any = None, product: Any = None) -> dict[str, Any]:
+        """What `fairjudge explain --json` gives. It prints as the command's words."""
+        if (user is None) == (product is None):
+            raise InputError("Give either ", Option("user"), " or ", Option("product"), ".")
+        side, account = ("product", product) if user is None else ("user", user)
+        return explain(self._result(), side, account)
+
+    def writeReport(self, path: str, *, top: int = DEFAULT_QUEUE) -> None:
+        """Write the report as one HTML file. It has rings if `findRings` was called."""
+        save_report(self._result(), str(path), top)
 
     def stackedScores(self, users: DataFrame | None = None) -> DataFrame:
         """`user, stack`: fairness under each setting. alpha1 changes slowest, beta2 fastest.
 
         A DataFrame with a `user` column limits it to those users.
         """
-        with self._working() as workspace:
-            network, settings = self._scored().network(), self._grid().settings()
-            only = None if users is None else users.select("user")
+        with self._workspace(self.users.sparkSession) as workspace:
             engine = self.getOrDefault("engine")
-            return stacked_scores(network, settings, only, engine, workspace).localCheckpoint()
+            return stack(self._result().scored, users, engine, workspace).localCheckpoint()
 
     def findRings(self, *, sharedIds: bool = False) -> Rings:
         """Groups that act together, as the DataFrames `rings`, `members` and `targets`."""
-        with self._working() as workspace:
-            found = find_rings(self._scored(), sharedIds, workspace)
-            return Rings(*(table.localCheckpoint() for table in found))
+        with self._workspace(self.users.sparkSession) as workspace:
+            found = find_rings(self._result().scored, sharedIds, workspace)
+            self._rings = Rings(*(table.localCheckpoint() for table in found))
+        return self._rings
 
     def toGraphFrame(self) -> Any:
         """The scored network, with vertices `user:ID` and `product:ID`, and an edge a rating."""
-        return as_graph_frame(self._scored())
-
-    def _scored(self) -> Scored:
-        return Scored(self.users, self.products, self.ratings, self._grid())
-
-    @contextmanager
-    def _working(self, *arguments: str) -> Iterator[Workspace]:
-        scratch = self.getOrDefault("scratchDir")
-        with self._naming_params(*arguments), _workspace(self.users.sparkSession, scratch) as space:
-            yield space
-
-    def _transform(self, dataset: DataFrame) -> DataFrame:
-        with self._naming_params():
-            scale = self._scale()
-            assert scale is not None
-            return with_reliability(
-                dataset,
-                ColumnFinder(RATING_ROLES[:3], self._columns("user", "product", "rating")),
-                scale,
-                self.getOrDefault("ignoreRating"),
-                self.users,
-                self.products,
-                self.getOrDefault("outputCol"),
-            )
+        return as_graph_frame(self._result().scored)
 
     def write(self) -> MLWriter:
-        return _ModelWriter(self)
+        return ModelWriter(self)
 
     @classmethod
     def read(cls) -> MLReader[FairJudgeModel]:
-        return _ModelReader()
+        return Reader(partial(load_model, cls))
 
+    def _transform(self, dataset: DataFrame) -> DataFrame:
+        scale = self._scale()
+        assert scale is not None
+        return with_reliability(
+            dataset,
+            self._finder(USER, PRODUCT, RATING),
+            scale,
+            self.getOrDefault("ignoreRating"),
+            self.users,
+            self.products,
+            self.getOrDefault("outputCol"),
+        )
 
-class _ModelWriter(MLWriter):
-    def __init__(self, model: FairJudgeModel) -> None:
-        super().__init__()
-        self._model = model
+    def _described_by(self, facts: Mapping[str, Any]) -> FairJudgeModel:
+        self._facts = facts
+        layout = facts["read_as"]["layouts"][0]
+        roles = ("user", "product", "rating") if layout.get("has_header", True) else ()
+        return self._set(
+            **{f"{role}Col": layout["columns"][role] for role in roles},
+            scale=facts["read_as"]["scale"],
+            ignoreRating=facts["options"]["ignore_rating"],
+            **facts["grid"],
+        )
 
-    def save(self, path: str) -> None:
-        if self.shouldOverwrite:
-            # A loaded model reads from its folder, which may be the one about to be deleted.
-            for name in TABLES:
-                setattr(self._model, name, getattr(self._model, name).localCheckpoint())
-        super().save(str(path))
+    def _tables(self) -> dict[str, DataFrame]:
+        return {name: getattr(self, name) for name in TABLES}
 
-    def saveImpl(self, path: str) -> None:
-        for name in TABLES:
-            getattr(self._model, name).write.parquet(f"{path}/{name}")
-        version = {"format_version": _FORMAT_VERSION}
-        DefaultParamsWriter.saveMetadata(self._model, path, _metadata_handle(self), version)
+    def _result(self) -> Result:
+        self._facts = self._facts or recounted_facts(self)
+        return Result(self._tables(), {**self._facts, "grid": vars(self._grid())}, self._rings)
 
-
-class _ModelReader(MLReader[FairJudgeModel]):
-    def load(self, path: str) -> FairJudgeModel:
-        pattern = literal_pattern(str(path))
-        metadata = DefaultParamsReader.loadMetadata(pattern, _metadata_handle(self))
-        if not metadata["class"].endswith(".FairJudgeModel"):
-            raise InputError(f"{path} holds a {metadata['class']}. Load it with that class.")
-        check_format_version(metadata.get("format_version"), _FORMAT_VERSION, str(path))
-        tables = (self.sparkSession.read.parquet(f"{pattern}/{name}") for name in TABLES)
-        model = FairJudgeModel(*tables)._resetUid(metadata["uid"])
-        DefaultParamsReader.getAndSetParams(model, metadata)
-        return model
-
-
-def _metadata_handle(io: MLReader[Any] | MLWriter) -> Any:
-    return io.sc if io.sparkSession.version < "4" else io.sparkSession
-
-
-def _workspace(spark: SparkSession, scratch: str | None) -> Workspace:
-    if not is_connect(spark):
-        if scratch := scratch or spark.sparkContext.getCheckpointDir():
-            return ParquetWorkspace(Location(spark, scratch))
-        if not is_local(spark):
-            log.warning("Without scratchDir, a lost executor fails the job.")
-    return ExecutorWorkspace()
+    def _detach(self) -> None:
+        """Hold the tables on the executors, so that they outlive whatever they were read from."""
+        tables = self._tables()
+        kept = side_by_side(self.users.sparkSession, *(t.localCheckpoint for t in tables.values()))
+        vars(self).update(zip(tables, kept, strict=True))
+        if self._rings:
+            self._rings = Rings(*(table.localCheckpoint() for table in self._rings))

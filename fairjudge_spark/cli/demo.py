@@ -3,24 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import logging
 
-from pyspark.sql import functions as F
-
-from fairjudge_spark.cli import flags
+from fairjudge_spark.cli import flags, rings, score
 from fairjudge_spark.cli.arguments import Parser, add_switch
-from fairjudge_spark.cli.report import add_report
-from fairjudge_spark.cli.rings import add_rings
-from fairjudge_spark.cli.score import summary
-from fairjudge_spark.ingest.ratings import IngestOptions
-from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.runs.publish import finished_folder
-from fairjudge_spark.runs.run import RUN, Run
-from fairjudge_spark.runtime.storage import Location
-
-log = logging.getLogger(__name__)
-
-_INPUT = "the demo marketplace"
+from fairjudge_spark.investigation.report import DEFAULT_QUEUE
 
 
 def add_flags(parser: Parser) -> None:
@@ -30,37 +16,16 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.runtime.lineage import ExecutorWorkspace
-    from fairjudge_spark.simulation.campaigns import Campaign
-    from fairjudge_spark.simulation.marketplace import SCALE, Marketplace
-    from fairjudge_spark.workflows.score import ScoreJob, run_score_job
-    from fairjudge_spark.workflows.simulate import generated
+    from fairjudge_spark.workflows.demo import score_demo
+    from fairjudge_spark.workflows.report import add_report
+    from fairjudge_spark.workflows.rings import add_rings
 
-    with (
-        flags.session_for(args, input_bytes=0, with_graphframes=True) as spark,
-        ExecutorWorkspace() as workspace,
-    ):
-        log.info("Generating a marketplace, and planting fraud in it")
-        campaigns = [Campaign(kind, 20, cover=0.25) for kind in ("smear", "ring", "script")]
-        site = generated(spark, Marketplace(), campaigns, 0, workspace)
-        planted = site.labels.where(F.col("label") == "unfair")
-        source = Source.of(site.ratings, _INPUT)
-
-        is_earlier_demo = RUN.is_at(finished_folder(Location(spark, args.out))) and (
-            Run.open(spark, args.out).manifest["input"] == _INPUT
+    with flags.session_for(args, input_bytes=0, with_graphframes=True) as spark:
+        finished, planted, caught = score_demo(spark, args.out, args.overwrite, args.engine)
+        print(
+            score.summary(finished),
+            f"{caught} of the {planted} planted accounts are among the top {planted}.",
+            rings.summary(add_rings(spark, args.out).rings),
+            f"The report is {add_report(spark, args.out, DEFAULT_QUEUE)}",
+            sep="\n\n",
         )
-        job = ScoreJob(
-            source,
-            args.out,
-            ingest=IngestOptions(scale=SCALE),
-            engine=args.engine,
-            overwrite=args.overwrite or is_earlier_demo,
-        )
-        finished = run_score_job(spark, job)
-        count = planted.count()
-        top = finished.table("users").where(F.col("rank") <= count)
-        found = top.join(planted, "user", "left_semi").count()
-        scores = summary(finished)
-        rings = add_rings(spark, args.out, shared_ids=False, scratch=None)
-        caught = f"{found} of the {count} planted accounts are among the top {count}."
-        print(scores, caught, rings, add_report(spark, args.out), sep="\n\n")

@@ -15,6 +15,7 @@ from fairjudge_spark.cli.arguments import Parser, add_switch, parsed_by
 from fairjudge_spark.cli.session import spark_session
 from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.dialect import QUOTINGS, TextOptions
+from fairjudge_spark.ingest.labels import MEANINGS, LabelOptions
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
@@ -23,6 +24,7 @@ from fairjudge_spark.ingest.times import TIME_FORMATS
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid
 from fairjudge_spark.solver.selection import ENGINES
+from fairjudge_spark.workflows.files import LabelsFile, Output, RatingsFile
 
 _WEIGHTS = {
     "alpha1": "the users' cold-start prior",
@@ -83,6 +85,22 @@ def ingest_options(args: argparse.Namespace) -> IngestOptions:
     )
 
 
+def ratings_file(args: argparse.Namespace) -> RatingsFile:
+    return RatingsFile(args.ratings, text_options(args), ingest_options(args))
+
+
+def add_label_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("labels").add_argument
+    add("--labels", metavar="FILE", required=True, help="a user and a verdict on each row")
+    add("--id-col", metavar="C", help="the users' column: a name, or a position from 1")
+    add("--label-col", metavar="C", help="the verdicts' column")
+    add("--one-means", choices=MEANINGS, help="what 1, true or yes means")
+
+
+def labels_file(args: argparse.Namespace, text: TextOptions) -> LabelsFile:
+    return LabelsFile(args.labels, text, LabelOptions(args.id_col, args.label_col, args.one_means))
+
+
 def add_grid_flags(parser: Parser) -> None:
     group = parser.add_argument_group("solving")
     add_engine_flag(group)
@@ -101,6 +119,10 @@ def add_output_flags(parser: Parser, name: str) -> None:
     parser.add_argument("--out", metavar=name, required=True, help="the folder to publish")
     add_switch(parser, "--overwrite", "replace an earlier result")
     add_scratch_flag(parser)
+
+
+def output_of(args: argparse.Namespace) -> Output:
+    return Output(args.out, args.overwrite, args.scratch)
 
 
 def add_scratch_flag(parser: Parser) -> None:

@@ -3,26 +3,18 @@
 from __future__ import annotations
 
 import argparse
-import csv
-import io
-import logging
-import uuid
+from dataclasses import replace
 
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
-
-from fairjudge_spark.cli import flags, inputs
+from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
-from fairjudge_spark.errors import InputError
-from fairjudge_spark.evaluation import label_rules
+from fairjudge_spark.evaluation.label_rules import (
+    VOTE_ROLES,
+    FounderRule,
+    HelpfulnessRule,
+    TrustRule,
+)
 from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.labels import MAX_LABELS
-from fairjudge_spark.ingest.sources import locate, open_source
-from fairjudge_spark.runtime.lineage import Workspace, workspace_for
-from fairjudge_spark.runtime.spreadsheets import as_spreadsheet_text
-from fairjudge_spark.runtime.storage import Location
-
-log = logging.getLogger(__name__)
+from fairjudge_spark.workflows.labels import Rule, labels_as_csv, save_labels
 
 
 def add_flags(parser: Parser) -> None:
@@ -54,63 +46,18 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.rule == "founder" and args.founder is None:
-        raise InputError("The founder rule needs --founder ID.")
-    if not (0 < args.strong <= 1 and args.total > 0):
-        raise InputError("--strong must be above 0 and at most 1, and --total above 0.")
-    with (
-        flags.session_for(args, args.ratings) as spark,
-        inputs.scratch_folder(spark, args.scratch, args.ratings) as scratch,
-        workspace_for(spark, locate(spark, args.ratings), None, scratch) as workspace,
-    ):
-        out = Location(spark, args.out) if args.out else None
-        if out and out.exists():
-            _check_replaceable(out, args.overwrite)
-        text = _as_csv(_labels(spark, args, scratch, workspace))
-        if out is None:
-            print(text, end="")
-            return
-        draft = out.parent / f".{out.name}.{uuid.uuid4().hex}"
-        draft.write_text(text)
-        out.delete()
-        draft.rename(out)
-
-
-def _check_replaceable(out: Location, overwrite: bool) -> None:
-    if out.is_folder() or out.head(11) not in (b"user,label\n", b""):
-        raise InputError(f"{out} exists and is not a label file from here. Choose another --out.")
-    if not overwrite:
-        raise InputError(f"{out} exists. Give --overwrite to replace it.")
-
-
-def _labels(
-    spark: SparkSession, args: argparse.Namespace, scratch: Location, workspace: Workspace
-) -> DataFrame:
-    if args.rule == "helpfulness":
-        if args.where or args.since or args.until:
-            raise InputError("The helpfulness rule takes no --where, --since or --until.")
+    file = flags.ratings_file(args)
+    rule: Rule
+    if args.rule == "founder":
+        rule = FounderRule(args.founder, args.strong, args.margin, args.both_ways)
+    elif args.rule == "trust":
+        rule = TrustRule(args.total)
+    else:
+        rule = HelpfulnessRule(args.min_votes, args.fair_share, args.unfair_share)
         named = {"user": args.user_col, "helpful": args.helpful_col, "votes": args.votes_col}
-        wanted = ColumnFinder(label_rules.VOTE_ROLES, named)
-        source = open_source(spark, args.ratings, wanted, flags.text_options(args), scratch)
-        return label_rules.by_helpfulness(
-            source, wanted, args.min_votes, args.fair_share, args.unfair_share, args.max_rejects
-        )
-    ratings = inputs.ratings_of(spark, args, scratch, workspace).ratings
-    if args.rule == "trust":
-        return label_rules.by_trust(ratings, args.total)
-    return label_rules.by_founder(ratings, args.founder, args.strong, args.margin, args.both_ways)
-
-
-def _as_csv(labels: DataFrame) -> str:
-    guarded = labels.select(as_spreadsheet_text(F.col("user").cast("string")), "label")
-    rows = guarded.head(MAX_LABELS + 1)
-    if len(rows) > MAX_LABELS:
-        raise InputError(
-            f"The rule labels over {MAX_LABELS:,} users. Make its thresholds stricter."
-        )
-    fair = sum(label > 0 for _, label in rows)
-    log.info("Labelled %s users fair and %s unfair", f"{fair:,}", f"{len(rows) - fair:,}")
-    text = io.StringIO()
-    verdicts = sorted((user, "fair" if label > 0 else "unfair") for user, label in rows)
-    csv.writer(text, lineterminator="\n").writerows([("user", "label"), *verdicts])
-    return text.getvalue()
+        file = replace(file, options=replace(file.options, columns=ColumnFinder(VOTE_ROLES, named)))
+    with flags.session_for(args, args.ratings) as spark:
+        if args.out:
+            save_labels(spark, rule, file, args.scratch, args.out, args.overwrite)
+        else:
+            print(labels_as_csv(spark, rule, file, args.scratch), end="")

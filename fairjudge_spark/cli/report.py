@@ -3,40 +3,25 @@
 from __future__ import annotations
 
 import argparse
-import logging
-
-from pyspark.sql import SparkSession
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.runs.additions import adding_to, read_rings, write_report
-from fairjudge_spark.runs.run import REPORT
-
-log = logging.getLogger(__name__)
-
-QUEUE = 100
+from fairjudge_spark.investigation.report import DEFAULT_QUEUE
 
 
 def add_flags(parser: Parser) -> None:
     parser.add_argument("run", metavar="RUN")
     parser.add_argument(
-        "--top", metavar="N", type=int, default=QUEUE, help=f"in the queue (default: {QUEUE})"
+        "--top",
+        metavar="N",
+        type=int,
+        default=DEFAULT_QUEUE,
+        help="in the queue (default: %(default)s)",
     )
 
 
 def run(args: argparse.Namespace) -> None:
+    from fairjudge_spark.workflows.report import add_report
+
     with flags.session_for(args, args.run) as spark:
-        print(add_report(spark, args.run, args.top))
-
-
-def add_report(spark: SparkSession, path: str, top: int = QUEUE) -> str:
-    """Returns a line that says where it is."""
-    from fairjudge_spark.detection.rings import Rings
-    from fairjudge_spark.investigation.report import report_page
-
-    with adding_to(spark, path) as (finished, draft):
-        log.info("Gathering the evidence")
-        tables = read_rings(finished)
-        rings = Rings(*tables) if tables else None
-        write_report(draft, report_page(finished.scored(), rings, finished.manifest, top))
-    return f"The report is {finished.folder / REPORT}"
+        print(f"The report is {add_report(spark, args.run, args.top)}")

@@ -8,8 +8,8 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.cli.terminal import counted, table
 from fairjudge_spark.runs.run import Run
+from fairjudge_spark.words import counted, table
 
 _USERS_SHOWN = 10
 
@@ -29,22 +29,17 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.workflows.score import ScoreJob, run_score_job
+    from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
+    from fairjudge_spark.workflows.stages import ScoreOptions
 
     job = ScoreJob(
         args.ratings,
-        args.out,
-        flags.text_options(args),
+        RunOutput(args.out, args.overwrite, args.scratch, args.format, args.previous, args.tables),
         flags.ingest_options(args),
-        flags.grid_of(args),
-        args.engine,
+        ScoreOptions(flags.grid_of(args), args.engine),
+        flags.text_options(args),
         args.user_normality,
         args.product_normality,
-        args.format,
-        args.overwrite,
-        args.scratch,
-        args.previous,
-        args.tables,
     )
     with flags.session_for(args, args.ratings, args.previous) as spark:
         print(summary(run_score_job(spark, job)))

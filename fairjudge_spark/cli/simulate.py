@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.cli.terminal import counted, table
 from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.words import counted, table
 
 if TYPE_CHECKING:
     from fairjudge_spark.simulation.campaigns import Campaign

@@ -3,15 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import logging
 
-from fairjudge_spark.cli import flags, inputs
+from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.cli.terminal import counted
-from fairjudge_spark.runs.run import Run
-from fairjudge_spark.runs.single_table import TABLE, write_single_table
-
-log = logging.getLogger(__name__)
+from fairjudge_spark.runs.single_table import TABLE
 
 
 def add_flags(parser: Parser) -> None:
@@ -23,14 +18,8 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.solver.stack import stacked_scores
+    from fairjudge_spark.workflows.stack import publish_stack
 
     with flags.session_for(args, args.run) as spark:
-        scored = Run.open(spark, args.run).scored()
-        settings = scored.grid.settings()
-        only = scored.users.where(f"rank <= {args.top}").select("user") if args.top else None
-        with inputs.writing(spark, args, TABLE, args.run) as (draft, workspace):
-            log.info("Solving %s", counted(len(settings), "setting"))
-            stack = stacked_scores(scored.network(), settings, only, args.engine, workspace)
-            write_single_table(stack, draft.staged, args.format, run=args.run, settings=settings)
+        publish_stack(spark, args.run, args.top, args.engine, flags.output_of(args), args.format)
     print(f"The table is in {args.out}. Its {TABLE.marker} lists the settings in order.")

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from fairjudge_spark.cli import flags, inputs
+from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.cli.terminal import MEASURES, described_labels, table
+from fairjudge_spark.evaluation.metrics import MEASURES
 from fairjudge_spark.learning.features import FEATURES
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.words import table
 
 _FEATURES_SHOWN = 10
 
@@ -24,25 +24,24 @@ def add_flags(parser: Parser) -> None:
     )
     flags.add_seed_flag(parser)
     flags.add_engine_flag(parser)
-    inputs.add_label_flags(parser)
+    flags.add_label_flags(parser)
     flags.add_text_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.learning.training import MODEL, train
+    from fairjudge_spark.learning.training import TrainOptions
+    from fairjudge_spark.workflows.train import train_model
 
+    labels = flags.labels_file(args, flags.text_options(args))
+    options = TrainOptions(args.features, args.folds, args.seed, args.engine)
     with flags.session_for(args, args.run, args.labels) as spark:
-        scored = Run.open(spark, args.run).scored()
-        with inputs.writing(spark, args, MODEL, args.run, args.labels) as (draft, workspace):
-            labels = inputs.labels_of(spark, args, flags.text_options(args), draft.scratch)
-            trained = train(
-                scored, labels, args.features, args.folds, args.seed, args.engine, workspace
-            )
-            trained.write(draft.staged)
+        trained = train_model(spark, args.run, labels, options, flags.output_of(args))
     print(f"{_as_text(trained.summary)}\n\nThe model is in {args.out}")
 
 
 def _as_text(summary: dict[str, Any]) -> str:
+    from fairjudge_spark.evaluation.matching import described_labels
+
     parts = [described_labels(summary["labels"])]
     if measures := summary["cross_validation"]:
         rows = [[MEASURES[name], *spread.values()] for name, spread in measures.items()]

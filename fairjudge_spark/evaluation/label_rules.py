@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role
+from fairjudge_spark.ingest.ratings import IngestOptions
 from fairjudge_spark.ingest.roles import fault_of, id_of, number_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
@@ -24,63 +26,105 @@ VOTE_ROLES = (
     ),
     Role("votes", ("totalvotes helpfulnessdenominator votes total",), option=Option("votes_col")),
 )
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # A score is a quotient, and may miss its threshold in the last digit.
 
 
-def by_founder(
-    ratings: DataFrame, founder: str, strong: float, margin: int, both_ways: bool
-) -> DataFrame:
+@dataclass(frozen=True)
+class FounderRule:
     """The founder and those whom the founder rated highly are trusted, and they judge the rest."""
-    edges = ratings.selectExpr("string(user) AS judge", "string(product) AS user", "score")
-    is_praise, is_blame = (sign * F.col("score") >= strong - _ROUNDING for sign in (1, -1))
-    own = edges.where(F.col("judge") == founder)
-    if own.isEmpty():
-        raise InputError(f"The founder {excerpt(founder)} rated nobody. Check --founder.")
-    trusted = own.where(is_praise).select("user").union(own.select("judge")).distinct()
-    balances = (
-        edges.join(trusted.withColumnRenamed("user", "judge"), "judge", "left_semi")
-        .groupBy("user")
-        .agg((F.count_if(is_praise) - F.count_if(is_blame)).alias("balance"))
-    )
-    balance, is_trusted = F.col("balance"), F.col("is_trusted").isNotNull()
-    everyone = balances.join(trusted.withColumn("is_trusted", F.lit(True)), "user", "full")
-    is_fair = (balance >= margin) if both_ways else is_trusted
-    return _labelled(everyone, is_fair | (F.col("user") == founder), balance <= -margin)
+
+    founder: str | None
+    strong: float
+    margin: int
+    both_ways: bool
+
+    def __post_init__(self) -> None:
+        if self.founder is None:
+            raise InputError("The founder rule needs ", Option("founder", "ID"), ".")
+        if not 0 < self.strong <= 1:
+            raise InputError(Option("strong"), " must be above 0 and at most 1.")
+
+    def labels(self, ratings: DataFrame) -> DataFrame:
+        judge, user = (F.col(name).cast("string") for name in ("user", "product"))
+        edges = ratings.select(judge.alias("judge"), user.alias("user"), "score")
+        is_praise, is_blame = (sign * F.col("score") >= self.strong - _ROUNDING for sign in (1, -1))
+        own = edges.where(F.col("judge") == self.founder)
+        if own.isEmpty():
+            raise InputError(
+                f"The founder {excerpt(self.founder)} rated nobody. Check ", Option("founder"), "."
+            )
+        trusted = own.where(is_praise).select("user").union(own.select("judge")).distinct()
+        balances = (
+            edges.join(trusted.withColumnRenamed("user", "judge"), "judge", "left_semi")
+            .groupBy("user")
+            .agg((F.count_if(is_praise) - F.count_if(is_blame)).alias("balance"))
+        )
+        balance, is_trusted = F.col("balance"), F.col("is_trusted").isNotNull()
+        everyone = balances.join(trusted.withColumn("is_trusted", F.lit(True)), "user", "full")
+        is_fair = (balance >= self.margin) if self.both_ways else is_trusted
+        is_founder = F.col("user") == self.founder
+        return _labelled(everyone, is_fair | is_founder, balance <= -self.margin)
 
 
-def by_trust(ratings: DataFrame, threshold: float) -> DataFrame:
+@dataclass(frozen=True)
+class TrustRule:
     """In a network of users who rate users, the sum of the scores that each received."""
-    totals = ratings.groupBy(F.col("product").alias("user")).agg(F.sum("score").alias("total"))
-    return _labelled(totals, *(sign * F.col("total") >= threshold - _ROUNDING for sign in (1, -1)))
+
+    total: float
+
+    def __post_init__(self) -> None:
+        if not self.total > 0:
+            raise InputError(Option("total"), " must be above 0.")
+
+    def labels(self, ratings: DataFrame) -> DataFrame:
+        totals = ratings.groupBy(F.col("product").alias("user")).agg(F.sum("score").alias("total"))
+        total, threshold = F.col("total"), self.total - _ROUNDING
+        return _labelled(totals, total >= threshold, -total >= threshold)
 
 
-def by_helpfulness(
-    source: Source,
-    finder: ColumnFinder,
-    fewest_votes: int,
-    fair_share: float,
-    unfair_share: float,
-    max_rejects: float,
-) -> DataFrame:
-    if not 0 <= unfair_share < fair_share <= 1:
-        raise InputError("--unfair-share must be below --fair-share, and both from 0 to 1.")
-    votes = source.rows(lambda table: _votes(table, finder))
-    rows, unsound, example = votes.selectExpr(
-        "count(*)", "count_if(NOT is_sound)", "min(if(is_sound, NULL, left(row, 200)))"
+@dataclass(frozen=True)
+class HelpfulnessRule:
+    """The share of the votes on a user's reviews that found them helpful."""
+
+    fewest_votes: int
+    fair_share: float
+    unfair_share: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.unfair_share < self.fair_share <= 1:
+            unfair, fair = Option("unfair_share"), Option("fair_share")
+            raise InputError(unfair, " must be below ", fair, ", and both from 0 to 1.")
+
+    def labels(self, source: Source, reading: IngestOptions) -> DataFrame:
+        """`reading` asks for the VOTE_ROLES."""
+        if reading.slice.where or reading.slice.is_timed:
+            where, since, until = map(Option, ("where", "since", "until"))
+            raise InputError(
+                "The helpfulness rule takes no ", where, ", ", since, " or ", until, "."
+            )
+        sums = (F.sum(name).alias(name) for name in ("helpful", "votes"))
+        totals = _sound_votes(source, reading).groupBy("user").agg(*sums)
+        share = F.try_divide("helpful", "votes")
+        voted_on = totals.where(F.col("votes") >= self.fewest_votes)
+        return _labelled(voted_on, share >= self.fair_share, share <= self.unfair_share)
+
+
+def _sound_votes(source: Source, reading: IngestOptions) -> DataFrame:
+    votes = source.rows(lambda table: _votes(table, reading.columns))
+    is_unsound = ~F.col("is_sound")
+    rows, unsound, example = votes.select(
+        F.count("*"), F.count_if(is_unsound), F.min(F.when(is_unsound, F.substring("row", 1, 200)))
     ).collect()[0]
-    if unsound > max_rejects * rows:
+    if unsound > reading.max_rejects * rows:
         raise InputError(
             f"{unsound:,} of {rows:,} rows are unusable, such as {excerpt(example)}. Each needs a "
-            "user, helpful votes, and total votes that are no fewer. Check --helpful-col and "
-            "--votes-col, or raise --max-rejects."
+            "user, helpful votes, and total votes that are no fewer. Check ",
+            *(Option("helpful_col"), " and ", Option("votes_col")),
+            *(", or raise ", Option("max_rejects"), "."),
         )
     if unsound:
         log.warning("Left out %s unusable rows, such as %s.", f"{unsound:,}", excerpt(example))
-    votes = votes.where("is_sound")
-    totals = votes.groupBy("user").agg(*(F.sum(name).alias(name) for name in ("helpful", "votes")))
-    share = F.try_divide("helpful", "votes")
-    voted_on = totals.where(F.col("votes") >= fewest_votes)
-    return _labelled(voted_on, share >= fair_share, share <= unfair_share)
+    return votes.where("is_sound")
 
 
 def _votes(table: Table, finder: ColumnFinder) -> DataFrame:
@@ -99,4 +143,4 @@ def _votes(table: Table, finder: ColumnFinder) -> DataFrame:
 
 def _labelled(users: DataFrame, is_fair: Column, is_unfair: Column) -> DataFrame:
     label = F.when(is_fair, 1).when(is_unfair, -1)
-    return users.select("user", label.alias("label")).where("label IS NOT NULL")
+    return users.select("user", label.alias("label")).dropna(subset="label")

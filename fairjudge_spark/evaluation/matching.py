@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,9 @@ def match_labels(labels: pd.DataFrame, users: DataFrame, *columns: str) -> Match
         raise InputError(
             f"None of the {len(labels):,} labelled ids rated anything. They look like "
             f"{excerpt(labels['user'].iloc[0])}, and the raters like "
-            f"{excerpt(as_text.head(1)[0].user)}. Check the file, and --id-col."
+            f"{excerpt(as_text.head(1)[0].user)}. Check the file, and ",
+            Option("id_col"),
+            ".",
         )
     matched = Matched(labels.merge(found, on="user"), len(labels) - len(found))
     if matched.never_rated:
@@ -52,3 +55,10 @@ def match_labels(labels: pd.DataFrame, users: DataFrame, *columns: str) -> Match
                 f"Every labelled user who rated is {kind}. Label some {other} users as well."
             )
     return matched
+
+
+def described_labels(counts: Mapping[str, int]) -> str:
+    text = f"Of the labelled users, {counts['unfair']:,} are unfair and {counts['fair']:,} fair."
+    if counts["never_rated"]:
+        text += f" Another {counts['never_rated']:,} never rated."
+    return text

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+MEASURES = {"ap_unfair": "AP unfair", "ap_fair": "AP fair", "auc": "AUC"}
+
 
 class Ranking(NamedTuple):
     unfair: np.ndarray

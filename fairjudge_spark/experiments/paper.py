@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.evaluation.matching import Matched, match_labels
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.experiments.baselines import BASELINES
@@ -23,12 +23,20 @@ from fairjudge_spark.learning.training import examples_of
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.simulation.marketplace import Marketplace, synthetic_network
-from fairjudge_spark.solver import fanout_engine
+from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
+from fairjudge_spark.solver.selection import choose_engine
 
 log = logging.getLogger(__name__)
 
+TITLES = {
+    "unsupervised": "Without labels",
+    "supervised": "A forest under cross-validation",
+    "training_share": "AUC against the share of the labels that is used for training",
+    "ablation": "Network (N), cold start (C) and behaviour (B)",
+    "scaling": "Time against the size of a generated network",
+}
 # The network and the labelled users' stacks are held on the driver, and in each task.
 MAX_RATINGS = 10_000_000
 MAX_LABELLED = 50_000
@@ -45,12 +53,16 @@ class Design:
     seed: int
     engine: str
 
+    def __post_init__(self) -> None:
+        check_size(max(self.sizes))
+
 
 def check_size(ratings: int) -> None:
     if ratings > MAX_RATINGS:
         raise InputError(
             f"The baselines take up to {MAX_RATINGS:,} ratings, and there are {ratings:,}. "
-            "Choose a slice with --where or --since."
+            "Choose a slice with ",
+            *(Option("where"), " or ", Option("since"), "."),
         )
 
 
@@ -95,7 +107,7 @@ def run_experiments(
             {"method": name, **precision(-stack.mean(axis=1)), **_spread(by_fold[name])}
             for name, stack in ablations.items()
         ],
-        "scaling": _scaling(spark, scored.grid, design.sizes, workspace),
+        "scaling": _scaling(spark, scored.grid, design, workspace),
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
@@ -142,16 +154,20 @@ def _ablations(grid: Grid, stack: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def _scaling(
-    spark: SparkSession, grid: Grid, sizes: tuple[int, ...], workspace: Workspace
+    spark: SparkSession, grid: Grid, design: Design, workspace: Workspace
 ) -> list[dict[str, float]]:
     rows = []
-    for size in sizes:
+    for size in design.sizes:
         log.info("Timing a generated network of %s ratings", f"{size:,}")
         network = synthetic_network(
             spark, Marketplace(1 + size // 6, 1 + size // 20, size), workspace
         )
+        engine = choose_engine(spark, network.size, design.engine).engine
         started = time.perf_counter()
-        fanout_engine.solve(network, grid)
+        if engine == "fanout":
+            fanout_engine.solve(network, grid)
+        else:
+            join_engine.solve(network, grid, workspace)
         rows.append({"ratings": network.size.ratings, "seconds": time.perf_counter() - started})
     return rows
 

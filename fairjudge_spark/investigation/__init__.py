@@ -1,1 +1,1 @@
-"""From leads to evidence: case files and the report."""
+"""From leads to evidence: dossiers and the report."""

@@ -1,4 +1,4 @@
-"""The case file of an account: what `explain` prints, and what opens in the report's queue."""
+"""The dossier of an account: what `explain` prints, and what opens in the report's queue."""
 
 from __future__ import annotations
 
@@ -38,10 +38,10 @@ SIGNAL_MEANINGS = {
     "all or nothing": "It gives the highest or the lowest rating, and little between.",
 }
 
-Case = dict[str, Any]
+Dossier = dict[str, Any]
 
 
-def case_files(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> list[Case]:
+def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> list[Dossier]:
     """One for each user or product that `chosen` picks. The caller has limited their number."""
     table = scored.users if side == "user" else scored.products
     accounts = table.where(chosen)
@@ -64,15 +64,15 @@ def case_files(scored: Scored, side: str, chosen: Column, rings: Rings | None) -
         lambda: _costliest(scored, ratings, side),
         lambda: _memberships(rings, ids, side),
     )
-    cases = [row.asDict() for row in rows]
-    for case in cases:
-        case["parts"], lost = _parts(case, side, scored.grid)
-        loss = case.pop("loss")
-        case["lost"], case["rings"] = lost, memberships[case["id"]]
-        case["costliest"] = costliest[case["id"]]
-        for rating in case["costliest"]:
+    found = [row.asDict() for row in rows]
+    for dossier in found:
+        dossier["parts"], lost = _parts(dossier, side, scored.grid)
+        loss = dossier.pop("loss")
+        dossier["lost"], dossier["rings"] = lost, memberships[dossier["id"]]
+        dossier["costliest"] = costliest[dossier["id"]]
+        for rating in dossier["costliest"]:
             rating["cost"] = lost * rating.pop("loss") / max(loss, 1e-12)
-    return cases
+    return found
 
 
 def population_gaps(scored: Scored, side: str) -> list[int]:
@@ -81,23 +81,23 @@ def population_gaps(scored: Scored, side: str) -> list[int]:
     return [counts.get(band, 0) for band in range(len(GAP_BANDS))]
 
 
-def _parts(case: Case, side: str, grid: Grid) -> tuple[dict[str, float], float]:
+def _parts(dossier: Dossier, side: str, grid: Grid) -> tuple[dict[str, float], float]:
     """The terms of the score's equation, averaged over the grid; and what its ratings lost.
 
     The ratings' term would be n / (weights + n) if each were at its best.
     """
     alpha1, alpha2, beta1, beta2 = np.transpose(grid.settings())
     cold, normal, start = (alpha1, alpha2, 0.5) if side == "user" else (beta1, beta2, 0.0)
-    weight = cold + normal + case["ratings"]
+    weight = cold + normal + dossier["ratings"]
     priors = {
         "cold_start": float(np.mean(start * cold / weight)),
-        "normality": float(np.mean((case["normality"] or 0) * normal / weight)),
+        "normality": float(np.mean((dossier["normality"] or 0) * normal / weight)),
     }
-    evidence = case["fairness" if side == "user" else "goodness"] - sum(priors.values())
-    return priors | {"evidence": evidence}, float(np.mean(case["ratings"] / weight)) - evidence
+    evidence = dossier["fairness" if side == "user" else "goodness"] - sum(priors.values())
+    return priors | {"evidence": evidence}, float(np.mean(dossier["ratings"] / weight)) - evidence
 
 
-def _costliest(scored: Scored, ratings: DataFrame, side: str) -> dict[str, list[Case]]:
+def _costliest(scored: Scored, ratings: DataFrame, side: str) -> dict[str, list[Dossier]]:
     other = "product" if side == "user" else "user"
     place = F.row_number().over(Window.partitionBy(side).orderBy(F.desc("loss"), other))
     worst = ratings.withColumn("place", place).where(F.col("place") <= RATINGS_SHOWN)
@@ -118,9 +118,9 @@ def _costliest(scored: Scored, ratings: DataFrame, side: str) -> dict[str, list[
     return found
 
 
-def _memberships(rings: Rings | None, ids: DataFrame, side: str) -> dict[str, list[Case]]:
+def _memberships(rings: Rings | None, ids: DataFrame, side: str) -> dict[str, list[Dossier]]:
     """A user's ring, or the first few rings that aim at a product."""
-    found: dict[str, list[Case]] = defaultdict(list)
+    found: dict[str, list[Dossier]] = defaultdict(list)
     if rings is not None:
         listed = (rings.members if side == "user" else rings.targets).join(ids, side, "left_semi")
         rows = listed.select(F.col(side).cast("string").alias("id"), "ring").distinct()

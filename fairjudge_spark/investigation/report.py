@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
@@ -12,36 +13,39 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.detection.risk import SIGNALS
-from fairjudge_spark.errors import InputError
-from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, SIGNAL_MEANINGS, case_files
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, SIGNAL_MEANINGS, dossiers
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.spreadsheets import FORMULA
 from fairjudge_spark.solver.scored import Scored
 
-MAX_QUEUE = 5_000
+DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
+PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
 _PRODUCTS, _RINGS, _MEMBERS, _TARGETS = 15, 12, 40, 10
 _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
 _LEAST_FAIR_SHARE = 0.05
 _RELIABILITY_BINS, _SCORE_BINS = 10, 5
-_FACTS = ("input", "finished_at", "rows", "reject_reasons", "network", "package_version")
+_FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
 
 
-def report_page(scored: Scored, rings: Rings | None, manifest: dict[str, Any], top: int) -> str:
+def report_page(scored: Scored, rings: Rings | None, facts: Mapping[str, Any], top: int) -> str:
     if not 1 <= top <= MAX_QUEUE:
-        raise InputError(f"--top must be from 1 to {MAX_QUEUE:,}. The users table has the rest.")
+        raise InputError(
+            Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
+        )
     queue, products, plots, drawn = side_by_side(
         scored.users.sparkSession,
-        lambda: case_files(scored, "user", F.col("rank") <= top, rings),
+        lambda: dossiers(scored, "user", F.col("rank") <= top, rings),
         lambda: _moved_products(scored.products),
         lambda: _discovery(scored),
         lambda: None if rings is None else _drawn_rings(scored, rings),
     )
     return _rendered(
         {
-            "run": {name: manifest[name] for name in _FACTS},
-            "scale": manifest["read_as"]["scale"],
-            "queue": sorted(queue, key=lambda case: case["rank"]),
+            "run": {name: facts[name] for name in _FACTS},
+            "scale": facts["read_as"]["scale"],
+            "queue": sorted(queue, key=lambda account: account["rank"]),
             "products": products,
             "rings": drawn,
             "plots": plots,

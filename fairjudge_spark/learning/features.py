@@ -7,7 +7,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.grid import Grid, Setting
@@ -26,7 +26,7 @@ class Recipe:
     @staticmethod
     def of(features: str, grid: Grid) -> Recipe:
         if features not in FEATURES:
-            raise InputError(f"--features must be all or grid, not {features!r}.")
+            raise InputError(Option("features"), f" must be all or grid, not {features!r}.")
         if features == "grid":
             return Recipe(features, grid, tuple(grid.settings()), ())
         # Beside 1,296 values that are much alike, a tree would hardly ever draw a statistic.
@@ -66,20 +66,15 @@ class Recipe:
         )
 
     def _check_grid(self, grid: Grid) -> None:
-        def flags(of: Grid) -> str:
-            changed = (
-                name for name in asdict(of) if getattr(grid, name) != getattr(self.grid, name)
-            )
-            return " ".join(
-                f"--{name} {','.join(f'{weight:g}' for weight in getattr(of, name))}"
-                for name in changed
-            )
+        def options(of: Grid) -> list[str | Option]:
+            changed = (n for n in asdict(of) if getattr(grid, n) != getattr(self.grid, n))
+            return [part for n in changed for part in (" ", Option(n, list(getattr(of, n))))]
 
         if grid != self.grid:
-            no_times = " Without times, alpha2 and beta2 are 0." * (
-                (0.0,) in (grid.alpha2, self.grid.alpha2)
-            )
+            has_no_times = (0.0,) in (grid.alpha2, self.grid.alpha2)
             raise InputError(
-                f"The model was trained on a run with {flags(self.grid)}, and this run has "
-                f"{flags(grid)}.{no_times} Score again with the model's grid, or train a new model."
+                *("The model was trained on a run with", *options(self.grid)),
+                *(", and this run has", *options(grid)),
+                ". Without times, alpha2 and beta2 are 0." if has_no_times else ".",
+                " Score again with the model's grid, or train a new model.",
             )

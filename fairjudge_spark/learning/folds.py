@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 
 
 def stratified_folds(unfair: np.ndarray, folds: int, seed: int) -> np.ndarray:
     """A fold for each user. Each class is shuffled, and dealt out in turn."""
     if folds < 2:
-        raise InputError("--folds needs 2 or more, or 0 to train without cross-validation.")
+        raise InputError(
+            Option("folds"), " needs 2 or more, or 0 to train without cross-validation."
+        )
     fewest, kind = min((int(unfair.sum()), "unfair"), (int((~unfair).sum()), "fair"))
     if fewest < folds:
-        fix = f"--folds {fewest}" if fewest > 1 else "--folds 0"
+        fix = Option("folds", fewest if fewest > 1 else 0)
         raise InputError(
             f"{folds} folds need {folds} {kind} users, and the labels have {fewest} who rated. "
-            f"Label more, or give {fix}."
+            "Label more, or give ",
+            fix,
+            ".",
         )
     fold = np.empty(len(unfair), np.int64)
     fold[np.concatenate(_shuffled_classes(unfair, seed))] = np.arange(len(unfair)) % folds

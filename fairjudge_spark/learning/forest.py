@@ -17,9 +17,10 @@ from fairjudge_spark.runtime.compat import side_by_side, to_arrow
 log = logging.getLogger(__name__)
 
 TREES = 100
+# Verdicts come in hundreds, so deeper trees or smaller leaves would learn their noise.
 DEPTH = 6
 SMALLEST_LEAF = 5
-_FOLDS_AT_ONCE = 2
+_FOLDS_AT_ONCE = 2  # A small forest waits on the scheduler, and leaves cores idle.
 
 
 def fit_forest(examples: DataFrame, seed: int) -> RandomForestClassificationModel:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import logging
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.ml.classification import RandomForestClassificationModel
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.evaluation.matching import Matched, match_labels
@@ -24,19 +24,22 @@ from fairjudge_spark.learning.forest import (
     fit_forest,
     with_probability,
 )
-from fairjudge_spark.runs.publish import OutputKind, finished_folder
-from fairjudge_spark.runs.run import read_marker, write_marker
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Setting
 from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
-MODEL = OutputKind("model", "model.json", {"model.json", "forest"})
-_VALUES_IN_A_PARTITION = 2_000_000
+_VALUES_IN_A_PARTITION = 2_000_000  # 8 MB of features: enough work to repay a task.
+
+
+@dataclass(frozen=True)
+class TrainOptions:
+    features: str
+    folds: int  # 0 for no cross-validation.
+    seed: int
+    engine: str
 
 
 @dataclass(frozen=True)
@@ -48,29 +51,12 @@ class Trained:
     def predict(self, scored: Scored, engine: str, workspace: Workspace) -> DataFrame:
         return with_probability(self.forest, self.recipe.build(scored, None, engine, workspace))
 
-    def write(self, folder: Location) -> None:
-        self.forest.save((folder / "forest").uri)
-        facts = {"recipe": asdict(self.recipe), "summary": self.summary}
-        write_marker(folder, MODEL, FORMAT_VERSION, facts)
-
-    @staticmethod
-    def open(spark: SparkSession, path: str) -> Trained:
-        folder = finished_folder(Location(spark, path))
-        marker = read_marker(folder, MODEL, FORMAT_VERSION, "fairjudge train")
-        forest = RandomForestClassificationModel.load((folder / "forest").pattern)
-        return Trained(Recipe.from_json(marker["recipe"]), forest, marker["summary"])
-
 
 def train(
-    scored: Scored,
-    labels: pd.DataFrame,
-    features: str,
-    folds: int,
-    seed: int,
-    engine: str,
-    workspace: Workspace,
+    scored: Scored, labels: pd.DataFrame, options: TrainOptions, workspace: Workspace
 ) -> Trained:
-    recipe, matched = Recipe.of(features, scored.grid), match_labels(labels, scored.users)
+    folds, seed = options.folds, options.seed
+    recipe, matched = Recipe.of(options.features, scored.grid), match_labels(labels, scored.users)
     fold = stratified_folds(matched.unfair, folds, seed) if folds else np.zeros_like(matched.unfair)
     if min(matched.counts["fair"], matched.counts["unfair"]) < 2 * SMALLEST_LEAF:
         log.warning(
@@ -79,7 +65,9 @@ def train(
             2 * SMALLEST_LEAF,
         )
     log.info("Building %s features for %s users", f"{len(recipe.names):,}", f"{len(fold):,}")
-    examples = workspace.materialize(examples_of(scored, matched, fold, recipe, engine, workspace))
+    examples = workspace.materialize(
+        examples_of(scored, matched, fold, recipe, options.engine, workspace)
+    )
     rankings = cross_validate(examples, folds, seed)
     log.info("Training on all the labels")
     forest = fit_forest(examples, seed)

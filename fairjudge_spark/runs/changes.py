@@ -11,6 +11,8 @@ from fairjudge_spark.runtime.sql import same_id
 def with_changes(users: DataFrame, previous: DataFrame) -> DataFrame:
     """A positive `rank_change` is a move up the queue. A new user has nulls."""
     measures = ("fairness", "risk")
+    # A model that was opened from a run may carry the changes of an earlier comparison.
+    users = users.drop("previous_rank", *(f"{name}_change" for name in ("rank", *measures)))
     before = previous.select(
         *(F.col(name).alias(f"previous_{name}") for name in ("user", "rank", *measures))
     )

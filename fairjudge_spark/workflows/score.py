@@ -1,13 +1,17 @@
-"""The nightly job: read ratings, score them and publish a run."""
+"""Read ratings, score them and publish a run."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timezone
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import PRODUCT, USER, Role
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
@@ -15,6 +19,7 @@ from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.runs.catalog import check_registrable, register
 from fairjudge_spark.runs.changes import with_changes
+from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import RUN, TABLES, Run, write_manifest, write_tables
 from fairjudge_spark.runtime.delta import require_delta
@@ -24,97 +29,148 @@ from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.convergence import EPSILON
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.workflows.files import Output
+from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
+
+
+@dataclass(frozen=True)
+class RunOutput(Output):
+    format: str = "parquet"
+    previous: str | None = None  # The run to compare with.
+    tables: str | None = None  # The prefix of their names in the catalog.
+
+    def __post_init__(self) -> None:
+        if self.format not in FORMATS:
+            raise InputError(Option("format"), f" must be one of {', '.join(FORMATS)}.")
 
 
 @dataclass(frozen=True)
 class ScoreJob:
     ratings: str | Source
-    out: str
+    output: RunOutput
+    reading: IngestOptions = field(default_factory=IngestOptions)
+    options: ScoreOptions = field(default_factory=lambda: ScoreOptions(Grid()))
     text: TextOptions = field(default_factory=TextOptions)
-    ingest: IngestOptions = field(default_factory=IngestOptions)
-    grid: Grid = field(default_factory=Grid)
-    engine: str = "auto"
     user_normality: str | None = None
     product_normality: str | None = None
-    format: str = "parquet"
-    overwrite: bool = False
-    scratch: str | None = None
-    previous: str | None = None
-    tables: str | None = None  # The prefix of their names in the catalog.
+
+
+def score_source(
+    source: Source,
+    reading: IngestOptions,
+    options: ScoreOptions,
+    workspace: Workspace,
+    check_size: Callable[[int], None] | None = None,
+) -> Result:
+    """From raw rows to every table. The tables stand on the workspace, and end with it."""
+    stages = Stages()
+    with stages.stage("read", f"Reading {source}"):
+        ingested = ingest(source, reading, workspace)
+    if check_size:
+        check_size(ingested.counts.used)
+    scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
+    tables = {
+        "users": scores.users,
+        "products": scores.products,
+        "ratings": scores.ratings,
+        "rejects": ingested.rejects,
+    }
+    facts = _facts(source, reading, options, ingested, scores) | {"seconds": stages.seconds}
+    return Result(tables, json.loads(json.dumps(facts, default=str)))
 
 
 def run_score_job(spark: SparkSession, job: ScoreJob) -> Run:
-    names = (job.ratings, job.user_normality, job.product_normality)
+    prior_files = {"user_normality": job.user_normality, "product_normality": job.product_normality}
+    names = (job.ratings, *prior_files.values())
     inputs = [place for name in names if isinstance(name, str) for place in locate(spark, name)]
-    if job.format == "delta":
-        require_delta(spark)
-    if job.tables:
-        check_registrable(spark, job.tables, TABLES, job.format, job.overwrite)
     with (
-        publishing(Location(spark, job.out), RUN, job.overwrite, inputs) as draft,
-        workspace_for(spark, inputs, job.scratch, draft.scratch) as workspace,
+        _publishing_run(spark, job.output, inputs) as (draft, previous),
+        workspace_for(spark, inputs, job.output.scratch, draft.scratch) as workspace,
     ):
-        _write_run(spark, job, draft, workspace)
-    run = Run.open(spark, job.out)
-    if job.tables:
-        register(run, job.tables)
-    return run
 
+        def own_priors(name: str | None, account: Role) -> DataFrame | None:
+            if name is None:
+                return None
+            finder = prior_columns(account)
+            source = open_source(spark, name, finder, TextOptions(), draft.scratch)
+            return workspace.materialize(read_priors(source, finder))
 
-def _write_run(spark: SparkSession, job: ScoreJob, draft: Draft, workspace: Workspace) -> None:
-    def own_priors(name: str | None, account: Role) -> DataFrame | None:
-        if name is None:
-            return None
-        wanted = prior_columns(account)
-        source = open_source(spark, name, wanted, TextOptions(), draft.scratch)
-        return workspace.materialize(read_priors(source, wanted))
-
-    stages = Stages()
-    with stages.stage("read", f"Reading {job.ratings}"):
-        previous = Run.open(spark, job.previous).table("users") if job.previous else None
-        options = ScoreOptions(
-            job.grid,
-            job.engine,
-            own_priors(job.user_normality, USER),
-            own_priors(job.product_normality, PRODUCT),
-            SavePoints(spark, draft.resume),
+        options = replace(
+            job.options,
+            user_normality=own_priors(job.user_normality, USER),
+            product_normality=own_priors(job.product_normality, PRODUCT),
+            save_points=SavePoints(spark, draft.resume),
         )
         source = job.ratings
         if isinstance(source, str):
-            source = open_source(spark, source, job.ingest.columns, job.text, draft.scratch)
-        ingested = ingest(source, job.ingest, workspace)
-
-    scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
-
-    with stages.stage("write", f"Writing {job.out}"):
-        users = scores.users if previous is None else with_changes(scores.users, previous)
-        frames = (users, scores.products, scores.ratings, ingested.rejects)
-        tables = dict(zip(TABLES, frames, strict=True))
-        write_tables(draft.staged, tables, job.format)
-    facts = _facts(job, ingested, scores, spark.version) | {"seconds": stages.seconds}
-    write_manifest(draft.staged, tables, job.format, facts)
+            source = open_source(spark, source, job.reading.columns, job.text, draft.scratch)
+        result = score_source(source, job.reading, options, workspace)
+        _write(_with_options(result, **prior_files), draft, job.output, previous)
+    return Run.open(spark, job.output.path)
 
 
-def _facts(job: ScoreJob, ingested: Ingested, scores: Scores, spark_version: str) -> dict[str, Any]:
+def publish_run(result: Result, output: RunOutput) -> Run:
+    with _publishing_run(result.spark, output, []) as (draft, previous):
+        _write(result, draft, output, previous)
+    return Run.open(result.spark, output.path)
+
+
+@contextmanager
+def _publishing_run(
+    spark: SparkSession, output: RunOutput, inputs: list[Location]
+) -> Iterator[tuple[Draft, Run | None]]:
+    """Everything that can be refused is refused before the block's work starts."""
+    if output.format == "delta":
+        require_delta(spark)
+    if output.tables:
+        check_registrable(spark, output.tables, TABLES, output.format, output.overwrite)
+    with publishing(Location(spark, output.path), RUN, output.overwrite, inputs) as draft:
+        yield draft, Run.open(spark, output.previous) if output.previous else None
+    if output.tables:
+        register(Run.open(spark, output.path), output.tables)
+
+
+def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None) -> None:
+    tables, stages = dict(result.tables), Stages()
+    with stages.stage("write", f"Writing {output.path}"):
+        if previous:
+            tables["users"] = with_changes(tables["users"], previous.table("users"))
+            result = _with_options(result, previous=output.previous)
+        write_tables(draft.staged, tables, output.format)
+    seconds = result.facts["seconds"] | stages.seconds
+    write_manifest(draft.staged, tables, output.format, {**result.facts, "seconds": seconds})
+
+
+def _with_options(result: Result, **options: object) -> Result:
+    return replace(result, facts={**result.facts, "options": result.facts["options"] | options})
+
+
+def _facts(
+    source: Source,
+    reading: IngestOptions,
+    options: ScoreOptions,
+    ingested: Ingested,
+    scores: Scores,
+) -> dict[str, Any]:
     priors = {"users": scores.user_priors, "products": scores.product_priors}
     return {
-        "spark_version": spark_version,
+        "spark_version": ingested.ratings.sparkSession.version,
         "finished_at": datetime.now(timezone.utc).isoformat(timespec="seconds"),
-        "input": str(job.ratings),
+        "input": str(source),
         "read_as": ingested.how,
         "rows": asdict(ingested.counts),
         "reject_reasons": ingested.reasons,
         "network": asdict(scores.size),
         "options": {
-            **asdict(job.grid),
-            **asdict(job.ingest.slice),
-            "engine": job.engine,
-            "previous": job.previous,
-            "ignore_rating": job.ingest.ignore_rating,
-            "max_rejects": job.ingest.max_rejects,
-            "user_normality": job.user_normality,
-            "product_normality": job.product_normality,
+            **asdict(options.grid),
+            **asdict(reading.slice),
+            "engine": options.engine,
+            "ignore_rating": reading.ignore_rating,
+            "ignore_user": reading.ignore_users,
+            "ignore_product": reading.ignore_products,
+            "max_rejects": reading.max_rejects,
+            **dict.fromkeys(("previous", "user_normality", "product_normality")),
         },
         "grid": asdict(scores.grid),
         "priors": {

@@ -1,11 +1,11 @@
-"""The reliability of ratings that arrive after a network was scored."""
+"""Adding a score to the caller's own rows, as a Spark ML stage's `transform` does."""
 
 from __future__ import annotations
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.roles import number_of
 from fairjudge_spark.ingest.scale import Scale
@@ -19,7 +19,7 @@ PRIOR_GOODNESS = 0.0
 
 def with_reliability(
     rows: DataFrame,
-    wanted: ColumnFinder,
+    finder: ColumnFinder,
     scale: Scale,
     ignored_rating: float | None,
     users: DataFrame,
@@ -27,9 +27,8 @@ def with_reliability(
     output: str,
 ) -> DataFrame:
     """Keep every row and column. A row with no usable rating gets a null."""
-    if output in rows.columns:
-        raise InputError(f"There is already a column {output!r}. Drop it, or set outputCol.")
-    user, product, rating_name = map(str, wanted.find(rows.columns).values())
+    check_is_new(output, rows)
+    user, product, rating_name = map(str, finder.find(rows.columns).values())
     rating = number_of(Table.typed(rows), rating_name)
     known_users = users.selectExpr("user AS _fj_user", "fairness AS _fj_fairness")
     known_products = products.selectExpr("product AS _fj_product", "goodness AS _fj_goodness")
@@ -43,3 +42,16 @@ def with_reliability(
         *map(column, rows.columns),
         F.when(is_usable, reliability(fairness, deviation)).alias(output),
     )
+
+
+def with_probability(rows: DataFrame, user: str, predicted: DataFrame, output: str) -> DataFrame:
+    """`predicted` holds `user, unfair_probability`. A row whose user is not in it gets a null."""
+    known = predicted.select("user", "unfair_probability").toDF("_fj_user", output)
+    return rows.join(known, same_id(rows, user, known, "_fj_user"), "left").drop("_fj_user")
+
+
+def check_is_new(output: str, rows: DataFrame) -> None:
+    if output in rows.columns:
+        raise InputError(
+            f"There is already a column {output!r}. Drop it, or set ", Option("output_col"), "."
+        )

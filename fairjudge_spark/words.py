@@ -1,10 +1,23 @@
-"""Results as text."""
+"""Results as text, for a terminal or a notebook."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
-MEASURES = {"ap_unfair": "AP unfair", "ap_fair": "AP fair", "auc": "AUC"}
+
+class Findings(dict[str, Any]):
+    """Plain data that prints as words."""
+
+    def __init__(self, data: Mapping[str, Any], words: str) -> None:
+        super().__init__(data)
+        self._words = words
+
+    def __repr__(self) -> str:
+        return self._words
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(self._words)
 
 
 def printable(value: object) -> str:
@@ -13,13 +26,7 @@ def printable(value: object) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def described_labels(counts: Mapping[str, int]) -> str:
-    absent = f" Another {counts['never_rated']:,} never rated." * bool(counts["never_rated"])
-    unfair, fair = counts["unfair"], counts["fair"]
-    return f"Of the labelled users, {unfair:,} are unfair and {fair:,} fair.{absent}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -1,0 +1,1 @@
+"""What the public classes stand on: Spark ML's parameters and persistence."""

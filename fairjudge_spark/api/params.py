@@ -1,0 +1,140 @@
+"""The parameters of the Spark ML stages, and the options that they stand for."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from pyspark.ml.param import Param, Params, TypeConverters
+from pyspark.sql import DataFrame, SparkSession
+
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
+from fairjudge_spark.ingest.priors import prior_columns, read_priors
+from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
+from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.slicing import Slice
+from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.runtime.compat import is_connect, is_local
+from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
+from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.solver.grid import Grid, Setting
+from fairjudge_spark.workflows.result import Result
+from fairjudge_spark.workflows.score import score_source
+from fairjudge_spark.workflows.stages import ScoreOptions
+
+log = logging.getLogger(__name__)
+
+Stage = TypeVar("Stage", bound=Params)
+
+
+def param(name: str, doc: str, convert: Any) -> Param:
+    def unless_none(value: Any) -> Any:
+        return None if value is None else convert(value)
+
+    return Param(Params._dummy(), name, doc, unless_none)
+
+
+def _numbers(value: Any) -> list[float]:
+    return [float(value)] if isinstance(value, int | float) else [float(each) for each in value]
+
+
+def _ids(value: Any) -> list[str]:
+    return [str(value)] if isinstance(value, str | int) else [str(each) for each in value]
+
+
+class ModelParams(Params):
+    """What a fitted model needs."""
+
+    userCol = param("userCol", "Who rated. Default: found by its usual names.", str)
+    productCol = param("productCol", "What was rated. Default: found by its usual names.", str)
+    ratingCol = param("ratingCol", "The rating. Default: found by its usual names.", str)
+    scale = param("scale", "(low, high). Default: the smallest well-known one.", _numbers)
+    ignoreRating = param("ignoreRating", 'A rating that means "not rated".', float)
+    alpha1 = param("alpha1", "Weights of the users' cold-start prior.", _numbers)
+    alpha2 = param("alpha2", "Weights of the users' normality prior.", _numbers)
+    beta1 = param("beta1", "Weights of the products' cold-start prior.", _numbers)
+    beta2 = param("beta2", "Weights of the products' normality prior.", _numbers)
+    engine = param("engine", "auto, fanout or join.", str)
+    scratchDir = param("scratchDir", "A shared folder for intermediate results.", str)
+    outputCol = param("outputCol", "The column that transform adds.", TypeConverters.toString)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._setDefault(**dict.fromkeys(each.name for each in self.params))
+        self._setDefault(**vars(Grid()), engine="auto", outputCol="reliability")
+
+    def setParams(self: Stage, **params: Any) -> Stage:
+        return self._set(**params)
+
+    def _finder(self, *roles: Role) -> ColumnFinder:
+        return ColumnFinder(
+            roles, {role.name: self.getOrDefault(f"{role.name}Col") for role in roles}
+        )
+
+    def _scale(self) -> Scale | None:
+        bounds = self.getOrDefault(self.scale)
+        if bounds is not None and len(bounds) != 2:
+            raise InputError(Option("scale"), " needs (low, high), such as (1, 5).")
+        return None if bounds is None else Scale(*bounds)
+
+    def _grid(self) -> Grid:
+        return Grid(*map(self.getOrDefault, Setting._fields))
+
+    def _workspace(self, spark: SparkSession) -> Workspace:
+        return session_workspace(spark, self.getOrDefault("scratchDir"))
+
+
+class ScoringParams(ModelParams):
+    """What it takes to score a DataFrame of ratings."""
+
+    timeCol = param("timeCol", 'When. Default: found by its usual names; "none" for none.', str)
+    timeFormat = param("timeFormat", "How times are written, where that is ambiguous.", str)
+    maxRejects = param("maxRejects", "The share of unusable rows that is tolerated.", float)
+    ignoreUser = param("ignoreUser", "Ids that stand for no one user.", _ids)
+    ignoreProduct = param("ignoreProduct", "Ids that stand for no one product.", _ids)
+    userNormalityCol = param("userNormalityCol", "Your own prior, 0 to 1, for the user.", str)
+    productNormalityCol = param("productNormalityCol", "Your own prior for the product.", str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._setDefault(timeFormat="auto", maxRejects=DEFAULT_MAX_REJECTS)
+
+    @contextmanager
+    def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
+        if ratings.isStreaming:
+            raise InputError(
+                "Scoring needs a batch DataFrame. Only FairJudgeModel.transform takes a stream."
+            )
+        value, source = self.getOrDefault, Source.of(ratings)
+        reading = IngestOptions(
+            self._finder(*RATING_ROLES),
+            self._scale(),
+            value("timeFormat"),
+            value("ignoreRating"),
+            value("maxRejects"),
+            Slice(),
+            tuple(value("ignoreUser") or ()),
+            tuple(value("ignoreProduct") or ()),
+        )
+
+        def own_priors(account: Role) -> DataFrame | None:
+            if (name := value(f"{account.name}NormalityCol")) is None:
+                return None
+            named = {account.name: reading.columns.find(ratings.columns)[account.name]}
+            return read_priors(source, prior_columns(account, normality=name, **named))
+
+        options = ScoreOptions(self._grid(), value("engine"), own_priors(USER), own_priors(PRODUCT))
+        with self._workspace(ratings.sparkSession) as workspace:
+            yield score_source(source, reading, options, workspace), workspace
+
+
+def session_workspace(spark: SparkSession, scratch: str | None) -> Workspace:
+    if not is_connect(spark):
+        if scratch := scratch or spark.sparkContext.getCheckpointDir():
+            return ParquetWorkspace(Location(spark, scratch))
+        if not is_local(spark):
+            log.warning("Without %s, a lost executor fails the job.", Option("scratch_dir"))
+    return ExecutorWorkspace()

@@ -1,0 +1,112 @@
+"""Saving and loading in Spark ML's manner, so that a Pipeline can hold our stages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import datetime, timezone
+from typing import TYPE_CHECKING, Any
+
+from pyspark.ml.param import Params
+from pyspark.ml.util import DefaultParamsReader, DefaultParamsWriter, MLReader, MLWriter
+from pyspark.sql import SparkSession
+
+from fairjudge_spark.errors import InputError
+from fairjudge_spark.runs.run import check_format_version
+from fairjudge_spark.runtime.storage import literal_pattern
+
+if TYPE_CHECKING:
+    from fairjudge_spark.estimator import FairJudgeModel
+
+_FORMAT_VERSION = 1
+_FIRST_TABLES = (
+    "users",
+    "products",
+    "ratings",
+    "rejects",
+)  # Where a model lists none.
+
+
+class Writer(MLWriter):
+    """`save` is given the path, and whether it may be overwritten."""
+
+    def __init__(self, save: Callable[[str, bool], None]) -> None:
+        super().__init__()
+        self._save = save
+
+    def save(self, path: str) -> None:
+        self._save(str(path), self.shouldOverwrite)
+
+
+class Reader(MLReader[Any]):
+    def __init__(self, load: Callable[[SparkSession, str], Any]) -> None:
+        super().__init__()
+        self._load = load
+
+    def load(self, path: str) -> Any:
+        return self._load(self.sparkSession, str(path))
+
+
+class ModelWriter(MLWriter):
+    def __init__(self, model: FairJudgeModel) -> None:
+        super().__init__()
+        self._model = model
+
+    def save(self, path: str) -> None:
+        if self.shouldOverwrite:
+            self._model._detach()  # It may read from the folder that is about to be deleted.
+        super().save(str(path))
+
+    def saveImpl(self, path: str) -> None:
+        result = self._model._result()
+        for name, table in result.tables.items():
+            table.write.parquet(f"{path}/{name}")
+        extra = {"tables": list(result.tables), "facts": result.facts}
+        save_params(self._model, self.sparkSession, path, format_version=_FORMAT_VERSION, **extra)
+
+
+def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> FairJudgeModel:
+    metadata = load_metadata(spark, path)
+    if not metadata["class"].endswith(f".{kind.__name__}"):
+        raise InputError(f"{path} holds a {metadata['class']}. Load it with that class.")
+    check_format_version(metadata.get("format_version"), _FORMAT_VERSION, path)
+    names = metadata.get("tables", _FIRST_TABLES)
+    model = kind(**{name: spark.read.parquet(f"{literal_pattern(path)}/{name}") for name in names})
+    model._facts = metadata.get("facts")
+    restore_params(model, metadata)
+    return model
+
+
+def save_params(stage: Params, spark: SparkSession, path: str, **extra: Any) -> None:
+    DefaultParamsWriter.saveMetadata(stage, path, _metadata_handle(spark), extra)
+
+
+def load_metadata(spark: SparkSession, path: str) -> dict[str, Any]:
+    return DefaultParamsReader.loadMetadata(literal_pattern(path), _metadata_handle(spark))
+
+
+def restore_params(stage: Params, metadata: dict[str, Any]) -> None:
+    stage._resetUid(metadata["uid"])
+    DefaultParamsReader.getAndSetParams(stage, metadata)
+
+
+def recounted_facts(model: FairJudgeModel) -> dict[str, Any]:
+    """For a model that was saved, or built, without the facts of its fit."""
+    sizes = {name: getattr(model, name).count() for name in _FIRST_TABLES}
+    used, rejected = sizes["ratings"], sizes.pop("rejects")
+    rows = {"read": used + rejected, "used": used, "rejected": rejected}
+    columns = {role: model.getOrDefault(f"{role}Col") for role in ("user", "product", "rating")}
+    return {
+        "input": "a saved model",
+        "finished_at": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+        "read_as": {"layouts": [{"columns": columns}], "scale": model.getOrDefault("scale")},
+        "rows": rows | {"superseded": 0, "ignored": 0},
+        "reject_reasons": dict(model.rejects.groupBy("reason").count().collect()),  # type: ignore[arg-type]
+        "network": sizes,
+        "options": {"ignore_rating": model.getOrDefault("ignoreRating")},
+        "grid": vars(model._grid()),
+        "seconds": {},
+    }
+
+
+def _metadata_handle(spark: SparkSession) -> Any:
+    return spark.sparkContext if spark.version < "4" else spark

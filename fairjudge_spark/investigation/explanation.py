@@ -1,0 +1,92 @@
+"""An account's dossier, in words."""
+
+from __future__ import annotations
+
+from datetime import datetime, timedelta
+
+from fairjudge_spark.detection.risk import SIGNALS
+from fairjudge_spark.investigation.evidence import GAP_BANDS, SIGNAL_MEANINGS, Dossier
+from fairjudge_spark.words import counted, printable, table
+
+_PARTS = {
+    "evidence": "the evidence of its ratings",
+    "normality": "the prior from its rhythm",
+    "cold_start": "the prior for a newcomer",
+}
+
+
+def in_words(dossier: Dossier, side: str, users: int, has_rings: bool) -> str:
+    opening = _user(dossier, users) if side == "user" else _product(dossier)
+    rings = _rings(dossier, side) if has_rings else "Rings have not been looked for."
+    return "\n\n".join((opening, _score(dossier, side), _rhythm(dossier, side), rings))
+
+
+def _user(dossier: Dossier, users: int) -> str:
+    signals = ", ".join(f"{name} {dossier[name]:.3f}" for name in SIGNALS)
+    verdict = f'Nothing stands out. Its strongest signal is "{dossier["signal"]}".'
+    if dossier["risk"] >= 0.5:
+        verdict = f'The signal is "{dossier["signal"]}". {SIGNAL_MEANINGS[dossier["signal"]]}'
+    return (
+        f"User {printable(dossier['id'])} ranks {dossier['rank']:,} of {users:,}, with a risk of "
+        f"{dossier['risk']:.3f}.\n{verdict}\n"
+        f"Risk is the largest of: {signals}."
+    )
+
+
+def _product(dossier: Dossier) -> str:
+    return (
+        f"Product {printable(dossier['id'])} has a mean rating of {dossier['mean_rating']:.2f}, or "
+        f"{dossier['adjusted_rating']:.2f} with each rating weighted by its reliability."
+    )
+
+
+def _score(dossier: Dossier, side: str) -> str:
+    score, other = ("fairness", "product") if side == "user" else ("goodness", "user")
+    parts = "\n".join(f"  {dossier['parts'][part]:6.3f}  {text}" for part, text in _PARTS.items())
+    rows = [
+        [
+            r["other"],
+            f"{r['rating']:g}",
+            r["consensus"],
+            r["reliability"],
+            r["cost"],
+            _when(r["time"]),
+        ]
+        for r in dossier["costliest"]
+    ]
+    if rest := dossier["ratings"] - len(rows):
+        cost = dossier["lost"] - sum(rating["cost"] for rating in dossier["costliest"])
+        rows.append([f"({rest:,} more)", None, None, None, cost, None])
+    return (
+        f"Its {score} of {dossier[score]:.3f} is the sum of:\n{parts}\n\n"
+        f"At best, its {counted(dossier['ratings'], 'rating')} would have added "
+        f"{dossier['lost']:.3f} more. These cost most:\n"
+        + table([other, "rating", "consensus", "reliability", "cost", "time (UTC)"], rows)
+    )
+
+
+def _rhythm(dossier: Dossier, side: str) -> str:
+    if dossier["median_gap"] is None:
+        return "It has no rhythm: fewer than two of its ratings have a time."
+    shares = (
+        [f"{count / sum(counts):4.0%}" for count in counts]
+        for counts in (dossier["gaps"], dossier["everyones_gaps"])
+    )
+    return (
+        f"Its median gap is {timedelta(seconds=round(dossier['median_gap']))}, and its "
+        f"normality is {dossier['normality']:.2f}, where 1 is ordinary.\n"
+        + table(["gap", f"this {side}", f"all {side}s"], list(zip(GAP_BANDS, *shares, strict=True)))
+    )
+
+
+def _rings(dossier: Dossier, side: str) -> str:
+    verb = "is in" if side == "user" else "is a target of"
+    lines = (
+        f"It {verb} ring {ring['ring']}: {ring['size']:,} accounts that {ring['evidence']}."
+        for ring in dossier["rings"]
+    )
+    return "\n".join(lines) or f"It {verb} no ring."
+
+
+def _when(seconds: int | None) -> str | None:
+    return None if seconds is None else str(datetime(1970, 1, 1) + timedelta(seconds=seconds))

@@ -1,0 +1,91 @@
+"""Where a workflow's inputs come from, and where its result goes."""
+
+from __future__ import annotations
+
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from pyspark.sql import SparkSession
+
+from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.labels import LabelOptions, read_labels
+from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
+from fairjudge_spark.ingest.sources import Source, locate, open_source
+from fairjudge_spark.runs.publish import Draft, OutputKind, publishing
+from fairjudge_spark.runs.run import RUN
+from fairjudge_spark.runtime.compat import is_local
+from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.storage import Location
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class RatingsFile:
+    path: str  # A file, folder or glob, or table:NAME.
+    text: TextOptions = field(default_factory=TextOptions)
+    options: IngestOptions = field(default_factory=IngestOptions)
+
+    def open(self, spark: SparkSession, scratch: Location) -> Source:
+        return open_source(spark, self.path, self.options.columns, self.text, scratch)
+
+    def read(self, spark: SparkSession, scratch: Location, workspace: Workspace) -> Ingested:
+        return ingest(self.open(spark, scratch), self.options, workspace)
+
+
+@dataclass(frozen=True)
+class LabelsFile:
+    path: str
+    text: TextOptions = field(default_factory=TextOptions)
+    options: LabelOptions = field(default_factory=LabelOptions)
+
+    def read(self, spark: SparkSession, scratch: Location) -> pd.DataFrame:
+        source = open_source(spark, self.path, self.options.columns, self.text, scratch)
+        return read_labels(source, self.options)
+
+
+@dataclass(frozen=True)
+class Output:
+    path: str
+    overwrite: bool = False
+    scratch: str | None = None  # Default: beside the result.
+
+
+@contextmanager
+def writing(
+    spark: SparkSession, output: Output, kind: OutputKind, *inputs: str | None
+) -> Iterator[tuple[Draft, Workspace]]:
+    """Publish `output`. It may sit inside a run, which is never read as a whole folder."""
+    places = [place for name in inputs if name for place in locate(spark, name)]
+    guarded = [place / RUN.marker if (place / RUN.marker).exists() else place for place in places]
+    with (
+        publishing(Location(spark, output.path), kind, output.overwrite, guarded) as draft,
+        workspace_for(spark, places, output.scratch, draft.scratch) as workspace,
+    ):
+        yield draft, workspace
+
+
+@contextmanager
+def scratch_folder(spark: SparkSession, chosen: str | None, near: str) -> Iterator[Location]:
+    """For a command with no output folder. On a cluster the executors must reach it too."""
+    parent = Location(spark, chosen or tempfile.gettempdir())
+    if not chosen and not is_local(spark):
+        parent = locate(spark, near)[0].parent
+    folder = parent / f".fairjudge-{uuid.uuid4().hex}"
+    try:
+        yield folder
+    finally:
+        folder.delete()
+
+
+def replace_file(file: Location, text: str) -> None:
+    """Written beside it and then renamed, so that nobody reads half of it."""
+    draft = file.parent / f".{file.name}.{uuid.uuid4().hex}"
+    draft.write_text(text)
+    file.delete()
+    draft.rename(file)
