@@ -29,11 +29,13 @@ setup(
         "delta": ["delta-spark>=3.2"],
         "experiments": EXPERIMENTS,
         "graphframes": GRAPHFRAMES,
+        "notebook": ["ipykernel", "nbclient"],
         "test": [
             *EXPERIMENTS,
             *GRAPHFRAMES,
             "chispa",
             "hypothesis",
+            "import-linter",
             "mypy",
             "playwright",
             "psutil",

@@ -5,7 +5,7 @@ from chispa import assert_df_equality
 from pyspark.ml import Pipeline, PipelineModel
 
 from fairjudge_spark import FairJudge, FairJudgeModel, InputError
-from tests.helpers import SMALL_GRID, random_ratings, to_spark
+from tests.helpers import SMALL_GRID, random_ratings, run_tables, to_spark
 
 COLUMNS = {"userCol": "who", "productCol": "what.id", "ratingCol": "given", "timeCol": "at"}
 FRESH = "who string, `what.id` string, given double"
@@ -103,3 +103,29 @@ def test_the_estimator_saves_and_loads(spark, tmp_path):
 def test_messages_name_parameters_and_not_flags(reviews):
     with pytest.raises(InputError, match=r"among 'who', .* Name it with userCol\."):
         FairJudge().fit(reviews)
+
+
+def test_a_fitted_model_publishes_a_run_that_the_commands_open(fairjudge, model, tmp_path):
+    model.publish(tmp_path / "run")
+    with pytest.raises(InputError, match="Give overwrite=True"):
+        model.publish(tmp_path / "run")
+    opened = FairJudgeModel.fromRun(tmp_path / "run")
+    opened.publish(tmp_path / "run", overwrite=True, previous=str(tmp_path / "run"))
+    assert opened.getOrDefault("productCol") == "what.id"
+    assert set(run_tables(tmp_path / "run")[0]["rank_change"]) == {0}
+    assert fairjudge("explain", tmp_path / "run", "--user=u0")[1] == f"{model.explain(user='u0')}\n"
+
+
+def test_evaluate_gives_what_the_command_gives(spark, fairjudge, planted):
+    labels = spark.read.parquet(str(planted / "labels"))
+    found = FairJudgeModel.fromRun(planted / "run").evaluate(labels)
+    out = fairjudge("evaluate", planted / "run", "--labels", planted / "labels", "--json")[1]
+    assert found["scores"] == json.loads(out)["scores"]
+    assert "AP unfair" in str(found)
+
+
+def test_a_report_never_replaces_another_file(model, tmp_path):
+    (tmp_path / "notes.html").write_text("<!doctype html>mine")
+    with pytest.raises(InputError, match="is not a report"):
+        model.writeReport(tmp_path / "notes.html")
+    assert (tmp_path / "notes.html").read_text() == "<!doctype html>mine"

@@ -32,3 +32,9 @@ def test_a_fitted_model_of_version_1(spark):
     fairness = pd.read_parquet(VERSION_1 / "fitted" / "users").set_index("user")["fairness"]["u1"]
     scored = FairJudgeModel.load(str(VERSION_1 / "fitted")).transform(fresh)
     assert scored.first().reliability == pytest.approx((fairness + 1) / 2)
+
+
+def test_a_fitted_model_of_version_1_gets_a_report(spark, tmp_path):
+    FairJudgeModel.load(str(VERSION_1 / "fitted")).writeReport(tmp_path / "report.html", top=3)
+    first = pd.read_parquet(VERSION_1 / "fitted" / "users").nsmallest(1, "rank")["user"].item()
+    assert f'"{first}"' in (tmp_path / "report.html").read_text()

@@ -84,7 +84,7 @@ def load_metadata(spark: SparkSession, path: str) -> dict[str, Any]:
     return DefaultParamsReader.loadMetadata(literal_pattern(path), _metadata_handle(spark))
 
 
-def restore_params(stage: Params, metadata: dict[str, Any]) -> None:
+def restore_params(stage: Any, metadata: dict[str, Any]) -> None:
     stage._resetUid(metadata["uid"])
     DefaultParamsReader.getAndSetParams(stage, metadata)
 

@@ -48,7 +48,7 @@ class FounderRule:
         judge, user = (F.col(name).cast("string") for name in ("user", "product"))
         edges = ratings.select(judge.alias("judge"), user.alias("user"), "score")
         is_praise, is_blame = (sign * F.col("score") >= self.strong - _ROUNDING for sign in (1, -1))
-        own = edges.where(F.col("judge") == self.founder)
+        own = edges.where(F.col("judge") == F.lit(self.founder))
         if own.isEmpty():
             raise InputError(
                 f"The founder {excerpt(self.founder)} rated nobody. Check ", Option("founder"), "."
@@ -62,7 +62,7 @@ class FounderRule:
         balance, is_trusted = F.col("balance"), F.col("is_trusted").isNotNull()
         everyone = balances.join(trusted.withColumn("is_trusted", F.lit(True)), "user", "full")
         is_fair = (balance >= self.margin) if self.both_ways else is_trusted
-        is_founder = F.col("user") == self.founder
+        is_founder = F.col("user") == F.lit(self.founder)
         return _labelled(everyone, is_fair | is_founder, balance <= -self.margin)
 
 

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.habits import habits
 from fairjudge_spark.detection.risk import SIGNALS, with_risk
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
@@ -36,7 +36,9 @@ class ScoreOptions:
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
-            raise InputError(f"--engine must be one of {', '.join(ENGINES)}, not {self.engine!r}.")
+            raise InputError(
+                Option("engine"), f" must be one of {', '.join(ENGINES)}, not {self.engine!r}."
+            )
 
 
 @dataclass(frozen=True)

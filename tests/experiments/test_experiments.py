@@ -1,6 +1,9 @@
 import pandas as pd
 
 from fairjudge_spark.experiments.baselines import BASELINES
+from fairjudge_spark.experiments.paper import Design, _scaling
+from fairjudge_spark.solver import fanout_engine, join_engine
+from fairjudge_spark.solver.grid import Grid
 
 
 def test_the_five_experiments(fairjudge, planted, tmp_path):
@@ -19,3 +22,11 @@ def test_the_five_experiments(fairjudge, planted, tmp_path):
     whole, paper = tables["ablation"].iloc[-1], tables["unsupervised"].iloc[0]
     assert abs(whole["ap_unfair"] - paper["ap_unfair"]) < 0.002
     assert "SpEagle+" in out
+
+
+def test_the_engine_that_is_asked_for_is_the_one_timed(spark, workspace, monkeypatch):
+    used = []
+    monkeypatch.setattr(fanout_engine, "solve", lambda *_: used.append("fanout"))
+    monkeypatch.setattr(join_engine, "solve", lambda *_: used.append("join"))
+    _scaling(spark, Grid(), Design(2, 1, (200,), 0, "join"), workspace)
+    assert used == ["join"]

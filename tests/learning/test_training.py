@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel, InputError
+from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
 from fairjudge_spark.learning.folds import stratified_folds
 from fairjudge_spark.learning.statistics import user_statistics
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
-from tests.helpers import SMALL_GRID, random_ratings, to_spark
+from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
 
 
 @pytest.mark.portability
@@ -31,7 +31,7 @@ def test_train_then_predict_then_evaluate(spark, fairjudge, planted, tmp_path):
     assert found["scores"]["unfair_probability"]["precision_at_10"] == 1
 
     other_grid = FairJudge(**SMALL_GRID).fit(to_spark(spark, random_ratings(13)))
-    with pytest.raises(InputError, match="trained on a run with alpha1 0,4 .* has alpha1 0,2"):
+    with refused("trained on a run with --alpha1 0,4 .* has --alpha1 0,2"):
         FairJudgeClassifier.load(str(model)).predict(other_grid)
 
 
