@@ -12,11 +12,13 @@ from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
+from fairjudge_spark.ingest.guessing import checked_columns
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import is_connect, is_local
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
 from fairjudge_spark.runtime.storage import Location
@@ -123,7 +125,9 @@ class ScoringParams(ModelParams):
         def own_priors(account: Role) -> DataFrame | None:
             if (name := value(f"{account.name}NormalityCol")) is None:
                 return None
-            named = {account.name: reading.columns.find(ratings.columns)[account.name]}
+            named = {
+                account.name: checked_columns(Table.typed(ratings), reading.columns)[account.name]
+            }
             return read_priors(source, prior_columns(account, normality=name, **named))
 
         options = ScoreOptions(self._grid(), value("engine"), own_priors(USER), own_priors(PRODUCT))

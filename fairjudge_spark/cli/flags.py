@@ -20,7 +20,7 @@ from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
 from fairjudge_spark.ingest.sources import CATALOG_PREFIX
-from fairjudge_spark.ingest.times import TIME_FORMATS
+from fairjudge_spark.ingest.time_formats import TIME_FORMATS
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid
 from fairjudge_spark.solver.selection import ENGINES

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role
 from fairjudge_spark.ingest.ratings import IngestOptions
-from fairjudge_spark.ingest.roles import fault_of, id_of, number_of
+from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, number_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 
@@ -128,7 +128,7 @@ def _sound_votes(source: Source, reading: IngestOptions) -> DataFrame:
 
 
 def _votes(table: Table, finder: ColumnFinder) -> DataFrame:
-    found = finder.find(table.names, table.has_header)
+    found = columns_of(table, finder)
     user = id_of(table, str(found["user"]))
     helpful, votes = (number_of(table, str(found[name])) for name in ("helpful", "votes"))
     is_sound = fault_of(table, found).isNull() & user.isNotNull() & helpful.between(0, votes)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
+from fairjudge_spark.runtime.sql import id_text, plain_id
 
 log = logging.getLogger(__name__)
 
@@ -35,8 +35,9 @@ class Matched:
 
 def match_labels(labels: pd.DataFrame, users: DataFrame, *columns: str) -> Matched:
     """It collects a row for each label, and `read_labels` has limited those."""
+    labels = labels.assign(user=labels["user"].map(plain_id))
     named = from_arrow(users.sparkSession, pa.table({"user": labels["user"]}))
-    as_text = users.select(F.col("user").cast("string").alias("user"), *columns)
+    as_text = users.select(id_text(users, "user").alias("user"), *columns)
     found = to_arrow(as_text.join(named, "user", "left_semi")).to_pandas()
     if found.empty:
         raise InputError(

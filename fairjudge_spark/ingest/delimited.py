@@ -7,18 +7,30 @@ as text, and split by the grammar below.
 
 from __future__ import annotations
 
+import logging
+import re
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect
-from fairjudge_spark.ingest.table import OPEN_QUOTE, PADDING, Table, trimmed
+from fairjudge_spark.ingest.table import (
+    OPEN_QUOTE,
+    PADDING,
+    SAMPLE_CHARACTERS,
+    Sample,
+    Table,
+    trimmed,
+)
 from fairjudge_spark.runtime.sql import computed_once
 
-_MAX_LINES_IN_A_RECORD = 10_000
+log = logging.getLogger(__name__)
+
+_MAX_LINES_IN_A_RECORD = 10_000  # Bounds what a quote that is never closed can gather.
+_LINES_SHOWN = 20  # Of the skipped ones, in run.json.
 
 
 class _Grammar:
@@ -38,9 +50,22 @@ class _Grammar:
         self.ends_in_quotes = f"(?s)^(?:{field}{sep})*+{opened}\\z"
         self.well_formed = f"(?s)^(?:{strict}{sep})*+{strict}\\z"
 
+    def whole_rows(self, starts_with_digit: Sequence[bool]) -> str:
+        """Matches lines that each have every field, and a digit where the other rows have one."""
+        sep = self.separator
+        text = f"(?:(?!{sep})[^\\n])*+"
+        number = f'(?: *+"?[+-]?\\d{text})?'
+        row = sep.join(number if is_number else text for is_number in starts_with_digit)
+        return f"^(?:{row}(?:{sep})?(?:\\n++|\\z))++\\z"
+
 
 def parse_delimited(
-    lines: DataFrame, dialect: Dialect, skipped: Sequence[str], join_lines: bool
+    lines: DataFrame,
+    dialect: Dialect,
+    skipped: Sequence[str],
+    sample: Sample,
+    join_lines: bool,
+    quoting_was_guessed: bool,
 ) -> Table:
     """`lines` holds `_line, _file, _order` and any partition columns."""
     grammar, width = _Grammar(dialect), len(dialect.names)
@@ -48,7 +73,11 @@ def parse_delimited(
     if skipped:
         lines = lines.where(~line.isin(list(skipped)))
     if join_lines and dialect.quoting != "none":
-        lines = _records(lines, grammar)
+        records = _records(lines, grammar)
+        if _quotes_are_plain(records, dialect, sample, quoting_was_guessed):
+            dialect = replace(dialect, quoting="none")
+        else:
+            lines = records.drop("_pieces")
     lines = lines.where(F.btrim(line, F.lit(PADDING + dialect.separator + '"')) != "")
 
     text = F.trim(line) if dialect.separator == " " else line
@@ -88,7 +117,8 @@ def parse_delimited(
         dialect.has_header,
         is_text=True,
         lacks_last_field=F.col("_count") == width - 1,
-        how={"format": "csv", **asdict(dialect), "skipped_lines": [*skipped][:20]},
+        how={"format": "csv", **asdict(dialect), "skipped_lines": [*skipped][:_LINES_SHOWN]},
+        first_values=sample,
     )
 
 
@@ -134,18 +164,55 @@ def _records(lines: DataFrame, grammar: _Grammar) -> DataFrame:
     records = numbered.groupBy(*keys, "_first").agg(
         F.array_join(pieces, "\n").alias("_line"), F.count_if(line != "").alias("_pieces")
     )
-    _refuse_stray_quotes(records, grammar)
-    return records.select(*keys, "_line")
+    return records.drop("_first")
 
 
-def _refuse_stray_quotes(records: DataFrame, grammar: _Grammar) -> None:
-    is_broken = (F.col("_pieces") > 1) & ~F.col("_line").rlike(grammar.well_formed)
-    first_line = F.substring_index("_line", "\n", 1)
-    for file, text in records.where(is_broken).select("_file", first_line).head(1):
-        raise InputError(
-            f"{file}: a quote opens in the row {excerpt(text)} and is not closed properly, so the "
-            "rows after it cannot be told apart. Mend it or, if quotes are plain text in this "
-            "file, give ",
-            Option("quoting", "none"),
-            ".",
+def _quotes_are_plain(
+    records: DataFrame, dialect: Dialect, sample: Sample, was_guessed: bool
+) -> bool:
+    """Whether quotes that seem to span lines are mere text, as in `"Sturdy` and `a 12"`.
+
+    Such quotes pair up, and swallow the rows between them. It shows in that each of the lines
+    is a whole row by itself. If that cannot be settled, the job stops.
+    """
+    grammar, line = _Grammar(dialect), F.col("_line")
+    starts_with_digit = [
+        any(values) and all(re.match(r"[+-]?\d|$", value) for value in values)
+        for values in sample.values()
+    ]
+    is_rows = line.rlike(grammar.whole_rows(starts_with_digit)) & F.lit(was_guessed)
+    place = F.struct("_file", F.substring(F.substring_index(line, "\n", 1), 1, SAMPLE_CHARACTERS))
+    seen = (
+        records.where(F.col("_pieces") > 1)
+        .agg(
+            F.count("*").alias("spanning"),
+            F.count_if(is_rows).alias("made_of_rows"),
+            F.sum(F.when(is_rows, F.col("_pieces") - 1)).alias("swallowed"),
+            F.min(F.when(is_rows, place)).alias("swallower"),
+            F.min(F.when(~line.rlike(grammar.well_formed), place)).alias("broken"),
         )
+        .collect()[0]
+    )
+    # One review that imitates rows must not stop a job whose other reviews span lines properly.
+    are_mostly_rows = 2 * seen.made_of_rows > seen.spanning
+    if are_mostly_rows and dialect.separator == "\t":
+        return True
+    fix = ("if quotes are plain text in this file, give ", Option("quoting", "none"), ".")
+    if seen.broken:
+        raise InputError(
+            f"{seen.broken[0]}: a quote opens in the row {excerpt(seen.broken[1])} and is not "
+            "closed properly, so the rows after it cannot be told apart. Mend it or, ",
+            *fix,
+        )
+    if are_mostly_rows:
+        file, row = seen.swallower
+        doubt = f"{file}: a quote in the row {excerpt(row)} takes in lines that look like rows."
+        if seen.swallowed > 1 or starts_with_digit[-1]:
+            raise InputError(
+                f"{doubt} If they are one text, give ",
+                Option("quoting", dialect.quoting),
+                "; ",
+                *fix,
+            )
+        log.warning("%s They are read as one text; %s%s%s", doubt, *fix)
+    return False

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.table import PADDING
+from fairjudge_spark.ingest.numbers import NUMBER, WRITTEN_RATING
+from fairjudge_spark.ingest.table import PADDING, SAMPLE_ROWS
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 1_000
@@ -25,8 +26,8 @@ SEPARATOR_NAMES = {
     "space": " ",
 }
 _SEPARATORS = ("::", "\t", ";", ",", "|", "\x01")  # A tie goes to the earlier one.
-_SAMPLE_RECORDS = 300
-_NUMBER = re.compile(r"[+\u2212-]?\d+([.,]\d*)?([eE][+-]?\d+)?")
+_NUMBER = re.compile(f"{NUMBER}|{WRITTEN_RATING}")
+_CHANCE_SHARE = 0.05  # So few lines of another kind of file may hold a separator by chance.
 _STAND_IN = "\x1f"  # For separators that the csv module cannot take.
 
 
@@ -44,6 +45,13 @@ class Dialect:
     quoting: str
     names: tuple[str, ...]
     has_header: bool
+
+
+class Sniffed(NamedTuple):
+    dialect: Dialect
+    skipped: list[str]  # The lines that are not data: titles and the header.
+    rows: list[list[str]]
+    spans_lines: bool  # Some row has a line break inside quotes.
 
 
 class _Record(NamedTuple):
@@ -70,10 +78,7 @@ class _Reading(NamedTuple):
     regularity: float
 
 
-def sniff(
-    lines: Sequence[str], finder: ColumnFinder, options: TextOptions
-) -> tuple[Dialect, list[str]]:
-    """The dialect, and the lines that are not data: titles and the header."""
+def sniff(lines: Sequence[str], finder: ColumnFinder, options: TextOptions) -> Sniffed:
     reading = _best_reading(lines, finder, options)
     records = reading.records
     if reading.width > MAX_COLUMNS:
@@ -91,20 +96,41 @@ def sniff(
         names, skipped = [str(i + 1) for i in range(width)], records[:titles]
     else:
         header = records[header_at]
+        if reading.width == len(header.cells) + 1:
+            raise InputError(
+                f"Its header names {len(header.cells)} columns, but its rows have {reading.width}. "
+                "If the first holds row names, as from R's write.table, write it with "
+                "row.names=FALSE. Otherwise add the missing name to the header."
+            )
         width = max(header.width, min(reading.width, len(header.cells)))
         names, skipped = _distinct(header.cells[:width]), records[: header_at + 1]
     dialect = Dialect(reading.separator, reading.quoting, tuple(names), header_at is not None)
-    return dialect, [line for record in skipped for line in record.lines]
+    data = records[len(skipped) :]
+    return Sniffed(
+        dialect,
+        [line for record in skipped for line in record.lines],
+        [
+            row.cells
+            for row in data
+            if row.width <= width <= len(row.cells) + 1 and row not in skipped
+        ],
+        any(len(row.lines) > 1 for row in data),
+    )
 
 
 def _best_reading(lines: Sequence[str], finder: ColumnFinder, options: TextOptions) -> _Reading:
     quotings = [options.quoting] if options.quoting else ["double"]
     if not options.quoting and any('\\"' in line for line in lines):
         quotings.append("backslash")
+    if not options.quoting and any('\t"' in line for line in lines):
+        quotings.append("none")  # Tab-separated exports often leave quotes as they were typed.
 
     def best(separators: Sequence[str]) -> _Reading | None:
         readings = [
-            _read(lines, sep, quoting, finder) for sep in separators for quoting in quotings
+            _read(lines, sep, quoting, finder)
+            for sep in separators
+            for quoting in quotings
+            if quoting != "none" or sep == "\t" or options.quoting
         ]
         return max(
             (r for r in readings if r.header_at is not None or r.width >= finder.fewest_columns),
@@ -146,12 +172,12 @@ def _read(lines: Sequence[str], separator: str, quoting: str, finder: ColumnFind
         stray_quotes += any("\\" in cell and '"' in cell for cell in cells)
         if record.width:
             records.append(record)
-        if len(records) == _SAMPLE_RECORDS:
+        if len(records) == SAMPLE_ROWS:
             break
     rows = [record for record in records if not _is_title(record)] or records
     widths = Counter(row.width for row in rows)
     width = max(widths, key=lambda width: (widths[width], width), default=0)
-    if widths[width] < len(records) / 20:  # A few lines of another kind of file, split by chance.
+    if widths[width] < _CHANCE_SHARE * len(records):
         width = 0
     header_at = None
     for i, record in enumerate(records):

@@ -13,11 +13,12 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role, simplified
-from fairjudge_spark.ingest.roles import fault_of, id_of, value_of
+from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, value_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.spreadsheets import from_spreadsheet_text
+from fairjudge_spark.runtime.sql import plain_id
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,8 +91,9 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
         shown = (f"{excerpt(label)} is {meanings[label]}" for label in sorted(meanings)[:6])
         log.info("Labels are in the column %s: %s", excerpt(header), ", ".join(shown))
         rows.loc[labels.index, "unfair"] = labels.map(meanings) == "unfair"
-    distinct = rows.sort_values(["user", "campaign"]).drop_duplicates(["user", "unfair"])
-    if len(conflicts := distinct["user"][distinct["user"].duplicated()]):
+    rows["id"] = rows["user"].map(plain_id)
+    distinct = rows.sort_values(["user", "campaign"]).drop_duplicates(["id", "unfair"])
+    if len(conflicts := distinct["user"][distinct["id"].duplicated()]):
         raise InputError(
             f"{source.name} labels {len(conflicts):,} of its users both fair and unfair, such as "
             f"{excerpt(conflicts.iloc[0])}. Keep one verdict for each."
@@ -100,7 +102,7 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
 
 
 def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
-    found = finder.find(table.names, table.has_header)
+    found = columns_of(table, finder)
     user, label = id_of(table, str(found["user"])), value_of(table, str(found["label"]))
     label = F.when(label.cast("string") != "", label.cast("string"))
     has_campaign = table.has_header and found["campaign"]

@@ -9,9 +9,10 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import ColumnFinder, Role
-from fairjudge_spark.ingest.roles import fault_of, id_of, number_of, value_of
+from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, number_of, value_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.runtime.sql import id_text
 
 _NORMALITY = Role("normality", ("normality", "prior value score"))
 
@@ -25,14 +26,11 @@ def prior_columns(account: Role, **named: str | None) -> ColumnFinder:
 
 def read_priors(source: Source, finder: ColumnFinder) -> DataFrame:
     """`id, normality`, one row for each id. A blank normality gives no prior."""
-    by_id = (
-        source.rows(lambda table: _by_role(table, finder))
-        .groupBy("id")
-        .agg(
-            F.min("normality").alias("normality"),
-            F.max("normality").alias("highest"),
-            F.max("is_bad").alias("is_bad"),
-        )
+    rows = source.rows(lambda table: _by_role(table, finder))
+    by_id = rows.groupBy(id_text(rows, "id").alias("id")).agg(
+        F.min("normality").alias("normality"),
+        F.max("normality").alias("highest"),
+        F.max("is_bad").alias("is_bad"),
     )
     is_bad = F.col("is_bad") | (F.col("normality") != F.col("highest"))
     for row in by_id.where(is_bad).head(1):
@@ -44,7 +42,7 @@ def read_priors(source: Source, finder: ColumnFinder) -> DataFrame:
 
 
 def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
-    found = finder.find(table.names, table.has_header)
+    found = columns_of(table, finder)
     account, normality = map(str, found.values())
     number = number_of(table, normality)
     is_given = value_of(table, normality).cast("string") != ""

@@ -1,29 +1,49 @@
-"""Tables in; one clean rating for each user and product out, with an account of every row."""
+"""Tables in; one clean rating for each user and product out, with an account of every row.
+
+The first values of each table suggest how to read it. The input is then scanned once, and every
+count comes from the rows that this scan stored. Only if they show that the first values misled
+is it scanned again.
+"""
 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.roles import fault_of, id_of, number_of, type_of, value_of
+from fairjudge_spark.ingest.guessing import checked_columns, is_vague
+from fairjudge_spark.ingest.id_checks import SIDES, check_ids, split_id
+from fairjudge_spark.ingest.numbers import are_words
+from fairjudge_spark.ingest.outcomes import (
+    IGNORED,
+    SUPERSEDED,
+    UNREADABLE_TIME,
+    Counts,
+    check_outcomes,
+    outcome_alone,
+    with_superseded,
+)
+from fairjudge_spark.ingest.roles import TIME_TYPES, fault_of, id_of, is_filled, rating_of, type_of
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.survey import Survey
-from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.times import TIME_FORMATS, TimeFormat, as_time_text, with_time
+from fairjudge_spark.ingest.table import OPEN_QUOTE, SAMPLE_CHARACTERS, SAMPLE_ROWS, Table, union_of
+from fairjudge_spark.ingest.time_formats import MICROS_IN, TELLS_ORDER, TIME_FORMATS, TimeFormat
+from fairjudge_spark.ingest.times import in_capitals, time_cells, with_time
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import computed_once
+from fairjudge_spark.runtime.sql import id_text, plain_id
 
 log = logging.getLogger(__name__)
 
 DEFAULT_MAX_REJECTS = 0.01
+_LAYOUTS_LOGGED = 5
 
 
 @dataclass(frozen=True)
@@ -45,17 +65,6 @@ class IngestOptions:
 
 
 @dataclass(frozen=True)
-class Counts:
-    """read = used + superseded + rejected + ignored."""
-
-    read: int
-    used: int
-    superseded: int
-    rejected: int
-    ignored: int
-
-
-@dataclass(frozen=True)
 class Ingested:
     ratings: DataFrame  # user, product, rating, score, time
     rejects: DataFrame  # row, file, reason
@@ -66,172 +75,198 @@ class Ingested:
     how: dict[str, Any]
 
 
+class _Part(NamedTuple):
+    """A table, and the column that each role has in it."""
+
+    table: Table
+    columns: dict[str, str | None]
+
+    def type_of(self, role: str) -> str | None:
+        name = self.columns[role]
+        return type_of(self.table, name) if name else None
+
+    def first_values(self, role: str) -> Sequence[str]:
+        return self.table.sample.get(str(self.columns[role]), ())
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """All that is assumed about the input."""
+
+    parts: Sequence[_Part]
+    times: TimeFormat
+    joins_lines: bool = False  # Most files need not, and can be read in parallel, line by line.
+    merged_sides: tuple[str, ...] = ()  # Those whose ids are written both as 10 and as 10.0.
+
+
 def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Ingested:
-    rows, survey, layouts = _surveyed(source, options)
-    time_format = survey.time_format(options.time_format, _has_typed_times(layouts))
-    rows = with_time(rows, time_format)
-    if options.slice.is_timed:
-        is_unreadable = F.col("time_text").isNotNull() & F.col("time").isNull()
-        rows = rows.where(options.slice.holds(F.col("time")) | is_unreadable)
-        survey = Survey.of(rows, source.name)
-    scale = survey.scale(options.scale, options.ignore_rating)
-
-    judged = computed_once(rows.where(~F.col("is_ignored")), reason=_reason(scale))
-    latest = workspace.materialize(_latest(judged.where(F.col("reason").isNull())))
-    used, usable, timed = latest.selectExpr(
-        "count(*)", "coalesce(sum(copies), 0)", "count(time)"
-    ).collect()[0]
-    rejected = survey.rows - survey.ignored - usable
-    counts = Counts(survey.rows, used, usable - used, rejected, survey.ignored)
-    rejects = judged.where(F.col("reason").isNotNull() & F.lit(rejected > 0))
-    rejects = rejects.select("row", "file", "reason")
-    reasons = _checked_rejects(rejects, counts, options.max_rejects)
-
-    score = scale.score(F.col("rating")).alias("score")
-    ratings = latest.select("user", "product", "rating", score, "time")
-    how = _how(layouts, scale, options.scale is None, time_format)
-    return Ingested(ratings, rejects, scale, timed > 0, counts, reasons, how)
-
-
-def _surveyed(
-    source: Source, options: IngestOptions
-) -> tuple[DataFrame, Survey, list[dict[str, Any]]]:
-    layouts: list[dict[str, Any]] = []
-
-    def by_role(table: Table) -> DataFrame:
-        frame, layout = _by_role(table, options)
-        layouts.append(layout)
-        return frame
-
-    # Most files have no line break inside quotes, and can be read in parallel, line by line.
-    for join_lines in (False, True):
-        layouts.clear()
-        rows = source.rows(by_role, join_lines)
-        survey = Survey.of(rows, source.name)
-        if not survey.open_quotes:
+    reading = _first_reading(source, options)
+    while True:  # Each correction adds to the reading, and there are only a few to make.
+        rows = _judged(reading, options)
+        stored = workspace.materialize(with_superseded(_slim(rows)))
+        survey = Survey.of(stored)
+        corrected = _corrected(reading, rows, stored, survey, source, options)
+        if corrected is None:
             break
-    for layout in layouts[:5]:
-        log.info("  %s", _described(layout))
-    return rows, survey, list(layouts)
+        workspace.release(stored)
+        reading = corrected
 
+    counts, outcome = survey.counts, F.col("outcome")
+    if not counts.read:
+        raise InputError(f"{source.name} has no rows to read. Check it, and any filter on it.")
+    check_outcomes(rows, counts, survey.reasons, options.max_rejects)
+    scale = survey.scale(options.scale, options.ignore_rating)
+    time = survey.checked_time(unit_was_given=options.time_format in MICROS_IN)
+    if not survey.has_times and (name := reading.parts[0].columns["time"]):
+        log.warning("The column %s holds no times, so no prior can use them.", excerpt(name))
+    usable = _usable(stored).select(*SIDES, outcome.isNotNull().alias("is_repeat"))
+    check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(reading.parts[0], options))
 
-def _by_role(table: Table, options: IngestOptions) -> tuple[DataFrame, dict[str, Any]]:
-    found = options.columns.find(table.names, table.has_header)
-    user, product, rating = (str(found[role]) for role in ("user", "product", "rating"))
-    time = found["time"]
-    table = options.slice.pushed_down(table, time, options.time_format)
-    time_type = type_of(table, time) if time else None
-    time_text = (
-        as_time_text(value_of(table, time), str(time_type)) if time else F.lit(None).cast("string")
-    )
-    named = table.frame.select(
-        F.struct(
-            id_of(table, user).alias("user"),
-            id_of(table, product).alias("product"),
-            number_of(table, rating).alias("rating"),
-            (F.coalesce(value_of(table, rating).cast("string"), F.lit("")) != "").alias(
-                "has_rating"
-            ),
-            time_text.alias("time_text"),
-            fault_of(table, found).alias("fault"),
-        ).alias("cells"),
-        table.as_it_came.alias("row"),
-        table.file.alias("file"),
-    )
-    is_ignored = F.col("fault").isNull() & (
-        (F.col("rating") == F.lit(options.ignore_rating))
-        | F.col("user").cast("string").isin(*options.ignore_users)
-        | F.col("product").cast("string").isin(*options.ignore_products)
-    )
-    rows = named.select(F.inline(F.array("cells")), "row", "file").withColumn(
-        "is_ignored", F.coalesce(is_ignored, F.lit(False))
-    )
-    return rows, {**table.how, "columns": found, "time_type": time_type}
-
-
-def _has_typed_times(layouts: list[dict[str, Any]]) -> bool:
-    return layouts[0]["time_type"] == "timestamp"
-
-
-def _reason(scale: Scale) -> Column:
-    return (
-        F.when(F.col("fault").isNotNull(), F.col("fault"))
-        .when(F.col("user").isNull(), "no user")
-        .when(F.col("product").isNull(), "no product")
-        .when(~F.col("has_rating"), "no rating")
-        .when(F.col("rating").isNull(), "the rating is not a number")
-        .when(~scale.holds(F.col("rating")), f"the rating is outside the scale {scale}")
-        .when(F.col("time_text").isNotNull() & F.col("time").isNull(), "the time is unreadable")
+    used = stored if counts.used == counts.read else stored.where(outcome.isNull())
+    ratings = used.select(*SIDES, "rating", scale.score(F.col("rating")).alias("score"), time)
+    # The rows as they came are not stored: for a wide table that would read every column.
+    rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
+    return Ingested(
+        ratings,
+        rejects.select("row", "file", outcome.alias("reason")),
+        scale,
+        survey.has_times,
+        counts,
+        survey.reasons,
+        _how(reading, scale, options.scale is None),
     )
 
 
-def _latest(rows: DataFrame) -> DataFrame:
-    """A tie in time goes to the higher rating, because tables have no row order to go by."""
-    pair = Window.partitionBy("user", "product")
-    newest_first = pair.orderBy(F.desc_nulls_last("time"), F.desc("rating"))
-    whole_pair = newest_first.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
-    numbered = rows.select(
-        "user",
-        "product",
-        "rating",
-        "time",
-        F.row_number().over(newest_first).alias("age"),
-        F.count("*").over(whole_pair).alias("copies"),
-    )
-    return numbered.where(F.col("age") == 1).drop("age")
+def _first_reading(source: Source, options: IngestOptions) -> _Reading:
+    tables = map(options.slice.filtered, source.tables(join_lines=False))
+    parts = [_Part(table, checked_columns(table, options.columns)) for table in tables]
+    for part in parts[:_LAYOUTS_LOGGED]:
+        log.info("  %s", _described(part))
+    to_parse = (part for part in parts if part.type_of("time") not in (None, *TIME_TYPES))
+    values = (value for part in to_parse for value in part.first_values("time"))
+    reading = _Reading(parts, TimeFormat().widened(values, options.time_format))
+    return _with_date_order(reading, options)
 
 
-def _checked_rejects(rejects: DataFrame, counts: Counts, max_share: float) -> dict[str, int]:
-    if not counts.rejected:
-        if not counts.used:
-            raise InputError(
-                "Every row is ignored. Check ",
-                Option("ignore_rating"),
-                ", ",
-                Option("ignore_user"),
-                " and ",
-                Option("ignore_product"),
-                ".",
-            )
-        return {}
-    by_reason = rejects.groupBy("reason").agg(
-        F.count("*").alias("rows"), F.min(F.substring("row", 1, 200)).alias("example")
-    )
-    found = sorted(by_reason.collect(), key=lambda row: (-row.rows, row.reason))
-    considered = counts.read - counts.ignored
-    if not counts.used or counts.rejected / considered > max_share:
-        fix: list[str | Option] = [", or raise ", Option("max_rejects")] if counts.used else []
-        limit = f", over the limit of {100 * max_share:g}%" if counts.used else ""
-        raise InputError(
-            f"{counts.rejected:,} of {considered:,} rows are unusable{limit}. The commonest "
-            f"reason is that of {found[0].rows:,}: {found[0].reason}, as in "
-            f"{excerpt(found[0].example, 120)}. Mend the rows, check the columns and ",
-            Option("scale"),
-            *fix,
-            ".",
-        )
-    for row in found:
-        log.warning("Rejected %s of the rows: %s.", f"{row.rows:,}", row.reason)
-    return {row.reason: row.rows for row in found}
+def _corrected(
+    reading: _Reading,
+    rows: DataFrame,
+    stored: DataFrame,
+    survey: Survey,
+    source: Source,
+    options: IngestOptions,
+) -> _Reading | None:
+    """A better reading, if the scan met something that the first values did not show."""
+    if OPEN_QUOTE in survey.reasons and not reading.joins_lines:
+        tables = map(options.slice.filtered, source.tables(join_lines=True))
+        parts = [part._replace(table=t) for part, t in zip(reading.parts, tables, strict=True)]
+        return replace(reading, parts=parts, joins_lines=True)
+    if UNREADABLE_TIME in survey.reasons:
+        unread = _time_texts(rows.where(F.col("outcome") == UNREADABLE_TIME), distinct=True)
+        if (times := reading.times.widened(unread, options.time_format)) != reading.times:
+            return _with_date_order(replace(reading, times=times), options)
+    if survey.has_ids_with_points and not reading.merged_sides:
+        split = {side: name for side in SIDES if (name := split_id(_usable(stored), side))}
+        for side, name in split.items():
+            both = excerpt(plain_id(name)), excerpt(name)
+            log.warning("Some %ss are written in two ways, as %s and %s. Each is one.", side, *both)
+        if split:
+            return replace(reading, merged_sides=tuple(split))
+    return None
 
 
-def _described(layout: dict[str, Any]) -> str:
-    kind = layout["format"]
+def _with_date_order(reading: _Reading, options: IngestOptions) -> _Reading:
+    """If the dates so far fit both orders, read on until one tells."""
+    times = reading.times
+    if times.open_date:
+        rows = union_of(_by_role(part, times, options) for part in reading.parts)
+        tells = in_capitals(F.col("time_text")).rlike("|".join(TELLS_ORDER.values()))
+        telling = _time_texts(rows.where(F.col("fault").isNull() & tells), distinct=False)
+        times = times.widened(telling, options.time_format)
+        times.check_settled()
+    return replace(reading, times=times)
+
+
+def _time_texts(rows: DataFrame, distinct: bool) -> list[str]:
+    texts = rows.select(F.substring("time_text", 1, SAMPLE_CHARACTERS)).dropna()
+    return [text for (text,) in (texts.distinct() if distinct else texts).head(SAMPLE_ROWS)]
+
+
+def _judged(reading: _Reading, options: IngestOptions) -> DataFrame:
+    """Every row of the slice, with its `outcome` as far as the row alone decides it."""
+    rows = union_of(_by_role(part, reading.times, options) for part in reading.parts)
+    for side in reading.merged_sides:
+        rows = rows.withColumn(side, id_text(rows, side))
+    rows = with_time(rows, reading.times)
+    if options.slice.is_timed:
+        is_unreadable = F.col("has_time") & F.col("time").isNull()
+        rows = rows.where(options.slice.holds(F.col("time")) | is_unreadable)
+    is_ignored = F.col("rating") == F.lit(options.ignore_rating)
+    for side, ids in zip(SIDES, (options.ignore_users, options.ignore_products), strict=True):
+        if ids:
+            is_ignored |= id_text(rows, side).isin([plain_id(each) for each in ids])
+    return rows.withColumn("outcome", outcome_alone(is_ignored, options.scale))
+
+
+def _by_role(part: _Part, times: TimeFormat, options: IngestOptions) -> DataFrame:
+    user, product, rating = (str(part.columns[role]) for role in (*SIDES, "rating"))
+    table = options.slice.pushed_down(part.table, part.columns["time"], options.time_format)
+    in_words = part.type_of("rating") == "string" and are_words(part.first_values("rating"))
+    number, out_of = rating_of(table, rating, in_words)
+    cells = {
+        "user": id_of(table, user),
+        "product": id_of(table, product),
+        "rating": number,
+        "out_of": out_of,
+        "has_rating": is_filled(table, rating),
+        **time_cells(table, part.columns["time"], times),
+        "fault": fault_of(table, part.columns),
+    }
+    named = [cell.alias(name) for name, cell in cells.items()]
+    origin = table.as_it_came.alias("row"), table.file.alias("file")
+    if not table.is_text:
+        return table.frame.select(*named, *origin)
+    # The generator keeps a later filter from parsing each line many times, as in `computed_once`.
+    packed = table.frame.select(F.struct(*named).alias("cells"), *origin)
+    return packed.select(F.inline(F.array("cells")), "row", "file")
+
+
+def _slim(rows: DataFrame) -> DataFrame:
+    has_point = F.lit(False)
+    for side in SIDES:
+        if dict(rows.dtypes)[side] == "string":
+            has_point |= F.col(side).endswith(".0") | F.col(side).endswith(".00")
+    return rows.select(*SIDES, "rating", "time", "outcome", "out_of", has_point.alias("has_point"))
+
+
+def _usable(stored: DataFrame) -> DataFrame:
+    return stored.where(F.col("outcome").isNull() | (F.col("outcome") == SUPERSEDED))
+
+
+def _user_is_a_guess(part: _Part, options: IngestOptions) -> bool:
+    was_named = options.columns.named.get("user") is not None
+    return not was_named and (not part.table.has_header or is_vague(str(part.columns["user"])))
+
+
+def _described(part: _Part) -> str:
+    how = part.table.how
+    kind = how["format"]
     if kind == "csv":
-        kind = f"text split at {layout['separator']!r}, "
-        kind += "with a header" if layout["has_header"] else "with no header"
-    roles = (
-        f"{role}={excerpt(name) if name else 'none'}" for role, name in layout["columns"].items()
-    )
+        kind = f"text split at {how['separator']!r}, "
+        kind += "with a header" if how["has_header"] else "with no header"
+    roles = (f"{role}={excerpt(name) if name else 'none'}" for role, name in part.columns.items())
     return f"{kind}; columns: {', '.join(roles)}"
 
 
-def _how(
-    layouts: list[dict[str, Any]], scale: Scale, was_inferred: bool, time_format: TimeFormat
-) -> dict[str, Any]:
+def _how(reading: _Reading, scale: Scale, was_inferred: bool) -> dict[str, Any]:
+    layouts = [
+        {**part.table.how, "columns": part.columns, "time_type": part.type_of("time")}
+        for part in reading.parts
+    ]
+    is_typed = layouts[0]["time_type"] in TIME_TYPES
     return {
         "layouts": layouts,
         "scale": [scale.low, scale.high],
         "scale_was_inferred": was_inferred,
-        "time_format": str(time_format),
+        "time_format": "typed" if is_typed else str(reading.times),
     }

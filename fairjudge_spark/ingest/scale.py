@@ -8,11 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pyspark.sql import Column
-from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
-
-_NUMBER = r"^[+\u2212-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,3})?$"
 
 
 @dataclass(frozen=True)
@@ -56,25 +53,28 @@ WELL_KNOWN = tuple(
 )
 
 
-def as_number(value: Column, type_name: str) -> Column:
-    """A finite double, or null. Text may have a decimal comma; Spark's cast also takes `5d`."""
-    if type_name != "string":
-        number = value.cast("double")
-        return F.when(F.abs(number) < math.inf, number + 0.0)
-    plain = F.replace(F.replace(value, F.lit("\u2212"), F.lit("-")), F.lit(","), F.lit("."))
-    return F.when(value.rlike(_NUMBER), plain.cast("double") + 0.0)
+_STRAY_SHARE = 0.01  # So few ratings beyond a much smaller scale look like typing slips.
+_FEWEST_TO_TELL_STRAYS = 10
 
 
-def infer_scale(lowest: float, highest: float, held: Mapping[Scale, int], count: int) -> Scale:
-    """The smallest well-known scale that holds all `count` ratings, unless that looks wrong."""
+def infer_scale(
+    lowest: float, highest: float, held: Mapping[Scale, int], count: int, top: float | None = None
+) -> Scale:
+    """The smallest well-known scale that holds all `count` ratings, unless that looks wrong.
+
+    `top` is the 5 of ratings that are written as "4 out of 5".
+    """
+    if top is not None and lowest >= 0 and highest <= top:
+        fitting = (scale for scale in WELL_KNOWN if scale.high == top and held[scale] == count)
+        return next(fitting, None) or Scale(min(1.0, float(math.floor(lowest))), top)
     span = f"The ratings run from {lowest:g} to {highest:g}"
     scale = next((scale for scale in WELL_KNOWN if held[scale] == count), None)
     for smaller in WELL_KNOWN:
         # One typing slip must not stretch the scale under every other rating.
         strays = count - held[smaller]
-        if (not scale or 2 * smaller.width < scale.width) and 0 < strays <= max(1, count / 100):
-            if count < 10:
-                break
+        is_much_smaller = not scale or 2 * smaller.width < scale.width
+        are_few = count >= _FEWEST_TO_TELL_STRAYS and 0 < strays <= max(1, _STRAY_SHARE * count)
+        if is_much_smaller and are_few:
             raise InputError(
                 f"{span}, but all except {strays:,} fit {smaller}. Give the scale, such as ",
                 _as_option(smaller.low, smaller.high),

@@ -16,7 +16,7 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.roles import type_of
 from fairjudge_spark.ingest.sources import first_sentence
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.times import MICROS_IN, UNIT_THRESHOLD
+from fairjudge_spark.ingest.time_formats import MICROS_IN, UNIT_THRESHOLD
 from fairjudge_spark.runtime.sql import column
 
 _EARLIEST = datetime(1900, 1, 1, tzinfo=timezone.utc)
@@ -51,17 +51,20 @@ class Slice:
         since, until = self._bounds()
         return (time >= F.lit(since)) & (time < F.lit(until))
 
+    def filtered(self, table: Table) -> Table:
+        """The rows for which `where` holds. The reader's sample no longer speaks for them."""
+        if not self.where:
+            return table
+        try:
+            # A row that could not be parsed cannot be judged; it goes on to the rejects.
+            frame = table.frame.where(F.expr(self.where) | table.fault.isNotNull())
+        except AnalysisException as error:
+            raise InputError(Option("where"), f" is not valid: {first_sentence(error)}") from None
+        return replace(table, frame=frame, first_values=None)
+
     def pushed_down(self, table: Table, time_column: str | None, time_format: str) -> Table:
-        """Filter on the stored columns, which lets Spark skip partitions and row groups."""
+        """Filter on the stored times, which lets Spark skip partitions and row groups."""
         frame = table.frame
-        if self.where:
-            try:
-                # A row that could not be parsed cannot be judged; it goes on to the rejects.
-                frame = frame.where(F.expr(self.where) | table.fault.isNotNull())
-            except AnalysisException as error:
-                raise InputError(
-                    Option("where"), f" is not valid: {first_sentence(error)}"
-                ) from None
         if self.is_timed:
             if time_column is None:
                 raise InputError(
@@ -95,6 +98,6 @@ class Slice:
             if unit not in ("seconds", time_format):  # A smaller number is read as a coarser unit.
                 low = max(low, UNIT_THRESHOLD * 1e3 / micros)
             ranges.append((math.floor(low) - 1, math.ceil(high) + 1))
-        for digits in (10**4, 10**10):  # 20260131 and 20260131080000
+        for digits in (10**4, 10**6, 10**8, 10**10, 10**13):  # 20260131, 2026013108, ...
             ranges.append(((since.year - 1) * digits, (until.year + 2) * digits))
         return functools.reduce(operator.or_, (stored.between(*bounds) for bounds in ranges))

@@ -2,41 +2,50 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
+import logging
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError
+from fairjudge_spark.ingest.columnar import columnar_kind, read_by_schema, read_together
 from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.dialect import TextOptions
-from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.text_files import TextFiles, file_of_row
+from fairjudge_spark.ingest.table import Table, union_of
+from fairjudge_spark.ingest.text_files import TextFiles
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.storage import Location
 
+log = logging.getLogger(__name__)
+
 CATALOG_PREFIX = "table:"
-MAX_TEXT_FILES = 100_000  # The driver lists them, and reads the start of each.
+MAX_INSPECTED_FILES = 100_000  # The driver lists them, and reads a little of each.
+_DOCUMENT = re.compile(
+    r"(?i)^(read_?me|licen[cs]e|notice|changelog|citation)(\.(txt|cff))?$|\.(md|rst|pdf|html?)$"
+)
 
 
 @dataclass(frozen=True)
 class Source:
     name: str
-    tables: Callable[[bool], list[Table]]  # The argument allows line breaks in quotes.
+    _read: Callable[[bool], list[Table]]
 
     def __str__(self) -> str:
         return self.name
 
-    def rows(self, select: Callable[[Table], DataFrame], join_lines: bool = True) -> DataFrame:
-        """The rows of all its tables. `select` gives each table the same columns."""
-        if not (tables := self.tables(join_lines)):
+    def tables(self, join_lines: bool = True) -> list[Table]:
+        """`join_lines` allows line breaks in quotes, at the price of one task for each file."""
+        if not (tables := self._read(join_lines)):
             raise InputError(f"{self.name} is empty. Check the path, and the job that writes it.")
-        return functools.reduce(lambda rows, more: rows.union(more), map(select, tables))
+        return tables
+
+    def rows(self, select: Callable[[Table], DataFrame]) -> DataFrame:
+        """The rows of all its tables. `select` gives each table the same columns."""
+        return union_of(map(select, self.tables()))
 
     @staticmethod
     def of(frame: DataFrame, name: str = "The DataFrame") -> Source:
@@ -73,20 +82,25 @@ def open_source(
         table = Table.typed(spark.read.format("delta").load(roots[0].uri), format="delta")
         return Source(name, lambda _: [table])
 
-    files = (file for root in roots for file in root.data_files() if file.size())
-    first = next(files, None)
+    skipped: list[Location] = []
+    found = _data_files(roots, skipped)
+    first = next(found, None)
     if first is None:
         raise InputError(f"{name} is empty. Check the path, and the job that writes it.")
-    base = _partition_base(roots, first)
-    if columnar := _columnar_table(spark, roots, first, base):
-        return Source(name, lambda _: [columnar])
+    base, kind = _partition_base(roots, first), columnar_kind(first)
+    if kind and not skipped and (whole := read_together(spark, kind, roots, first, base)):
+        return Source(name, lambda _: [whole])
 
-    texts = [first, *itertools.islice(files, MAX_TEXT_FILES)]
-    if len(texts) > MAX_TEXT_FILES:
+    files = [first, *itertools.islice(found, MAX_INSPECTED_FILES)]
+    if len(files) > MAX_INSPECTED_FILES:
         raise InputError(
-            f"{name} holds over {MAX_TEXT_FILES:,} text files. Convert them to Parquet."
+            f"{name} holds over {MAX_INSPECTED_FILES:,} files, too many to inspect one by one. "
+            "Convert them to Parquet with one schema."
         )
-    return Source(name, TextFiles(spark, texts, base, finder, options, scratch).tables)
+    if kind:
+        tables = read_by_schema(spark, kind, files, base)
+        return Source(name, lambda _: tables)
+    return Source(name, TextFiles(spark, files, base, finder, options, scratch).tables)
 
 
 def first_sentence(error: Exception) -> str:
@@ -95,20 +109,15 @@ def first_sentence(error: Exception) -> str:
     return re.split(r" SQLSTATE|; line \d", text)[0].rstrip(".") + "."
 
 
-def _columnar_table(
-    spark: SparkSession, roots: list[Location], first: Location, base: Location | None
-) -> Table | None:
-    start = first.head(64)
-    is_text = not re.search(b"[\x00-\x08\x0e-\x1f]", start)
-    kind = "parquet" if start.startswith(b"PAR1") else "orc" if start.startswith(b"ORC") else None
-    if kind is None or is_text:
-        return None
-    layout = {"basePath": base.uri} if base else {"recursiveFileLookup": "true"}
-    # Without mergeSchema, a column that only the newer files have would be missed.
-    reader = spark.read.format(kind).options(mergeSchema="true", **layout)
-    frame = reader.load([root.pattern for root in roots])
-    table = Table.typed(frame, F.col("_file"), format=kind)
-    return replace(table, frame=frame.withColumn("_file", file_of_row()))
+def _data_files(roots: list[Location], skipped: list[Location]) -> Iterator[Location]:
+    """A file that was named by itself is data, whatever its name."""
+    for root in roots:
+        for file in root.data_files():
+            if _DOCUMENT.search(file.name) and (len(roots) > 1 or file is not root):
+                log.warning("Skipped %s, which by its name is not data.", file)
+                skipped.append(file)
+            elif file.size():
+                yield file
 
 
 def _partition_base(roots: list[Location], file: Location) -> Location | None:

@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import AtomicType, BinaryType, IntegralType, StructType
 
-from fairjudge_spark.runtime.sql import column
+from fairjudge_spark.runtime.sql import column, id_text
 
 # What files put around a value: blanks, no-break and zero-width spaces, a byte-order mark.
 PADDING = " \t\r\n\u00a0\u200b\ufeff"
 OPEN_QUOTE = "a quote is never closed"
+SAMPLE_ROWS = 300  # Enough to tell what a column holds, and quick to look through in Python.
+SAMPLE_CHARACTERS = 200  # Of one value. No id, rating or time is longer.
+
+Sample = Mapping[str, Sequence[str]]  # Each column's first values, with "" for none.
 
 
 @dataclass(frozen=True)
 class Table:
     frame: DataFrame
-    names: list[str]  # The user's columns of `frame`, in order. Without a header: "1", "2", ...
+    # The user's columns of `frame`, in order. Without a header they are "1", "2", ...
+    # The fields of nested objects follow, with names such as "author.id".
+    names: list[str]
     as_it_came: Column
     file: Column
     fault: Column  # Why the reader could not parse the row, or null.
@@ -26,15 +35,76 @@ class Table:
     is_text: bool = False
     lacks_last_field: Column | None = None
     how: dict[str, Any] = field(default_factory=dict)
+    objects: frozenset[str] = frozenset()  # The names that hold nested objects.
+    first_values: Sample | None = None  # If the reader has seen them anyway.
+    first_file: str | None = None
 
     @staticmethod
-    def typed(frame: DataFrame, file: Column | None = None, **how: Any) -> Table:
+    def typed(
+        frame: DataFrame, file: Column | None = None, own: Sequence[str] = (), **how: Any
+    ) -> Table:
+        """`own` are the user's columns, if `frame` has others."""
+        own = own or frame.columns
         nothing = F.lit(None).cast("string")
-        as_json = F.to_json(F.struct(*map(column, frame.columns)), {"timeZone": "UTC"})
-        return Table(
-            frame, frame.columns, as_json, nothing if file is None else file, nothing, how=how
+        as_json = F.to_json(F.struct(*map(column, own)), {"timeZone": "UTC"})
+        nested, objects = {}, set()
+        for name, value, is_object in _fields_below("", None, frame.schema):
+            if is_object:
+                objects.add(name)
+            if value is not None and name not in frame.columns:
+                nested[name] = value
+        names = [*own, *nested]
+        if nested:
+            frame = frame.select("*", *(value.alias(name) for name, value in nested.items()))
+        origin = nothing if file is None else file
+        return Table(frame, names, as_json, origin, nothing, how=how, objects=frozenset(objects))
+
+    @functools.cached_property
+    def sample(self) -> Sample:
+        """For a typed table this is a small Spark job, so only a doubt should ask for it."""
+        if self.first_values is not None:
+            return self.first_values
+        names = [
+            each.name
+            for each in self.frame.schema
+            if self.names.count(each.name) == 1 and isinstance(each.dataType, AtomicType)
+        ]
+        texts = (
+            F.hex(column(name))
+            if isinstance(self.frame.schema[name].dataType, BinaryType)
+            else column(name).cast("string")
+            for name in names
         )
+        cut = (F.substring(text, 1, SAMPLE_CHARACTERS) for text in texts)
+        rows = self.frame.where(self.fault.isNull()).select(*cut).head(SAMPLE_ROWS)
+        return {
+            name: [(row[i] or "").strip(PADDING) for row in rows] for i, name in enumerate(names)
+        }
 
 
 def trimmed(text: Column) -> Column:
     return F.btrim(text, F.lit(PADDING))
+
+
+def union_of(frames: Iterable[DataFrame]) -> DataFrame:
+    """Frames with the same columns. Ids of different types meet as text, so 10.0 is 10."""
+    first, *others = frames = list(frames)
+    for name in first.columns if others else ():
+        types = {frame.schema[name].dataType for frame in frames}
+        if len(types) > 1 and not all(isinstance(each, IntegralType) for each in types):
+            frames = [frame.withColumn(name, id_text(frame, name)) for frame in frames]
+    return functools.reduce(lambda rows, more: rows.union(more), frames)
+
+
+def _fields_below(
+    prefix: str, parent: Column | None, schema: StructType
+) -> Iterator[tuple[str, Column | None, bool]]:
+    """Each field's name, its value unless it is a column already, and whether it is an object."""
+    for each in schema:
+        name, kind = prefix + each.name, each.dataType
+        value = None if parent is None else parent[each.name]
+        if isinstance(kind, StructType):
+            yield name, value, True
+            yield from _fields_below(f"{name}.", column(name) if value is None else value, kind)
+        else:
+            yield name, value, False

@@ -7,7 +7,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from py4j.protocol import Py4JJavaError
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -20,11 +20,13 @@ from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect, TextOptions,
 from fairjudge_spark.ingest.encoding import decode_lines, decoded, detect_encoding, is_utf8
 from fairjudge_spark.ingest.json_text import (
     JsonLayout,
+    json_sample,
     looks_like_json,
     parse_json_lines,
     read_json_array,
     sniff_json,
 )
+from fairjudge_spark.ingest.roles import LEAVE_OUT, about_file
 from fairjudge_spark.ingest.table import PADDING, Table
 from fairjudge_spark.runtime.sql import computed_once
 from fairjudge_spark.runtime.storage import Location
@@ -32,16 +34,21 @@ from fairjudge_spark.runtime.storage import Location
 log = logging.getLogger(__name__)
 
 _HEAD_BYTES = 1 << 16
-_FEWEST_LINES = 20
+_FEWEST_LINES = 20  # If the head has no more, a longer one is read.
+_FULLY_SAMPLED_FILES = 20  # Of each later file the driver keeps only a few rows.
+_FEW_ROWS = 3
+_NULS_IN_TEXT = 0.001  # A greater share of the bytes marks a binary file.
 
 
 class _TextFile(NamedTuple):
     source: Location
     readable: Location  # The source, or a copy of it that Spark can read.
     encoding: str
-    layout: Dialect | JsonLayout
-    skipped: list[str]
     is_legacy: bool  # Its start has bytes that are not UTF-8, and no encoding was named.
+    layout: Dialect | JsonLayout
+    first_rows: Sequence[Any]  # Lists of cells, or JSON objects.
+    skipped: Sequence[str] = ()
+    spans_lines: bool = False
 
 
 class TextFiles:
@@ -55,14 +62,20 @@ class TextFiles:
         scratch: Location,
     ) -> None:
         """`base` is the folder below which `key=value` folders become columns."""
-        self._spark, self._base = spark, base
-        found = []
+        self._spark, self._base, self._options = spark, base, options
+        self._copies = scratch / uuid.uuid4().hex
+        found: list[_TextFile] = []
         for file in files:
             try:
-                found.append(_inspect(file, finder, options, scratch))
+                if inspected := _inspect(file, finder, options):
+                    kept = None if len(found) < _FULLY_SAMPLED_FILES else _FEW_ROWS
+                    inspected = inspected._replace(first_rows=inspected.first_rows[:kept])
+                    found.append(self._made_readable(inspected, len(found)))
             except InputError as error:
+                if len(files) > 1:
+                    raise about_file(str(file), error) from None
                 raise InputError(f"Cannot read {file}. ", *error.parts) from None
-        self._files = _with_shared_names([file for file in found if file])
+        self._files = _with_shared_names(found)
         if legacy := next((file for file in self._files if file.is_legacy), None):
             log.warning(
                 "%s is not UTF-8, and is read as Windows-1252. If wrong, give %s.",
@@ -71,34 +84,72 @@ class TextFiles:
             )
 
     def tables(self, join_lines: bool) -> list[Table]:
-        """`join_lines` allows line breaks in quotes, at the price of one task for each file."""
         groups = defaultdict(list)
         for file in self._files:
             is_array = isinstance(file.layout, JsonLayout) and file.layout.is_array
-            stands_alone = is_array or file.readable is not file.source
-            groups[file.layout, file.source.uri if stands_alone else None].append(file)
+            is_copy = file.readable is not file.source
+            groups[file.layout, is_copy, file.source.uri if is_array else None].append(file)
         return [self._table(files, join_lines) for files in groups.values()]
 
     def _table(self, files: list[_TextFile], join_lines: bool) -> Table:
-        first = files[0]
-        if isinstance(first.layout, Dialect):
+        first, layout = files[0], files[0].layout
+        rows = [row for file in files[:_FULLY_SAMPLED_FILES] for row in file.first_rows]
+        if isinstance(layout, Dialect):
             skipped = list(dict.fromkeys(line for file in files for line in file.skipped))
-            table = parse_delimited(self._lines(files), first.layout, skipped, join_lines)
-        elif first.layout.is_array:
-            pattern, keys = first.readable.pattern, first.layout.keys
-            table = read_json_array(self._spark, pattern, str(first.source), keys)
+            sample = {
+                name: [row[i] if i < len(row) else "" for row in rows]
+                for i, name in enumerate(layout.names)
+            }
+            join_lines = join_lines or any(file.spans_lines for file in files)
+            was_guessed = self._options.quoting is None
+            lines = self._lines(files)
+            table = parse_delimited(lines, layout, skipped, sample, join_lines, was_guessed)
         else:
-            table = parse_json_lines(self._lines(files), first.layout.keys)
-        return replace(table, how={**table.how, "encoding": first.encoding, "files": len(files)})
+            if layout.is_array:
+                pattern = first.readable.pattern
+                table = read_json_array(self._spark, pattern, str(first.source), layout)
+            else:
+                table = parse_json_lines(self._lines(files), layout)
+            table = replace(table, first_values=json_sample(rows, layout))
+        return replace(
+            table,
+            how={**table.how, "encoding": first.encoding, "files": len(files)},
+            first_file=str(first.source) if len(files) < len(self._files) else None,
+        )
+
+    def _made_readable(self, file: _TextFile, number: int) -> _TextFile:
+        """Spark splits lines on bytes as UTF-8 has them, skips hidden names, and lacks codecs."""
+        source, encoding = file.source, file.encoding
+        if encoding == "utf-8" and source.spark_unpacks and not source.name.startswith(("_", ".")):
+            return file
+        partitions = source.parent.uri.removeprefix(self._base.uri) if self._base else ""
+        is_partitioned = partitions.startswith("/")
+        copy = self._copies / f"{partitions[1:] if is_partitioned else '.'}/{number}"
+        try:
+            if encoding == "utf-8":
+                source.copy_unpacked(copy)
+            else:
+                source.copy_as_utf8(copy, encoding)
+        except Py4JJavaError as error:
+            if "java.nio.charset" not in error.java_exception.toString():
+                raise
+            raise InputError(
+                f"It is not valid {encoding}. Give the right ", Option("encoding"), "."
+            ) from None
+        return file._replace(readable=copy)
 
     def _lines(self, files: list[_TextFile]) -> DataFrame:
+        are_copies = files[0].readable is not files[0].source
         reader = self._spark.read.schema("_bytes string")
-        if files[0].readable is not files[0].source:
+        if self._base is not None:
+            reader = reader.option("basePath", (self._copies if are_copies else self._base).uri)
+        if len(files) == 1:
             file = F.lit(str(files[0].source))
+        elif are_copies:  # Each is named for its place among all the files.
+            sources = F.split(F.lit("\0".join(str(each.source) for each in self._files)), "\0")
+            file = F.get(sources, F.col("_metadata.file_name").cast("int"))
         else:
-            file = F.lit(str(files[0].source)) if len(files) == 1 else file_of_row()
-            if self._base is not None:
-                reader = reader.option("basePath", self._base.uri)
+            file = file_of_row()
         lines = reader.text([each.readable.pattern for each in files])
         order = F.struct("_metadata.file_block_start", F.monotonically_increasing_id())
         located = lines.select("*", file.alias("_file"), order.alias("_order"))
@@ -110,31 +161,14 @@ def file_of_row() -> Column:
     return F.regexp_replace(path, "^file:(//)?", "")
 
 
-def _inspect(
-    file: Location, finder: ColumnFinder, options: TextOptions, scratch: Location
-) -> _TextFile | None:
+def _inspect(file: Location, finder: ColumnFinder, options: TextOptions) -> _TextFile | None:
     encoding, lines, is_legacy = _first_lines(file, options.encoding)
     if not any(line.strip(PADDING + ",;|") for line in lines):
         return None
-    layout: Dialect | JsonLayout
-    skipped: list[str] = []
     if looks_like_json(lines):
-        layout = sniff_json(lines)
-    else:
-        layout, skipped = sniff(lines, finder, options)
-    readable = file
-    # Spark splits lines on bytes, as UTF-8 has them, and skips files with hidden names.
-    if encoding != "utf-8" or file.name.startswith(("_", ".")):
-        readable = scratch / f"{uuid.uuid4().hex}.txt"
-        try:
-            file.copy_as_utf8(readable, encoding)
-        except Py4JJavaError as error:
-            if "java.nio.charset" not in error.java_exception.toString():
-                raise
-            raise InputError(
-                f"It is not valid {encoding}. Give the right ", Option("encoding"), "."
-            ) from None
-    return _TextFile(file, readable, encoding, layout, skipped, is_legacy)
+        return _TextFile(file, file, encoding, is_legacy, *sniff_json(lines, finder))
+    dialect, skipped, rows, spans_lines = sniff(lines, finder, options)
+    return _TextFile(file, file, encoding, is_legacy, dialect, rows, skipped, spans_lines)
 
 
 def _first_lines(file: Location, requested_encoding: str | None) -> tuple[str, list[str], bool]:
@@ -144,10 +178,10 @@ def _first_lines(file: Location, requested_encoding: str | None) -> tuple[str, l
         lines = decode_lines(head, encoding)
         if len(head) < limit or len(lines) > _FEWEST_LINES:
             break
-    if sum(line.count("\0") for line in lines) > len(head) / 1000 + 1:
-        raise InputError("It is not text, Parquet or ORC. Unpack it, or save it as CSV.")
+    if sum(line.count("\0") for line in lines) > _NULS_IN_TEXT * len(head) + 1:
+        raise InputError("It is not text. Unpack it, or save it as CSV or Parquet.")
     is_legacy = encoding == "utf-8" and not is_utf8(head)
-    if looks_like_json(lines) and "".join(lines[:50]).lstrip().startswith("["):
+    if looks_like_json(lines):  # It may be one long line.
         return encoding, lines, is_legacy
     if max(map(len, lines)) > MAX_LINE_BYTES:
         raise InputError(
@@ -159,20 +193,22 @@ def _first_lines(file: Location, requested_encoding: str | None) -> tuple[str, l
 def _with_shared_names(files: list[_TextFile]) -> list[_TextFile]:
     """Parts of one export: JSON files pool their keys, and a header serves the parts without."""
     layouts = [file.layout for file in files]
-    keys = tuple(
-        dict.fromkeys(k for each in layouts if isinstance(each, JsonLayout) for k in each.keys)
-    )
+    in_json = [layout for layout in layouts if isinstance(layout, JsonLayout)]
+    paths = tuple(dict.fromkeys(path for layout in in_json for path in layout.paths))
+    has_wrappers = any(layout.has_wrappers for layout in in_json)
     headed = list(dict.fromkeys(d for d in layouts if isinstance(d, Dialect) and d.has_header))
 
-    def shared(layout: Dialect | JsonLayout) -> Dialect | JsonLayout:
+    def shared(file: _TextFile) -> Dialect | JsonLayout:
+        layout = file.layout
         if isinstance(layout, JsonLayout):
-            return layout._replace(keys=keys)
+            return layout._replace(paths=paths, has_wrappers=has_wrappers)
         if layout.has_header or not headed:
             return layout
         if len({dialect.names for dialect in headed}) > 1:
             raise InputError(
-                "The files have different headers, and some have none. Give each a header."
+                f"{file.source} has no header, and the other files have different ones. Give it "
+                f"a header. {LEAVE_OUT}"
             )
         return replace(layout, names=headed[0].names, has_header=True)
 
-    return [file._replace(layout=shared(file.layout)) for file in files]
+    return [file._replace(layout=shared(file)) for file in files]

@@ -1,160 +1,104 @@
-"""Times as people write them. A time with no zone is UTC, whatever the session's zone is."""
+"""Times to timestamps. A time with no zone is UTC, whatever the session's zone is."""
 
 from __future__ import annotations
 
 import string
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.scale import as_number
+from fairjudge_spark.ingest.numbers import as_number
+from fairjudge_spark.ingest.roles import type_of, value_of
+from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.time_formats import (
+    BLANK,
+    CLOCK,
+    COMPACT,
+    DATE_FORMS,
+    ISO,
+    MICROS_IN,
+    MONTHS,
+    UNIT_THRESHOLD,
+    YEAR_LAST,
+    ZONES,
+    TimeFormat,
+)
 from fairjudge_spark.runtime.sql import computed_once
 
-MICROS_IN = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1.0, "nanoseconds": 1e-3}
-TIME_FORMATS = ("auto", *MICROS_IN, "spreadsheet", "day-first", "month-first")
-# As seconds this is the year 5138, and as milliseconds 1973, so size alone tells the unit.
-UNIT_THRESHOLD = 1e11
-_BLANK = r"(?i)^(|N/?A|NAN|NAT|NULL|NONE|\\N|-)$"
 _YEARS_1900_TO_2262 = (-2.2089888e15, 9.2e15)  # What Parquet readers and pandas agree on.
-
-_ISO = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?$"
-_COMPACT = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?(\d\d)(\d\d)(\d\d)Z?)?$"
-_YEAR_LAST = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)(?!\d)"
-_WEEKDAY = r"^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? +)?"
-_MONTHS = "JAN,FEB,MAR,APR,MAY,JUN,JUL,AUG,SEP,OCT,NOV,DEC"
-_DATE_FORMS = (  # Each rewrites the start of the text as year|month|day|.
-    (r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)", "$1|$2|$3|"),
-    (_WEEKDAY + r"(\d\d?)[- ]([A-Z]{3})[A-Z]*[.,]?[- ](\d{4}|\d\d)(?!\d)", "$3|$2|$1|"),
-    (_WEEKDAY + r"([A-Z]{3})[A-Z]*\.? (\d\d?)(?:ST|ND|RD|TH)?,? (\d{4})", "$3|$1|$2|"),
-    (r"^(\d\d?) (\d\d?), (\d{4})", "$3|$1|$2|"),  # Amazon's reviewTime
-)
-_CLOCK = (
-    r"^(\d+\|\w+\|\d+)\|(?:(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\h*([AP]M)?)?"
-    r"\h*(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$"
-)
+_DAY = 86_400
+_SPREADSHEET_EPOCH = 25_569  # The day number of 1 January 1970.
+_NUMBER_TYPES = ("byte", "short", "integer", "long", "float", "double", "decimal")
 
 
-@dataclass(frozen=True)
-class TimeFormat:
-    """What one column holds. Only the forms that occur in it are parsed."""
-
-    numbers: str | None = None  # "epoch", a unit of MICROS_IN, "spreadsheet" or "compact"
-    has_iso: bool = False
-    has_other_text: bool = False
-    date_order: str | None = None
-
-    def __str__(self) -> str:
-        text = self.date_order or ("text" if self.has_iso or self.has_other_text else None)
-        return " and ".join(filter(None, (self.numbers, text))) or "none"
-
-
-def as_time_text(value: Column, type_name: str) -> Column:
-    """Any kind of time column as text, with null where there is no time."""
-    if type_name == "timestamp":
-        return F.unix_micros(value).cast("string")
-    text = value.cast("string")
-    return F.when(~text.rlike(_BLANK), text)
-
-
-def survey_times(text: Column) -> dict[str, Column]:
-    """The aggregates that `decide_format` needs."""
-    number = as_number(text, "string")
-    is_other = number.isNull() & ~text.rlike(_ISO)
-
-    def date_part(group: int) -> Column:
-        digits = F.regexp_extract(text, _YEAR_LAST, group)
-        return F.when(is_other & (digits != ""), digits.cast("int"))
-
-    first, second = date_part(1), date_part(2)
-    return {
-        "times": F.count(text),
-        "numbers": F.count(number),
-        "least_number": F.min(number),
-        "greatest_number": F.max(number),
-        "compact": F.count_if(number.isNotNull() & text.rlike(_COMPACT)),
-        "other_text": F.count_if(is_other),
-        "day_first": F.min(F.when((first > 12) & (second <= 12), text)),
-        "month_first": F.min(F.when((second > 12) & (first <= 12), text)),
-        "either_order": F.min(F.when((first != second) & (F.greatest(first, second) <= 12), text)),
-    }
-
-
-def decide_format(seen: Mapping[str, Any], requested: str) -> TimeFormat:
-    return TimeFormat(
-        _number_format(seen, requested) if seen["numbers"] else None,
-        seen["times"] > seen["numbers"] + seen["other_text"],
-        seen["other_text"] > 0,
-        _date_order(seen, requested),
-    )
+def time_cells(table: Table, name: str | None, time_format: TimeFormat) -> dict[str, Column]:
+    """`has_time`, and either `micros` from a typed column or `time_text` for `with_time`."""
+    micros, text = F.lit(None).cast("double"), F.lit(None).cast("string")
+    kind = type_of(table, name) if name else "void"
+    value = value_of(table, name) if name else text
+    has_time = value.isNotNull()
+    if kind == "timestamp":
+        micros = F.unix_micros(value).cast("double")
+    elif kind == "timestamp_ntz":  # A cast would go through the session's zone.
+        seconds = (value - F.expr("TIMESTAMP_NTZ '1970-01-01 00:00:00'")).cast("decimal(18, 6)")
+        micros = seconds.cast("double") * 1e6
+    elif kind == "date":
+        micros = F.unix_date(value) * (_DAY * 1e6)
+    elif kind in _NUMBER_TYPES:
+        number = as_number(value, kind)
+        has_time = number.isNotNull()
+        if time_format.numbers == "compact":
+            text = F.when(F.abs(number) < 2.0**63, value.cast("long")).cast("string")
+        else:
+            micros = _micros_of_number(number, time_format.numbers or "epoch")
+    elif kind in ("string", "void"):
+        text = F.when(~value.cast("string").rlike(BLANK), value.cast("string"))
+        has_time = text.isNotNull()
+    else:
+        raise InputError(
+            f"The column {excerpt(name)} holds {kind}s, not times. Name another with ",
+            Option("time_col"),
+            ".",
+        )
+    return {"has_time": has_time, "micros": micros, "time_text": text}
 
 
 def with_time(frame: DataFrame, time_format: TimeFormat) -> DataFrame:
-    """Add `time`, parsed from `time_text`. It is null where that is missing or unreadable."""
-    text = F.col("time_text")
-    options = [F.lit(None).cast("double")]
-    if time_format.numbers not in (None, "compact"):
-        options.append(_micros_of_number(as_number(text, "string"), str(time_format.numbers)))
+    """Add `time` to rows with `time_cells`. It is null where that is missing or unreadable."""
+    text, options = F.col("time_text"), [F.col("micros")]
+    if time_format.numbers == "compact":
+        options.append(F.when(text.rlike(r"^(0|-1)(\.0+)?$"), 0.0))  # Stands in for none.
+    elif time_format.numbers:
+        frame = frame.withColumn("number", as_number(text, "string"))
+        options.append(_micros_of_number(F.col("number"), time_format.numbers))
     if time_format.has_iso:
-        zoned = F.when(text.rlike(r"(Z|[+-]\d\d:\d\d)$"), text).otherwise(
-            F.concat(text, F.lit("Z"))
+        zoned = (
+            F.when(F.octet_length(text) == len("2021-03-04"), F.concat(text, F.lit("T00:00:00Z")))
+            .when(text.rlike(r"(Z|[+-]\d\d:\d\d)$"), text)
+            .otherwise(F.concat(text, F.lit("Z")))
         )
-        options.append(F.when(text.rlike(_ISO), _micros_of_iso(zoned)))
+        options.append(F.when(text.rlike(ISO), _micros_of_iso(zoned)))
     if time_format.has_other_text or time_format.numbers == "compact":
-        # Spark 4's `upper` spends seconds loading Unicode tables when it is first used.
-        capitals = F.translate(text, string.ascii_lowercase, string.ascii_uppercase)
-        frame = computed_once(frame, capitals=capitals)
+        frame = computed_once(frame, capitals=in_capitals(text))
         frame = computed_once(frame, time_parts=_parts(F.col("capitals"), time_format))
         options.append(_micros_of_iso(_iso_from_parts(F.col("time_parts"))))
-    frame = computed_once(frame, micros=F.coalesce(*options))
-    micros = F.when(F.col("micros").between(*_YEARS_1900_TO_2262), F.rint("micros").cast("long"))
-    return frame.withColumn("time", F.timestamp_micros(micros)).drop(
-        "capitals", "time_parts", "micros"
-    )
+    if len(options) > 1:
+        frame = computed_once(frame, parsed=F.coalesce(*options))
+    micros = F.col("parsed" if len(options) > 1 else "micros")
+    whole = F.when(micros.between(*_YEARS_1900_TO_2262), F.rint(micros).cast("long"))
+    return frame.withColumn("time", F.timestamp_micros(whole))
 
 
-def _number_format(seen: Mapping[str, Any], requested: str) -> str:
-    if requested in (*MICROS_IN, "spreadsheet"):
-        return requested
-    if seen["compact"] == seen["numbers"]:
-        return "compact"
-    if 30_000 <= seen["least_number"] <= seen["greatest_number"] <= 55_000:
-        raise InputError(
-            f"Times such as {seen['least_number']:g} could be a spreadsheet's day numbers, or "
-            "seconds. ",
-            *_say_which("spreadsheet", "seconds"),
-        )
-    return "epoch"
-
-
-def _date_order(seen: Mapping[str, Any], requested: str) -> str | None:
-    day_first, month_first, either = seen["day_first"], seen["month_first"], seen["either_order"]
-    if requested in ("day-first", "month-first"):
-        return requested
-    fix = _say_which("day-first", "month-first")
-    if day_first and month_first:
-        raise InputError(
-            f"The dates mix two orders: {excerpt(day_first)} and {excerpt(month_first)}. ", *fix
-        )
-    if day_first or month_first:
-        return "day-first" if day_first else "month-first"
-    if either:
-        raise InputError(
-            f"Dates such as {excerpt(either)} could start with the day or the month. ", *fix
-        )
-    return None
-
-
-def _say_which(one: str, other: str) -> tuple[str | Option, ...]:
-    return "Say which with ", Option("time_format", one), " or ", Option("time_format", other), "."
+def in_capitals(text: Column) -> Column:
+    # Spark 4's `upper` spends seconds loading Unicode tables when it is first used.
+    return F.translate(text, string.ascii_lowercase, string.ascii_uppercase)
 
 
 def _micros_of_number(number: Column, unit: str) -> Column:
     if unit == "spreadsheet":
-        return F.rint((number - 25_569) * 86_400) * 1e6  # Day 25,569 is 1 January 1970.
+        days = F.when(number > 0, number - _SPREADSHEET_EPOCH).when(number == 0, 0)
+        return F.rint(days * _DAY) * 1e6
     if unit != "epoch":
         return number * MICROS_IN[unit]
     by_size = (
@@ -169,17 +113,22 @@ def _micros_of_iso(text: Column) -> Column:
 
 
 def _parts(text: Column, time_format: TimeFormat) -> Column:
-    """year, month, day, hour, minute, second, fraction, AM or PM, zone; or null."""
-    order = "$3|$2|$1|" if time_format.date_order == "day-first" else "$3|$1|$2|"
+    """year, month, day, hour, minute, second, fraction, A or P, zone; or null."""
+    year_last = (YEAR_LAST, "$3|$2|$1|" if time_format.date_order == "day-first" else "$3|$1|$2|")
+    if time_format.date_order is None:  # Only a date such as 3/3/21 is safe without an order.
+        year_last = (
+            YEAR_LAST.replace(r"(\d\d?)[-/.](\d\d?)", r"0?(\d\d?)[-/.]0?(\1)"),
+            "$3|$1|$2|",
+        )
     dated = F.coalesce(
         *(
             F.when(text.rlike(pattern), F.regexp_replace(text, pattern, rewrite))
-            for pattern, rewrite in ((_YEAR_LAST, order), *_DATE_FORMS)
+            for pattern, rewrite in (year_last, *DATE_FORMS)
         )
     )
-    parts = F.split(F.regexp_replace(dated, _CLOCK, "$1|$2|$3|$4|$5|$6|$7"), r"\|")
-    compact = F.split(F.regexp_replace(text, _COMPACT, "$1|$2|$3|$4|$5|$6|||"), r"\|")
-    return F.when(text.rlike(_COMPACT), compact).otherwise(parts)
+    parts = F.split(F.regexp_replace(dated, CLOCK, "$1|$2|$3|$4|$5|$6|$7$8"), r"\|")
+    compact = F.split(F.regexp_replace(text, COMPACT, "$1|$2|$3|$4|$5|$6|$7||"), r"\|")
+    return F.when(text.rlike(COMPACT), compact).otherwise(parts)
 
 
 def _iso_from_parts(parts: Column) -> Column:
@@ -189,18 +138,19 @@ def _iso_from_parts(parts: Column) -> Column:
         return F.when(part == "", default).otherwise(part)
 
     century = F.when(F.length(year) == 4, "").when(year < "70", "20").otherwise("19")
-    named_month = F.find_in_set(month, F.lit(_MONTHS))
+    named_month = F.find_in_set(month, F.lit(MONTHS))
     hours = or_else(hour, "0").cast("int")
+    offsets = F.create_map(*(F.lit(each) for pair in {"": "Z", **ZONES}.items() for each in pair))
     iso = F.format_string(
         "%s%s-%s-%s %s:%s:%s.%s%s",
         century,
         year,
         F.when(named_month > 0, named_month.cast("string")).otherwise(month),
         day,
-        F.when(half == "", hours).otherwise(hours % 12 + F.when(half == "PM", 12).otherwise(0)),
+        F.when(half == "", hours).otherwise(hours % 12 + F.when(half == "P", 12).otherwise(0)),
         or_else(minute, "0"),
         or_else(second, "0"),
         or_else(fraction, "0"),
-        or_else(zone, "Z"),
+        F.coalesce(F.try_element_at(offsets, zone), zone),
     )
     return F.when(F.size(parts) == 9, iso)

@@ -26,6 +26,7 @@ from fairjudge_spark.learning.forest import (
 )
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import id_text
 from fairjudge_spark.solver.grid import Setting
 from fairjudge_spark.solver.scored import Scored
 
@@ -96,7 +97,7 @@ def examples_of(
         {"id": matched.rows["user"], "unfair": matched.unfair, "fold": fold.astype(int)}
     )
     known = from_arrow(scored.users.sparkSession, table)
-    is_labelled = F.col("user").cast("string") == F.col("id")
+    is_labelled = id_text(scored.users, "user") == F.col("id")
     only = workspace.materialize(scored.users.join(known, is_labelled, "left_semi").select("user"))
     rows = recipe.build(scored, only, engine, workspace).join(known, is_labelled, "inner")
     partitions = math.ceil(len(fold) * len(recipe.names) / _VALUES_IN_A_PARTITION)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.runtime.sql import same_id
+from fairjudge_spark.runtime.sql import one_row_for_each_id, same_id
 
 
 def with_changes(users: DataFrame, previous: DataFrame) -> DataFrame:
@@ -13,7 +13,7 @@ def with_changes(users: DataFrame, previous: DataFrame) -> DataFrame:
     measures = ("fairness", "risk")
     # A model that was opened from a run may carry the changes of an earlier comparison.
     users = users.drop("previous_rank", *(f"{name}_change" for name in ("rank", *measures)))
-    before = previous.select(
+    before = one_row_for_each_id(previous, "user").select(
         *(F.col(name).alias(f"previous_{name}") for name in ("user", "rank", *measures))
     )
     return users.join(before, same_id(users, "user", before, "previous_user"), "left").select(

@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
-from pyspark.sql import Column, DataFrame
+import re
+
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
+from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
+
+_WHOLE_NUMBER_WITH_POINT = r"^(-?\d+)\.0+$"
+_PRINTED_DOUBLE = r"^\d\.\d+E(?:[7-9]|1[0-5])$"  # How Spark writes one from ten million up.
 
 
 def column(name: str) -> Column:
@@ -29,8 +35,44 @@ def aggregated(frame: DataFrame, key: str, *aggregates: str) -> DataFrame:
     return frame.groupBy(key).agg(together).select(key, "_all.*")
 
 
+def id_text(frame: DataFrame, name: str) -> Column:
+    """An id as text, the same for 10 and 10.0: one blank cell makes pandas write ids as floats."""
+    value, kind = column(name), frame.schema[name].dataType
+    text = value.cast("string")
+
+    def unless_fraction(number: Column) -> Column:
+        is_whole = (F.abs(number) < 2.0**63) & (number == F.rint(number))
+        return F.when(is_whole, number.cast("long").cast("string")).otherwise(text)
+
+    if isinstance(kind, FloatType | DoubleType):
+        return unless_fraction(value)
+    if isinstance(kind, StringType | DecimalType):
+        return (
+            F.when(~text.contains("."), text)
+            .when(text.rlike(_PRINTED_DOUBLE), unless_fraction(text.cast("double")))
+            .otherwise(F.regexp_replace(text, _WHOLE_NUMBER_WITH_POINT, "$1"))
+        )
+    return text
+
+
+def plain_id(text: str) -> str:
+    """The driver's twin of `id_text`."""
+    if re.match(_PRINTED_DOUBLE, text) and float(text).is_integer():
+        return f"{float(text):.0f}"
+    return re.sub(_WHOLE_NUMBER_WITH_POINT, r"\1", text)
+
+
+def one_row_for_each_id(frame: DataFrame, name: str) -> DataFrame:
+    """For the far side of `same_id`: an early run may hold 10 and 10.0. The first is kept."""
+    if not isinstance(frame.schema[name].dataType, StringType):
+        return frame
+    place = F.row_number().over(Window.partitionBy(id_text(frame, name)).orderBy(column(name)))
+    return frame.withColumn("_place", place).where(F.col("_place") == 1).drop("_place")
+
+
 def same_id(left: DataFrame, left_name: str, right: DataFrame, right_name: str) -> Column:
     """A join condition. Ids of different types meet as text: Spark would match 007 with 7."""
-    if left.schema[left_name].dataType == right.schema[right_name].dataType:
+    kind = left.schema[left_name].dataType
+    if kind == right.schema[right_name].dataType and not isinstance(kind, StringType):
         return column(left_name) == column(right_name)
-    return column(left_name).cast("string") == column(right_name).cast("string")
+    return id_text(left, left_name) == id_text(right, right_name)

@@ -11,6 +11,13 @@ from typing import Any
 from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
+# Hadoop has no codec for these, or needs a native library. Spark ships both classes.
+_OWN_DECOMPRESSORS = {
+    ".zst": "com.github.luben.zstd.ZstdInputStream",
+    ".zstd": "com.github.luben.zstd.ZstdInputStream",
+    ".xz": "org.tukaani.xz.XZInputStream",
+}
+
 
 def literal_pattern(path: str) -> str:
     """The path for Spark's readers, which treat every path as a glob."""
@@ -139,6 +146,21 @@ class Location:
             bounded = self._jvm.org.apache.commons.io.input.BoundedInputStream(stream, limit)
             return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(bounded))
 
+    def tail(self, length: int) -> bytes:
+        """The last `length` bytes, as they are stored."""
+        with closing(self._fs.open(self._path)) as stream:
+            stream.seek(max(0, self.size() - length))
+            return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(stream))
+
+    @property
+    def spark_unpacks(self) -> bool:
+        """Whether Spark's readers can do without `copy_unpacked`."""
+        return os.path.splitext(self.name)[1] not in _OWN_DECOMPRESSORS
+
+    def copy_unpacked(self, target: Location) -> None:
+        with closing(self._open()) as stream, closing(target._fs.create(target._path)) as copy:
+            self._jvm.org.apache.commons.io.IOUtils.copyLarge(stream, copy)
+
     def copy_as_utf8(self, target: Location, encoding: str) -> None:
         """Stream the text to `target`, failing on any byte that is not valid in `encoding`."""
         java = self._jvm.java
@@ -150,6 +172,8 @@ class Location:
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(reader, writer)
 
     def _open(self) -> Any:
+        if own := _OWN_DECOMPRESSORS.get(os.path.splitext(self.name)[1]):
+            return getattr(self._jvm, own)(self._fs.open(self._path))
         codecs = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._hadoop)
         codec = codecs.getCodec(self._path)
         stream = self._fs.open(self._path)

@@ -14,6 +14,7 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import PRODUCT, USER, Role
 from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.id_checks import SIDES, warn_if_none_match
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
@@ -67,6 +68,13 @@ def score_source(
     stages = Stages()
     with stages.stage("read", f"Reading {source}"):
         ingested = ingest(source, reading, workspace)
+        for side, given in zip(
+            SIDES, (options.user_normality, options.product_normality), strict=True
+        ):
+            if given is not None:
+                warn_if_none_match(
+                    ingested.ratings.select(side), given, Option(f"{side}_normality")
+                )
     if check_size:
         check_size(ingested.counts.used)
     scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
@@ -135,7 +143,11 @@ def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None
     tables, stages = dict(result.tables), Stages()
     with stages.stage("write", f"Writing {output.path}"):
         if previous:
-            tables["users"] = with_changes(tables["users"], previous.table("users"))
+            earlier = previous.table("users")
+            warn_if_none_match(
+                tables["users"].select("user"), earlier.select("user"), Option("previous")
+            )
+            tables["users"] = with_changes(tables["users"], earlier)
             result = _with_options(result, previous=output.previous)
         write_tables(draft.staged, tables, output.format)
     seconds = result.facts["seconds"] | stages.seconds

@@ -7,10 +7,10 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.roles import number_of
+from fairjudge_spark.ingest.roles import columns_of, rating_of
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.runtime.sql import column, same_id
+from fairjudge_spark.runtime.sql import column, one_row_for_each_id, same_id
 from fairjudge_spark.solver.tables import reliability
 
 PRIOR_FAIRNESS = 0.5
@@ -28,12 +28,15 @@ def with_reliability(
 ) -> DataFrame:
     """Keep every row and column. A row with no usable rating gets a null."""
     check_is_new(output, rows)
-    user, product, rating_name = map(str, finder.find(rows.columns).values())
-    rating = number_of(Table.typed(rows), rating_name)
+    table = Table.typed(rows)
+    user, product, rating_name = map(str, columns_of(table, finder).values())
+    rating, _ = rating_of(table, rating_name, in_words=scale == Scale(0, 1))
+    users, products = one_row_for_each_id(users, "user"), one_row_for_each_id(products, "product")
     known_users = users.selectExpr("user AS _fj_user", "fairness AS _fj_fairness")
     known_products = products.selectExpr("product AS _fj_product", "goodness AS _fj_goodness")
-    joined = rows.join(known_users, same_id(rows, user, known_users, "_fj_user"), "left").join(
-        known_products, same_id(rows, product, known_products, "_fj_product"), "left"
+    flat = table.frame
+    joined = flat.join(known_users, same_id(flat, user, known_users, "_fj_user"), "left").join(
+        known_products, same_id(flat, product, known_products, "_fj_product"), "left"
     )
     fairness = F.coalesce("_fj_fairness", F.lit(PRIOR_FAIRNESS))
     deviation = F.abs(scale.score(rating) - F.coalesce("_fj_goodness", F.lit(PRIOR_GOODNESS)))
@@ -47,7 +50,9 @@ def with_reliability(
 def with_probability(rows: DataFrame, user: str, predicted: DataFrame, output: str) -> DataFrame:
     """`predicted` holds `user, unfair_probability`. A row whose user is not in it gets a null."""
     known = predicted.select("user", "unfair_probability").toDF("_fj_user", output)
-    return rows.join(known, same_id(rows, user, known, "_fj_user"), "left").drop("_fj_user")
+    flat = Table.typed(rows).frame
+    joined = flat.join(known, same_id(flat, user, known, "_fj_user"), "left")
+    return joined.select(*map(column, (*rows.columns, output)))
 
 
 def check_is_new(output: str, rows: DataFrame) -> None:

@@ -1,15 +1,19 @@
-import pytest
+import logging
 
+import pytest
+from pyspark.sql import DataFrame
+
+from fairjudge_spark.cli.spelling import message_with_flags
 from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.ratings import IngestOptions, ingest
-from fairjudge_spark.ingest.sources import open_source
+from fairjudge_spark.ingest.sources import Source, open_source
 from fairjudge_spark.runtime.storage import Location
 
 
 @pytest.fixture
 def read(spark, workspace, tmp_path):
-    """Ingest a path, or text or bytes that are first saved to a file."""
+    """Ingest a DataFrame, a path, or text or bytes that are first saved to a file."""
 
     def read(content, name="ratings.csv", named=None, text=None, **options):
         path = content
@@ -18,7 +22,21 @@ def read(spark, workspace, tmp_path):
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         finder = ColumnFinder(RATING_ROLES, named or {})
         scratch = Location(spark, tmp_path / "scratch")
-        source = open_source(spark, str(path), finder, text or TextOptions(), scratch)
+        if isinstance(content, DataFrame):
+            source = Source.of(content)
+        else:
+            source = open_source(spark, str(path), finder, text or TextOptions(), scratch)
         return ingest(source, IngestOptions(finder, **options), workspace)
 
     return read
+
+
+@pytest.fixture
+def warnings(caplog):
+    """Gives the warnings so far, as the command line spells them."""
+
+    def so_far():
+        records = (record for record in caplog.records if record.levelno >= logging.WARNING)
+        return "\n".join(map(message_with_flags, records))
+
+    return so_far

@@ -2,7 +2,7 @@ import pytest
 from chispa import assert_df_equality
 
 from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.ratings import Counts
+from fairjudge_spark.ingest.outcomes import Counts
 from fairjudge_spark.ingest.scale import WELL_KNOWN, Scale, infer_scale
 from tests.helpers import refused, rows_of
 
@@ -123,3 +123,26 @@ def test_the_smallest_well_known_scale(ratings, expected):
 def test_a_doubtful_scale_is_a_question(ratings):
     with refused("--scale"):
         scale_of(ratings)
+
+
+def rated(*ratings):
+    return "".join(f"u{i};p;{rating}\n" for i, rating in enumerate(ratings))
+
+
+@pytest.mark.portability
+def test_ratings_as_people_write_them(read):
+    written = ["4/5", "Rated 3.5 out of 5 stars", "2,0 von 5 Sternen", "1 star", "★★★☆☆", "2"]
+    ingested = read(rated(*written, "yes", "4/5/2021", "4-5"), max_rejects=1)
+    assert [row[2] for row in rows_of(ingested)] == [4, 3.5, 2, 1, 3, 2]
+    assert ingested.reasons == {"the rating is not a number": 3}
+
+
+def test_thumbs(read):
+    ingested = read(rated("TRUE", "no", "Recommended", "Not Recommended"))
+    assert ([row[2] for row in rows_of(ingested)], ingested.scale) == ([1, 0, 1, 0], Scale(0, 1))
+
+
+def test_a_rating_says_what_it_is_out_of(read):
+    assert read(rated("2/10", "4/10")).scale == Scale(1, 10)
+    with refused("out of 5, and others out of 10"):
+        read(rated("4/5", "4/10"))

@@ -102,6 +102,7 @@ def test_a_named_encoding_and_plain_quotes(read):
         ("0,1,2,3\na,x,5,1600000000\n", "--header or --no-header"),
         ('a,x,5\nb,"y,4\nc,z,3\n', "a quote opens in the row 'b,\"y,4'.*--quoting none"),
         ('[{"user": "a", "product": "x", "rating": 5}, {"user": "b", "pro', "cut short"),
+        ('user,item,rating\n"1",a,x,5\n"2",b,x,4\n', "row names.*row.names=FALSE"),
         (b"PK\x03\x04" + bytes(range(256)) * 4, "is not text"),
         pytest.param("a,x," + "5" * 3 * MAX_LINE_BYTES, "A line is over", id="long line"),
         pytest.param(",".join("1" * 5_000), "limit is 1,000", id="many columns"),
@@ -120,15 +121,55 @@ def test_refusals_name_the_cause(read, content, message):
         ("book_crossing.csv", {"ignore_rating": 0}, (42_471, 6_953)),
     ],
 )
-def test_the_everyday_files(read, shared_data, name, options, expected):
+def test_the_everyday_files(read, warnings, shared_data, name, options, expected):
     ingested = read(shared_data / "everyday" / name, **options)
     counts = ingested.ratings.selectExpr(
         "count(*)", "count(DISTINCT user)", "count(DISTINCT product)"
     )
     assert (*counts.first(), ingested.scale)[: len(expected)] == expected
+    # A spreadsheet did round some of Book-Crossing's ISBNs.
+    assert [line for line in warnings().splitlines() if "E+" not in line] == []
 
 
 def test_zeros_that_look_like_no_rating_get_a_warning(read, shared_data, caplog):
     counts = read(shared_data / "everyday" / "book_crossing.csv").counts
     assert (counts.read, counts.used) == (99_998, 99_978)
     assert "ignoreRating=0" in caplog.text
+
+
+STRAY = [
+    ["user", "product", "note", "rating"],
+    ["a", "x", '"Sturdy', "5"],
+    ["b", "x", "fine", "4"],
+    ["c", "x", 'a foot is 12"', "3"],
+]
+
+
+def test_plain_quotes_between_tabs_do_not_pair_up(read):
+    ingested = read("\n".join(map("\t".join, STRAY)))
+    assert ([row[2] for row in rows_of(ingested)], ingested.counts.read) == ([5, 4, 3], 3)
+
+
+@pytest.mark.parametrize("rows", [STRAY, [*STRAY[:2], STRAY[3]]])
+def test_quotes_that_swallow_rows_are_a_question(read, rows):
+    with refused("Sturdy.*look like rows.*--quoting double.*--quoting none"):
+        read("\n".join(map(",".join, rows)))
+
+
+def test_a_review_that_imitates_rows_stays_a_review(read, warnings):
+    content = 'user,product,rating,text\na,x,5,"so\nb,x,1,no\nc,x,1,no"\nd,x,2,"two\nlines"\n'
+    assert ([row[0] for row in rows_of(read(content))], warnings()) == (["a", "d"], "")
+
+
+@pytest.mark.parametrize(
+    ("name", "named"),
+    [
+        ("bitcoin_otc/ratings.csv", {}),
+        ("bitcoin_alpha/ratings.csv", {}),
+        ("amazon_paid/ratings.csv.gz", {}),
+        ("yelp_hotels/ratings.txt", {"user": 3, "product": 4, "rating": 9, "time": 1}),
+    ],
+)
+def test_real_networks_raise_no_alarm(read, warnings, shared_data, name, named):
+    counts = read(shared_data / name, named=named).counts
+    assert (counts.used, warnings()) == (counts.read, "")

@@ -42,9 +42,8 @@ def test_the_slice_is_pushed_down(spark, lake, tmp_path, stored_as):
         str(tmp_path / "lake")
     )
     table = Table.typed(spark.read.parquet(str(tmp_path / "lake")))
-    frame = (
-        Slice("site = 'uk'", JANUARY.since, JANUARY.until).pushed_down(table, "time", "auto").frame
-    )
+    chosen = Slice("site = 'uk'", JANUARY.since, JANUARY.until)
+    frame = chosen.pushed_down(chosen.filtered(table), "time", "auto").frame
     scan = frame._jdf.queryExecution().executedPlan().collectLeaves().head().metadata()
     assert re.search(r"site#\d+ = uk", scan.apply("PartitionFilters"))
     assert "GreaterThanOrEqual(time" in scan.apply("PushedFilters")

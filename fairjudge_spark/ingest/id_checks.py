@@ -1,0 +1,132 @@
+"""Signs that the ids do not stand for one user or one product each."""
+
+from __future__ import annotations
+
+import logging
+import re
+from typing import TYPE_CHECKING
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.errors import Option, excerpt
+from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.sql import column, id_text, same_id
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger(__name__)
+
+SIDES = ("user", "product")
+_SAMPLE_ROWS = 20_000  # They reach the driver. An id on 0.1% of the rows is in about 20 of them.
+_ID_CHARACTERS = 100
+_PLACEHOLDER = (
+    r"(?i)[\[<(]?(?:(?:an? )?(?:anonymous|anon|guest|unknown|deleted|removed|google|amazon|kindle)"
+    r"[ _-]?(?:user|customer|account|reviewer)|anonymous|anon|guest|unknown|deleted|removed|"
+    r"(?:verified )?(?:customer|buyer)|null|none|nil|nan|n/a|undefined|not set|object object|"
+    r"\\N|-1|-|\?)[\]>)]?"
+)
+_ZERO = r"0[0-]*"  # An ordinary id too, so it must also stand out.
+_ROUNDED = r"\d(?:[.,]\d{1,5})?E\+\d\d"  # A spreadsheet shows a long number so, and saves that.
+_OBJECT = r"""\{\s*["'].*|\[.*,.*"""
+_EXACT_BITS = {"float": 24, "double": 53}  # Beyond these, neighbouring whole numbers are one.
+_FEWEST_ROWS = 5  # Under one id, before its share can stand out.
+_FEWEST_REPEATS = 3
+_REPEATS_STAND_OUT = 5  # Times the other ids' share of repeats.
+_BUSIEST_STANDS_OUT = 3  # Times the next one's rows. Among people it is about twice.
+_TOO_MANY_FOR_ONE = 0.3  # Of the rows. One keen reader has a fifth of a Book-Crossing extract.
+_SUSPECTS = 3  # One export may have a few placeholders.
+_SWAPPED = 2  # Products for each user. Most sites have more users than products.
+
+
+def check_ids(rows: DataFrame, count: int, user_is_a_guess: bool) -> None:
+    """Warn of what a sample shows. `rows` has `user, product, is_repeat`, and `count` rows."""
+    drawn = rows if count <= _SAMPLE_ROWS else rows.sample(_SAMPLE_ROWS / count, seed=0)
+    ids = (F.substring(id_text(rows, side), 1, _ID_CHARACTERS).alias(side) for side in SIDES)
+    sample = to_arrow(drawn.select(*ids, "is_repeat")).to_pandas()
+    for side in SIDES:
+        rows_of = sample[side].value_counts()
+        exact_bits = _EXACT_BITS.get(dict(rows.dtypes)[side])
+        _warn_of_damage(side, rows_of.index.to_series(), exact_bits)
+        for name in _shared_ids(sample, side, rows_of):
+            log.warning(
+                "The %s %s is on %.2g%% of the rows, and may stand for many. If so, set its rows "
+                "aside with %s.",
+                side,
+                excerpt(name),
+                min(99, 100 * rows_of[name] / len(sample)),
+                Option(f"ignore_{side}"),
+            )
+    users, products = (sample[side].nunique() for side in SIDES)
+    if user_is_a_guess and products >= _SWAPPED * max(users, 2):
+        log.warning(
+            "The columns were guessed, and give far fewer users (such as %s) than products (such "
+            "as %s). If they are the wrong ones, name them with %s and %s.",
+            *(excerpt(sample[side].min()) for side in SIDES),
+            *(Option(f"{side}_col") for side in SIDES),
+        )
+
+
+def split_id(rows: DataFrame, side: str) -> str | None:
+    """An id such as 10.0 that also occurs as 10. It reads all the ids, so ask only on suspicion."""
+    spellings = rows.groupBy(id_text(rows, side)).agg(
+        F.min(side).alias("a"), F.max(side).alias("b")
+    )
+    return spellings.where(F.col("a") != F.col("b")).agg(F.min("b")).collect()[0][0]
+
+
+def warn_if_none_match(ours: DataFrame, theirs: DataFrame, option: Option) -> None:
+    """Each has ids in its first column. `theirs` came through `option`."""
+    ours, theirs = (
+        f.select(column(f.columns[0]).alias(name)) for f, name in ((ours, "a"), (theirs, "b"))
+    )
+    if ours.join(theirs, same_id(ours, "a", theirs, "b"), "left_semi").isEmpty():
+        shown = (
+            excerpt(frame.dropna().agg(F.min(frame[0])).collect()[0][0]) for frame in (theirs, ours)
+        )
+        log.warning(
+            "No id of %s is in the ratings. Its ids look like %s, and theirs like %s.",
+            option,
+            *shown,
+        )
+
+
+def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str]:
+    """`rows_of` counts each id's rows, the commonest first."""
+    shared = list(rows_of.index[rows_of.index.str.fullmatch(_PLACEHOLDER) & (rows_of > 1)])
+    if side == "user" and len(rows_of) > _SUSPECTS:  # A best seller stands out as well.
+        busiest, (most, next_most) = rows_of.index[0], rows_of.iloc[:2]
+        is_suspect = re.fullmatch(_ZERO, busiest) or most >= _TOO_MANY_FOR_ONE * len(sample)
+        if is_suspect and most >= max(_FEWEST_ROWS, _BUSIEST_STANDS_OUT * next_most):
+            shared.append(busiest)
+        # A person seldom rates a product twice, but people who share an id often do.
+        repeats = sample.groupby(side)["is_repeat"].sum().nlargest(_SUSPECTS)
+        usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
+        least = (_REPEATS_STAND_OUT * usual * rows_of[repeats.index]).clip(lower=_FEWEST_REPEATS)
+        shared += list(repeats.index[repeats >= least])
+    return list(dict.fromkeys(shared))[:_SUSPECTS]
+
+
+def _warn_of_damage(side: str, ids: pd.Series, exact_bits: int | None) -> None:
+    rounded = ids[ids.str.fullmatch(_ROUNDED)]
+    long_numbers = ids[ids.str.fullmatch(r"[1-9]\d{16,}")]
+    if len(long_numbers) > 1 and long_numbers.str.fullmatch(r"\d{15}0+").all():
+        rounded = long_numbers  # A spreadsheet keeps 15 digits.
+    if exact_bits:
+        rounded = ids[ids.astype(float).abs() > 2.0**exact_bits]
+    if len(rounded):
+        log.warning(
+            "Some %s ids, such as %s, were rounded as numbers, which merges different ones. "
+            "Export them again as text.",
+            side,
+            excerpt(rounded.iloc[0]),
+        )
+    if len(objects := ids[ids.str.fullmatch(_OBJECT)]):
+        log.warning(
+            "Some %s ids, such as %s, are whole objects or lists. Put the id in a column of its "
+            "own, and name it with %s.",
+            side,
+            excerpt(objects.iloc[0]),
+            Option(f"{side}_col"),
+        )

@@ -1,0 +1,112 @@
+"""What becomes of each row: it is used, superseded, ignored, or rejected for a reason."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.roles import LEAVE_OUT
+from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.table import SAMPLE_CHARACTERS
+
+log = logging.getLogger(__name__)
+
+# A row's `outcome` is null if it is used. Otherwise it is one of these, or another reason.
+SUPERSEDED = "superseded"
+IGNORED = "ignored"
+UNREADABLE_TIME = "the time is unreadable"
+_MANY_REPEATS = 0.1  # People seldom rate a product twice. A wrong column makes it look common.
+_FEWEST_REPEATS = 3
+
+
+@dataclass(frozen=True)
+class Counts:
+    """read = used + superseded + rejected + ignored."""
+
+    read: int
+    used: int
+    superseded: int
+    rejected: int
+    ignored: int
+
+
+def outcome_alone(is_ignored: Column, scale: Scale | None) -> Column:
+    """What a row shows by itself. A scale that is yet to be inferred will hold every rating."""
+    outcome = (
+        F.when(F.col("fault").isNotNull(), F.col("fault"))
+        .when(is_ignored, IGNORED)
+        .when(F.col("user").isNull(), "no user")
+        .when(F.col("product").isNull(), "no product")
+        .when(~F.col("has_rating"), "no rating")
+        .when(F.col("rating").isNull(), "the rating is not a number")
+    )
+    if scale is not None:
+        is_outside = ~scale.holds(F.col("rating"))
+        outcome = outcome.when(is_outside, f"the rating is outside the scale {scale}")
+    return outcome.when(F.col("has_time") & F.col("time").isNull(), UNREADABLE_TIME)
+
+
+def with_superseded(rows: DataFrame) -> DataFrame:
+    """A tie in time goes to the higher rating, because tables have no row order to go by."""
+    outcome = F.col("outcome")
+    best_first = Window.partitionBy("user", "product").orderBy(
+        outcome.isNotNull(), F.desc_nulls_last("time"), F.desc("rating")
+    )
+    is_older = F.row_number().over(best_first) > 1
+    return rows.withColumn("outcome", F.coalesce(outcome, F.when(is_older, SUPERSEDED)))
+
+
+def check_outcomes(
+    rows: DataFrame, counts: Counts, reasons: Mapping[str, int], max_rejects: float
+) -> None:
+    """`reasons` has the commonest first. `rows` is read only to explain a refusal."""
+    considered = counts.read - counts.ignored
+    if not considered:
+        raise InputError(
+            "Every row is ignored. Check ",
+            *(Option("ignore_rating"), ", ", Option("ignore_user"), " and "),
+            *(Option("ignore_product"), "."),
+        )
+    if not counts.used or counts.rejected / considered > max_rejects:
+        limit = f", over the limit of {100 * max_rejects:g}%" if counts.used else ""
+        or_allow: list[str | Option] = [", or raise ", Option("max_rejects")] if counts.used else []
+        raise InputError(
+            f"{counts.rejected:,} of {considered:,} rows are unusable{limit}. ",
+            *_cause_and_fix(rows, *next(iter(reasons.items())), some_are_used=counts.used > 0),
+            *or_allow,
+            ".",
+        )
+    for reason, count in reasons.items():
+        log.warning("Rejected %s of the rows: %s.", f"{count:,}", reason)
+    if counts.superseded >= max(_FEWEST_REPEATS, _MANY_REPEATS * considered):
+        log.warning(
+            "%s of %s rows are superseded by another with the same user and product. If people do "
+            "not rate that often again, check %s and %s.",
+            f"{counts.superseded:,}",
+            f"{considered:,}",
+            Option("user_col"),
+            Option("product_col"),
+        )
+
+
+def _cause_and_fix(
+    rows: DataFrame, reason: str, count: int, some_are_used: bool
+) -> list[str | Option]:
+    example = F.when(F.col("outcome") == reason, F.substring("row", 1, SAMPLE_CHARACTERS))
+    by_file = rows.groupBy("file").agg(
+        F.count_if(F.col("outcome").isNull()).alias("usable"), F.min(example).alias("example")
+    )
+    worst = by_file.where(F.col("example").isNotNull()).orderBy("usable", "file").head(1)
+    cause = f"The commonest reason is that of {count:,}: {reason}"
+    for file, usable, row in worst:
+        cause += f", as in {excerpt(row, 120)}"
+        if file and some_are_used and not usable:
+            return [f"{cause}. No row of {file} is usable. {LEAVE_OUT} Otherwise mend it"]
+    if reason == UNREADABLE_TIME:
+        return [f"{cause}. Write times as 2021-03-04 17:06:07, or check ", Option("time_col")]
+    return [f"{cause}. Mend the rows, check the columns and ", Option("scale")]

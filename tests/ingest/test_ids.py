@@ -1,0 +1,123 @@
+"""Many people under one id, and one person under two."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from fairjudge_spark.errors import Option
+from fairjudge_spark.evaluation.matching import match_labels
+from fairjudge_spark.ingest.columns import RATING_ROLES, USER, ColumnFinder
+from fairjudge_spark.ingest.id_checks import check_ids, warn_if_none_match
+from fairjudge_spark.ingest.labels import LabelOptions, read_labels
+from fairjudge_spark.ingest.outcomes import Counts
+from fairjudge_spark.ingest.priors import prior_columns, read_priors
+from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.runs.changes import with_changes
+from fairjudge_spark.runtime.sql import id_text, plain_id, same_id
+from fairjudge_spark.workflows.transform import with_reliability
+from tests.helpers import refused, rows_of, to_spark
+
+ORDINARY = [(str(user), f"p{(user + i) % 9}") for user in range(1, 13) for i in range(3)]
+
+
+def spread(user, rows):
+    return [(user, f"q{i}") for i in range(rows)]
+
+
+@pytest.mark.parametrize(
+    ("more", "says"),
+    [
+        (spread("0", 6), "^$"),
+        (spread("guest_42", 4) + [("1", f"p{i}") for i in (1, 2)], "^$"),
+        ([("7", f"p{i % 9}") for i in range(6)] + ORDINARY, "^$"),
+        (spread("0", 12), "user '0' is on 25% of the rows.*--ignore-user"),
+        (spread("\\N", 2) + spread("[deleted]", 3), r"(?s)'\[deleted\]'.*\\N"),
+        (spread("Ein Kunde", 20), "'Ein Kunde'"),
+        (spread("Un client", 2) * 3, "'Un client'"),
+        ([("1", "NULL"), ("2", "NULL")], "product 'NULL'.*--ignore-product"),
+        ([("7,65612E+16", "p1")], r"'7,65612E\+16', were rounded"),
+        ([("76561198012345600", "p1"), ("76561198012345700", "p1")], "were rounded"),
+        ([("{'id': 7, 'level': 2}", "p1")], "whole objects.*--user-col"),
+    ],
+)
+def test_ids_that_merge_people_are_quoted(spark, warnings, more, says):
+    rows = pd.DataFrame(ORDINARY + more, columns=["user", "product"])
+    check_ids(to_spark(spark, rows.assign(is_repeat=rows.duplicated())), len(rows), False)
+    assert re.search(says, warnings()), warnings()
+
+
+def test_placeholders_can_be_set_aside(spark, read):
+    rows = [(0.0, "x", 1), (0.0, "y", 2), (7.0, "?", 3), (7.0, "x", 4)]
+    frame = spark.createDataFrame(rows, "user double, product string, rating int")
+    ingested = read(frame, ignore_users=("0",), ignore_products=("?",))
+    assert ingested.counts == Counts(read=4, used=1, superseded=0, rejected=0, ignored=3)
+    assert rows_of(ingested) == [(7.0, "x", 4, None)]
+
+
+def test_an_id_is_rewritten_only_if_it_has_both_spellings(read, warnings):
+    ingested = read("user,product,rating,time\n10,2.0,1,2021-01-01\n10.0,2.0,5,2021-01-02\n")
+    assert [row[:3] for row in rows_of(ingested)] == [("10", "2.0", 5)]
+    assert warnings() == "Some users are written in two ways, as '10' and '10.0'. Each is one."
+
+
+@pytest.mark.portability
+def test_ids_meet_whatever_their_types(spark):
+    spellings = [
+        "12345678L",
+        "12345678d",
+        "'12345678'",
+        "'12345678.0'",
+        "12345678.00",
+        "'1.2345678E7'",
+    ]
+    others = ["'012345678'", "12345678.5d", "double('NaN')", "1e30d"]
+    values = [f"{value} AS c{i}" for i, value in enumerate(spellings + others)]
+    row = spark.range(1).selectExpr(*values)
+    for name in row.columns[: len(spellings)]:
+        meets = row.select(*(same_id(row, name, row, other) for other in row.columns)).first()
+        assert list(meets) == [True] * len(spellings) + [False] * len(others)
+
+
+def test_the_driver_spells_ids_as_spark_does(spark):
+    texts = ["10.0", "-3.00", "007.0", "1.10", "1.0E7", "1.23456789E7", "1e5", "v1.0", "7.1E+12"]
+    rows = spark.createDataFrame([(text,) for text in texts], "id string")
+    expected = ["10", "-3", "007", "1.10", "10000000", *texts[5:]]
+    assert [text for (text,) in rows.select(id_text(rows, "id")).collect()] == expected
+    assert list(map(plain_id, texts)) == expected
+
+
+def test_labels_and_priors_meet_ids_that_became_floats(spark):
+    users = spark.sql("VALUES (10d), (12345678d) AS t(user)")
+    verdicts = spark.sql(
+        "VALUES ('10', 'fair'), ('10.0', 'fair'), ('12345678', 'fraud') t(id, label)"
+    )
+    matched = match_labels(read_labels(Source.of(verdicts), LabelOptions()), users)
+    assert matched.counts == {"unfair": 1, "fair": 1, "never_rated": 0}
+    priors = spark.sql("VALUES ('10', 0.2d), ('10.0', 0.9d) AS t(user, normality)")
+    with refused("bad normality for '10'"):
+        read_priors(Source.of(priors), prior_columns(USER))
+
+
+def test_an_earlier_result_with_both_spellings_doubles_no_row(spark):
+    columns = "t(user, rank, fairness, risk)"
+    earlier = spark.sql(f"VALUES ('10.0', 9, 0d, 0d), ('10', 5, 1d, 0d) AS {columns}")
+    users = spark.sql(f"VALUES (10L, 2, 1d, 0d) AS {columns}")
+    assert [row.rank_change for row in with_changes(users, earlier).collect()] == [3]
+
+    fresh = spark.sql("SELECT named_struct('id', 10d) AS user, 7L AS product, '5/5' AS rating")
+    products, finder = (
+        spark.sql("SELECT 7d AS product, 1d AS goodness"),
+        ColumnFinder(RATING_ROLES[:3], {}),
+    )
+    scored = with_reliability(fresh, finder, Scale(1, 5), None, earlier, products, "reliability")
+    assert scored.collect() == [((10.0,), 7, "5/5", 1.0)]
+
+
+def test_ids_that_match_nothing_get_a_warning(spark, warnings):
+    ours = spark.range(3)
+    warn_if_none_match(ours, spark.sql("SELECT 2d"), Option("previous"))
+    assert warnings() == ""
+    warn_if_none_match(ours, spark.sql("SELECT 'u2'"), Option("previous"))
+    assert re.match("No id of --previous .* like 'u2', and theirs like '0'", warnings())
