@@ -26,14 +26,17 @@ from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.evaluation.assessment import DEFAULT_TOPS
 from fairjudge_spark.ingest.columns import PRODUCT, RATING, USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
+from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.ingest.verdicts import read_verdicts
 from fairjudge_spark.investigation.report import DEFAULT_QUEUE
-from fairjudge_spark.runs.run import TABLES, Run
+from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, Run
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.explain import explain
+from fairjudge_spark.workflows.files import plain_file
 from fairjudge_spark.workflows.report import save_report
 from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.score import RunOutput, publish_run
@@ -94,10 +97,17 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
     """
 
     def __init__(
-        self, users: DataFrame, products: DataFrame, ratings: DataFrame, rejects: DataFrame
+        self,
+        users: DataFrame,
+        products: DataFrame,
+        ratings: DataFrame,
+        rejects: DataFrame,
+        alerts: DataFrame | None = None,
+        verdicts: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
+        self.alerts, self.verdicts = alerts, verdicts
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 
@@ -128,6 +138,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         self,
         labels: DataFrame,
         *,
+        targets: DataFrame | None = None,
         top: Sequence[int] = DEFAULT_TOPS,
         idCol: str | None = None,
         labelCol: str | None = None,
@@ -135,18 +146,46 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
     ) -> dict[str, Any]:
         """What `fairjudge evaluate --json` gives. It prints as the command's table."""
         verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
-        return evaluate(self._tables(), verdicts, top)
+        return evaluate(self._tables(), verdicts, top, targets)
 
-    def explain(self, *, user: Any = None, product: Any = None) -> dict[str, Any]:
+    def explain(
+        self,
+        *,
+        user: Any = None,
+        product: Any = None,
+        userNames: DataFrame | None = None,
+        productNames: DataFrame | None = None,
+    ) -> dict[str, Any]:
         """What `fairjudge explain --json` gives. It prints as the command's words."""
         if (user is None) == (product is None):
             raise InputError("Give either ", Option("user"), " or ", Option("product"), ".")
         side, account = ("product", product) if user is None else ("user", user)
-        return explain(self._result(), side, account)
+        with self._workspace(self.users.sparkSession) as workspace:
+            return explain(
+                self._result(), side, account, _names(userNames, productNames), workspace
+            )
 
-    def writeReport(self, path: str, *, top: int = DEFAULT_QUEUE) -> None:
+    def writeReport(
+        self,
+        path: str,
+        *,
+        top: int = DEFAULT_QUEUE,
+        userNames: DataFrame | None = None,
+        productNames: DataFrame | None = None,
+    ) -> None:
         """Write the report as one HTML file. It has rings if `findRings` was called."""
-        save_report(self._result(), str(path), top)
+        with self._workspace(self.users.sparkSession) as workspace:
+            save_report(self._result(), str(path), top, _names(userNames, productNames), workspace)
+
+    def withVerdicts(self, verdicts: DataFrame) -> FairJudgeModel:
+        """A copy with the report's exported verdicts applied, in place of any earlier ones."""
+        spark, model = self.users.sparkSession, self.copy()
+        with plain_file("Give the columns user and label, with fair or unfair."):
+            decided = read_verdicts(spark, Source.of(verdicts))
+        with self._workspace(spark) as workspace:
+            vars(model).update(self._result().with_verdicts(decided, workspace).tables)
+            model._detach()
+        return model
 
     def stackedScores(self, users: DataFrame | None = None) -> DataFrame:
         """`user, stack`: fairness under each setting. alpha1 changes slowest, beta2 fastest.
@@ -200,7 +239,8 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         )
 
     def _tables(self) -> dict[str, DataFrame]:
-        return {name: getattr(self, name) for name in TABLES}
+        tables = {name: getattr(self, name) for name in (*TABLES, *OPTIONAL_TABLES)}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def _result(self) -> Result:
         self._facts = self._facts or recounted_facts(self)
@@ -213,3 +253,8 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         vars(self).update(zip(tables, kept, strict=True))
         if self._rings:
             self._rings = Rings(*(table.localCheckpoint() for table in self._rings))
+
+
+def _names(users: DataFrame | None, products: DataFrame | None) -> dict[str, DataFrame]:
+    tables = {"user": users, "product": products}
+    return {side: read_names(Source.of(t), side) for side, t in tables.items() if t is not None}

@@ -26,6 +26,6 @@ def run(args: argparse.Namespace) -> None:
             score.summary(finished),
             f"{caught} of the {planted} planted accounts are among the top {planted}.",
             rings.summary(add_rings(spark, args.out).rings),
-            f"The report is {add_report(spark, args.out, DEFAULT_QUEUE)}",
+            f"The report is {add_report(spark, args.out, DEFAULT_QUEUE, {})}",
             sep="\n\n",
         )

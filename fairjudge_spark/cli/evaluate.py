@@ -18,6 +18,9 @@ def add_flags(parser: Parser) -> None:
         default=(10, 100),
         help="precision among this many labelled users (default: 10,100)",
     )
+    parser.add_argument(
+        "--targets", metavar="DIR", help="from simulate (default: beside its labels)"
+    )
     add_switch(parser, "--json", "print JSON instead of a table")
     flags.add_scratch_flag(parser)
     flags.add_label_flags(parser)
@@ -29,5 +32,5 @@ def run(args: argparse.Namespace) -> None:
 
     labels = flags.labels_file(args, flags.text_options(args))
     with flags.session_for(args, args.run, args.labels) as spark:
-        found = evaluate_folder(spark, args.run, labels, args.top, args.scratch)
+        found = evaluate_folder(spark, args.run, labels, args.top, args.targets, args.scratch)
     print(json.dumps(found, indent=2) if args.json else found)

@@ -7,7 +7,6 @@ import json
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
-from fairjudge_spark.runs.run import Run
 
 
 def add_flags(parser: Parser) -> None:
@@ -16,13 +15,15 @@ def add_flags(parser: Parser) -> None:
     which.add_argument("--user", metavar="ID")
     which.add_argument("--product", metavar="ID")
     add_switch(parser, "--json", "print JSON instead of words")
+    flags.add_scratch_flag(parser)
+    flags.add_name_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.workflows.explain import explain
-    from fairjudge_spark.workflows.result import Result
+    from fairjudge_spark.workflows.explain import explain_in_run
 
     side, account = ("product", args.product) if args.user is None else ("user", args.user)
-    with flags.session_for(args, args.run) as spark:
-        found = explain(Result.of_run(Run.open(spark, args.run)), side, account)
+    names = flags.name_files(args)
+    with flags.session_for(args, args.run, *names.values()) as spark:
+        found = explain_in_run(spark, args.run, side, account, names, args.scratch)
     print(json.dumps(found, indent=2) if args.json else found)

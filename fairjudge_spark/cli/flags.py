@@ -101,6 +101,21 @@ def labels_file(args: argparse.Namespace, text: TextOptions) -> LabelsFile:
     return LabelsFile(args.labels, text, LabelOptions(args.id_col, args.label_col, args.one_means))
 
 
+def add_verdicts_flag(parser: Parser) -> None:
+    text = "earlier decisions on accounts and alerts, as the report exports them"
+    parser.add_argument("--verdicts", metavar="FILE", help=text)
+
+
+def add_name_flags(parser: Parser) -> None:
+    group = parser.add_argument_group("names to show beside ids, as a file of id and name")
+    group.add_argument("--user-names", metavar="FILE")
+    group.add_argument("--product-names", metavar="FILE")
+
+
+def name_files(args: argparse.Namespace) -> dict[str, str | None]:
+    return {"user": args.user_names, "product": args.product_names}
+
+
 def add_grid_flags(parser: Parser) -> None:
     group = parser.add_argument_group("solving")
     add_engine_flag(group)

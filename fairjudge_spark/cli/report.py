@@ -1,4 +1,4 @@
-"""Write a run's report: one HTML file with the queue, the evidence and the rings."""
+"""Write a run's report: one HTML file with the cases, the queue and their evidence."""
 
 from __future__ import annotations
 
@@ -18,10 +18,15 @@ def add_flags(parser: Parser) -> None:
         default=DEFAULT_QUEUE,
         help="in the queue (default: %(default)s)",
     )
+    flags.add_verdicts_flag(parser)
+    flags.add_scratch_flag(parser)
+    flags.add_name_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from fairjudge_spark.workflows.report import add_report
 
-    with flags.session_for(args, args.run) as spark:
-        print(f"The report is {add_report(spark, args.run, args.top)}")
+    names = flags.name_files(args)
+    with flags.session_for(args, args.run, args.verdicts, *names.values()) as spark:
+        page = add_report(spark, args.run, args.top, names, args.verdicts, args.scratch)
+    print(f"The report is {page}")

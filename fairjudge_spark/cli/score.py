@@ -19,8 +19,9 @@ def add_flags(parser: Parser) -> None:
     add("ratings", metavar="RATINGS", help="a file, folder or glob, or table:NAME")
     flags.add_output_flags(parser, "RUN")
     flags.add_format_flag(parser)
-    add("--previous", metavar="RUN", help="add each user's change since this run")
+    add("--previous", metavar="RUN", help="add what has changed since this run")
     add("--tables", metavar="NAME", help="list the tables in the catalog, as NAME_users and so on")
+    flags.add_verdicts_flag(parser)
     flags.add_ingest_flags(parser)
     flags.add_grid_flags(parser)
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
@@ -40,8 +41,9 @@ def run(args: argparse.Namespace) -> None:
         flags.text_options(args),
         args.user_normality,
         args.product_normality,
+        args.verdicts,
     )
-    with flags.session_for(args, args.ratings, args.previous) as spark:
+    with flags.session_for(args, args.ratings, args.previous, args.verdicts) as spark:
         print(summary(run_score_job(spark, job)))
 
 

@@ -22,6 +22,7 @@ from fairjudge_spark.learning.forest import DEPTH, SMALLEST_LEAF, TREES
 from fairjudge_spark.learning.training import examples_of
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import plain_id
 from fairjudge_spark.simulation.marketplace import Marketplace, synthetic_network
 from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
@@ -120,7 +121,7 @@ def _bench(
     table = table.sort_values(["user", "product"])
     (user, ids), (product, _) = (pd.factorize(table[side]) for side in ("user", "product"))
     edges = Edges(user, product, table["score"].to_numpy(), table["at"].to_numpy(float))
-    position = ids.get_indexer(matched.rows["user"])
+    position = ids.map(plain_id).get_indexer(matched.rows["user"])
 
     def ours(features: str) -> np.ndarray:
         recipe, fold = Recipe.of(features, scored.grid), np.zeros(len(position))

@@ -8,12 +8,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role, simplified
-from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, value_of
+from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, type_of, value_of
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import to_arrow
@@ -51,6 +51,7 @@ _LABEL = Role(
     option=Option("label_col"),
 )
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
+_EXPORTED = ("alert", "as_of", "ratings")  # The report writes these beside `user` and `label`.
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,21 @@ class LabelOptions:
 
 def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     """`user, unfair, campaign`: one row for each user, in the order of their ids, as text."""
+    rows = labelled_rows(source, options).dropna(subset="user")
+    if rows.empty:
+        raise InputError(f"{source.name} holds no labels. It needs a user and a label on each row.")
+    rows = rows.assign(id=rows["user"].map(plain_id))
+    distinct = rows.sort_values(["user", "campaign"]).drop_duplicates(["id", "unfair"])
+    if len(conflicts := distinct["user"][distinct["id"].duplicated()]):
+        raise InputError(
+            f"{source.name} labels {len(conflicts):,} of its users both fair and unfair, such as "
+            f"{excerpt(conflicts.iloc[0])}. Keep one verdict for each."
+        )
+    return distinct[["user", "unfair", "campaign"]].reset_index(drop=True)
+
+
+def labelled_rows(source: Source, options: LabelOptions) -> pd.DataFrame:
+    """Every row with a label, and `unfair`. One with no user is the report's, on an alert."""
     everything = source.rows(lambda table: _by_role(table, options.columns))
     rows = to_arrow(everything.limit(MAX_LABELS + 1)).to_pandas()
     if len(rows) > MAX_LABELS:
@@ -91,14 +107,7 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
         shown = (f"{excerpt(label)} is {meanings[label]}" for label in sorted(meanings)[:6])
         log.info("Labels are in the column %s: %s", excerpt(header), ", ".join(shown))
         rows.loc[labels.index, "unfair"] = labels.map(meanings) == "unfair"
-    rows["id"] = rows["user"].map(plain_id)
-    distinct = rows.sort_values(["user", "campaign"]).drop_duplicates(["id", "unfair"])
-    if len(conflicts := distinct["user"][distinct["id"].duplicated()]):
-        raise InputError(
-            f"{source.name} labels {len(conflicts):,} of its users both fair and unfair, such as "
-            f"{excerpt(conflicts.iloc[0])}. Keep one verdict for each."
-        )
-    return distinct[["user", "unfair", "campaign"]].reset_index(drop=True)
+    return rows
 
 
 def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
@@ -107,15 +116,27 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     label = F.when(label.cast("string") != "", label.cast("string"))
     has_campaign = table.has_header and found["campaign"]
     campaign = value_of(table, str(found["campaign"])) if has_campaign else F.lit(None)
-    fault = F.coalesce(fault_of(table, found), F.when(user.isNull() & label.isNotNull(), "no user"))
+    exported = {name: _text_of(table, name) for name in _EXPORTED}
+    is_on_nothing = user.isNull() & exported["alert"].isNull() & label.isNotNull()
+    fault = F.coalesce(fault_of(table, found), F.when(is_on_nothing, "no user"))
     return table.frame.select(
         (from_spreadsheet_text(user) if table.is_text else user).cast("string").alias("user"),
         label.alias("label"),
         campaign.cast("string").alias("campaign"),
+        *(text.alias(name) for name, text in exported.items()),
         F.lit(str(found["label"])).alias("header"),
         fault.alias("fault"),
         F.when(fault.isNotNull(), table.as_it_came).alias("row"),
     )
+
+
+def _text_of(table: Table, name: str) -> Column:
+    if name not in table.names or "alert" not in table.names:
+        return F.lit(None).cast("string")
+    text = value_of(table, name)
+    if type_of(table, name) == "timestamp":
+        text = F.date_format(text, "yyyy-MM-dd'T'HH:mm:ssXXX")
+    return F.when(text.cast("string") != "", text.cast("string"))
 
 
 def _as_switch(label: str) -> int | None:

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from datetime import datetime, timedelta
+from typing import Any
 
 from fairjudge_spark.detection.risk import SIGNALS
+from fairjudge_spark.investigation.cases import Case
 from fairjudge_spark.investigation.evidence import GAP_BANDS, SIGNAL_MEANINGS, Dossier
+from fairjudge_spark.investigation.names import Names
+from fairjudge_spark.investigation.timelines import PERIODS
 from fairjudge_spark.words import counted, printable, table
 
+_ROWS_SHOWN = 10
 _PARTS = {
     "evidence": "the evidence of its ratings",
     "normality": "the prior from its rhythm",
@@ -15,37 +20,79 @@ _PARTS = {
 }
 
 
-def in_words(dossier: Dossier, side: str, users: int, has_rings: bool) -> str:
-    opening = _user(dossier, users) if side == "user" else _product(dossier)
+def in_words(dossier: Dossier, side: str, users: int, has_rings: bool, names: Names) -> str:
+    opening = [_user(dossier, users, names)] if side == "user" else _product(dossier, names)
     rings = _rings(dossier, side) if has_rings else "Rings have not been looked for."
-    return "\n\n".join((opening, _score(dossier, side), _rhythm(dossier, side), rings))
+    return "\n\n".join((*opening, _score(dossier, side, names), _rhythm(dossier, side), rings))
 
 
-def _user(dossier: Dossier, users: int) -> str:
+def _user(dossier: Dossier, users: int, names: Names) -> str:
     signals = ", ".join(f"{name} {dossier[name]:.3f}" for name in SIGNALS)
     verdict = f'Nothing stands out. Its strongest signal is "{dossier["signal"]}".'
     if dossier["risk"] >= 0.5:
         verdict = f'The signal is "{dossier["signal"]}". {SIGNAL_MEANINGS[dossier["signal"]]}'
     return (
-        f"User {printable(dossier['id'])} ranks {dossier['rank']:,} of {users:,}, with a risk of "
+        f"User {printable(names.label('user', dossier['id']))} "
+        f"ranks {dossier['rank']:,} of {users:,}, with a risk of "
         f"{dossier['risk']:.3f}.\n{verdict}\n"
         f"Risk is the largest of: {signals}."
     )
 
 
-def _product(dossier: Dossier) -> str:
-    return (
-        f"Product {printable(dossier['id'])} has a mean rating of {dossier['mean_rating']:.2f}, or "
-        f"{dossier['adjusted_rating']:.2f} with each rating weighted by its reliability."
-    )
+def _product(dossier: Dossier, names: Names) -> list[str]:
+    lines = [
+        f"Product {printable(names.label('product', dossier['id']))} has a mean rating of "
+        f"{dossier['mean_rating']:.2f}, or {dossier['adjusted_rating']:.2f} with each rating "
+        "weighted by its reliability."
+    ]
+    if dossier.get("clean_rating") is not None:
+        lines.append(f"Without the suspect ratings it has {dossier['clean_rating']:.2f}.")
+    if dossier["alerts"] == []:
+        lines.append("It has no alert.")
+    for alert in dossier["alerts"] or ():
+        judged = f", judged {alert['verdict']}" if alert.get("verdict") else ""
+        heading = f"Alert {alert['rank']:,} ({alert['direction']}{judged})"
+        lines.append(f"{heading}: {printable(alert['evidence'])}")
+    return ["\n".join(lines), *(_case(case, names) for case in dossier["cases"])]
 
 
-def _score(dossier: Dossier, side: str) -> str:
+def _case(case: Case, names: Names) -> str:
+    own, *others = case["products"]
+    parts = [printable(case["sentence"])]
+    if own["start"] is not None:
+        parts.append(f"The periods with the most suspect ratings:\n{_periods(own)}")
+    if others:
+        columns = ("direction", "suspects", "clean_rating", "mean_rating")
+        rows = [[names.label("product", p["product"]), *map(p.get, columns)] for p in others]
+        header = ["product", "direction", "suspect", "without", "with"]
+        parts.append(f"The same accounts also rated:\n{table(header, rows)}")
+    rows = [
+        [names.label("user", each["id"]), each["risk"], each["acts"], each["ratings"]]
+        for each in case["accounts"][:_ROWS_SHOWN]
+    ]
+    if rest := case["size"] - len(rows):
+        rows.append([f"({rest:,} more)", None, None, None])
+    parts.append(f"Who took part:\n{table(['user', 'risk', 'in this case', 'ratings'], rows)}")
+    return "\n\n".join(parts)
+
+
+def _periods(product: dict[str, Any]) -> str:
+    length = (product["end"] - product["start"]) / PERIODS
+    rows: list[list[Any]] = [
+        [_when(product["start"] + int(period * length)), up + down, sum(suspects), clean, mean]
+        for period, up, down, *suspects, mean, clean in product["periods"]
+        if any(suspects)
+    ]
+    busiest = sorted(sorted(rows, key=lambda row: row[2], reverse=True)[:_ROWS_SHOWN])
+    return table(["from (UTC)", "ratings", "suspect", "without, so far", "with, so far"], busiest)
+
+
+def _score(dossier: Dossier, side: str, names: Names) -> str:
     score, other = ("fairness", "product") if side == "user" else ("goodness", "user")
     parts = "\n".join(f"  {dossier['parts'][part]:6.3f}  {text}" for part, text in _PARTS.items())
     rows = [
         [
-            r["other"],
+            names.label(other, r["other"]),
             f"{r['rating']:g}",
             r["consensus"],
             r["reliability"],

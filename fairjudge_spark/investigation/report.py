@@ -14,9 +14,15 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.detection.risk import SIGNALS
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.investigation.cases import find_cases
 from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, SIGNAL_MEANINGS, dossiers
+from fairjudge_spark.investigation.names import Names, ids_in
+from fairjudge_spark.investigation.stories import sentence
+from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
+from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
 from fairjudge_spark.solver.scored import Scored
 
@@ -26,26 +32,50 @@ _PRODUCTS, _RINGS, _MEMBERS, _TARGETS = 15, 12, 40, 10
 _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
 _LEAST_FAIR_SHARE = 0.05
 _RELIABILITY_BINS, _SCORE_BINS = 10, 5
+_MAX_CARRIED = 50_000  # Earlier verdicts that the page holds, to export them with the new.
+_SCRIPTS = ("drawing", "verdicts", "queue", "timeline", "cases", "sections")
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
 
 
-def report_page(scored: Scored, rings: Rings | None, facts: Mapping[str, Any], top: int) -> str:
+def report_page(
+    scored: Scored,
+    rings: Rings | None,
+    facts: Mapping[str, Any],
+    top: int,
+    name_tables: Mapping[str, DataFrame],
+    verdicts: DataFrame | None,
+    workspace: Workspace,
+) -> str:
     if not 1 <= top <= MAX_QUEUE:
         raise InputError(
             Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
         )
-    queue, products, plots, drawn = side_by_side(
+    cases, queue, products, plots, drawn = side_by_side(
         scored.users.sparkSession,
-        lambda: dossiers(scored, "user", F.col("rank") <= top, rings),
+        lambda: find_cases(scored, rings, workspace),
+        lambda: _queue(scored, rings, top),
         lambda: _moved_products(scored.products),
         lambda: _discovery(scored),
         lambda: None if rings is None else _drawn_rings(scored, rings),
     )
+    ids = ids_in(cases, "user", queue)
+    ids["product"].update(product["id"] for product in products)
+    for ring in drawn["drawn"] if drawn else ():
+        ids["user"].update(ring["members"])
+        ids["product"].update(ring["aims"])
+    names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
     return _rendered(
         {
             "run": {name: facts[name] for name in _FACTS},
-            "scale": facts["read_as"]["scale"],
-            "queue": sorted(queue, key=lambda account: account["rank"]),
+            "scale": scale,
+            "cases": [case | {"sentence": sentence(case, scale, names)} for case in cases],
+            "alerts": None if scored.alerts is None else scored.alerts.count(),
+            "names": {side: list(found.items()) for side, found in names.by_side.items()},
+            "earlier": _carried(verdicts),
+            "periods": PERIODS,
+            "levels": LEVELS,
+            "period_fields": PERIOD_FIELDS,
+            "queue": queue,
             "products": products,
             "rings": drawn,
             "plots": plots,
@@ -63,7 +93,7 @@ def _rendered(data: dict[str, Any]) -> str:
 
     parts = {
         "style": part("report.css"),
-        "script": "".join(part(f"{name}.js") for name in ("drawing", "queue", "sections")),
+        "script": "".join(part(f"{name}.js") for name in _SCRIPTS),
         # With no "<" in it, no text of a user's can close the element that holds the data.
         "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     }
@@ -74,11 +104,39 @@ def _rows(frame: DataFrame) -> list[dict[str, Any]]:
     return [row.asDict() for row in frame.collect()]
 
 
+def _queue(scored: Scored, rings: Rings | None, top: int) -> list[dict[str, Any]]:
+    is_listed = is_open(scored.users)
+    if "verdict" in scored.users.columns:
+        first = scored.users.where(is_listed).select("rank").orderBy("rank").head(top)
+        top = first[-1].rank if first else 0
+    queue = dossiers(scored, "user", is_listed & (F.col("rank") <= top), rings)
+    return sorted(queue, key=lambda account: account["rank"])
+
+
+def _carried(verdicts: DataFrame | None) -> list[list[Any]] | None:
+    """None if there are too many."""
+    if verdicts is None:
+        return []
+    on_alert = F.when(F.col("label") == "unfair", FAKE).otherwise(GENUINE)
+    label = F.when(F.col("user").isNull(), on_alert).otherwise(F.col("label"))
+    columns = ("user", label, "alert", F.unix_seconds("as_of"), "ratings")
+    rows = verdicts.select(*columns).head(_MAX_CARRIED + 1)
+    return None if len(rows) > _MAX_CARRIED else [list(row) for row in rows]
+
+
 def _moved_products(products: DataFrame) -> list[dict[str, Any]]:
-    moved = F.abs(F.col("adjusted_rating") - F.col("mean_rating"))
-    most = products.orderBy(F.col("ratings") < _FEWEST_RATINGS, moved.desc(), "product")
-    columns = ("string(product) AS id", "ratings", "mean_rating", "adjusted_rating")
-    return _rows(most.limit(_PRODUCTS).selectExpr(*columns))
+    mended = "clean_rating" if "clean_rating" in products.columns else "adjusted_rating"
+    moved = F.abs(F.col(mended) - F.col("mean_rating"))
+    most = products.dropna(subset=mended).orderBy(
+        F.col("ratings") < _FEWEST_RATINGS, moved.desc(), "product"
+    )
+    columns = (
+        text_id("product").alias("id"),
+        "ratings",
+        "mean_rating",
+        F.col(mended).alias("mended"),
+    )
+    return _rows(most.limit(_PRODUCTS).select(*columns))
 
 
 def _discovery(scored: Scored) -> dict[str, list[list[int]]]:

@@ -22,9 +22,12 @@ from fairjudge_spark.solver.scored import Scored
 
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
+OPTIONAL_TABLES = ("alerts", "verdicts")  # Not in version 1; and only where some were given.
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
-RUN = OutputKind("run", "run.json", {"run.json", *TABLES, *RING_TABLES, RINGS_MARKER, REPORT})
+RUN = OutputKind(
+    "run", "run.json", {"run.json", *TABLES, *OPTIONAL_TABLES, *RING_TABLES, RINGS_MARKER, REPORT}
+)
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ class Scored:
     products: DataFrame
     ratings: DataFrame
     grid: Grid  # As solved: without the terms that had no prior.
+    alerts: DataFrame | None = None  # A run of format version 1 has none.
 
     def network(self) -> Network:
         """The solver's input again, with the priors exactly as they were used."""

@@ -7,14 +7,12 @@ from dataclasses import asdict, replace
 import pandas as pd
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.experiments.paper import TITLES, Design, check_size, run_experiments
 from fairjudge_spark.experiments.plots import plot
 from fairjudge_spark.runs.publish import OutputKind
 from fairjudge_spark.runs.run import write_marker
-from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.workflows.files import LabelsFile, Output, RatingsFile, writing
+from fairjudge_spark.workflows.files import LabelsFile, Output, RatingsFile, plain_file, writing
 from fairjudge_spark.workflows.score import score_source
 from fairjudge_spark.workflows.stages import ScoreOptions
 
@@ -24,7 +22,7 @@ _RESULTS = OutputKind(
     "experiments.json",
     ("experiments.json", *(f"{name}.{kind}" for name in TITLES for kind in ("csv", "png"))),
 )
-_TEXT_OPTIONS = ("header", "sep", "encoding", "quoting")
+_TEXT_OPTIONS = ("header", "sep", "encoding", "quoting")  # They describe the ratings.
 
 
 def publish_experiments(
@@ -36,7 +34,8 @@ def publish_experiments(
     output: Output,
 ) -> dict[str, pd.DataFrame]:
     with writing(spark, output, _RESULTS, ratings.path, labels.path) as (draft, workspace):
-        verdicts = _read_plain(spark, labels, draft.scratch)
+        with plain_file("Save the labels as CSV with the header user,label.", _TEXT_OPTIONS):
+            verdicts = labels.read(spark, draft.scratch)
         source, options = ratings.open(spark, draft.scratch), ScoreOptions(grid, design.engine)
         result = score_source(source, ratings.options, options, workspace, check_size)
         kept = {name: workspace.materialize(table) for name, table in result.tables.items()}
@@ -47,16 +46,3 @@ def publish_experiments(
         facts = {"ratings": ratings.path, "labels": labels.path, "grid": result.facts["grid"]}
         write_marker(draft.staged, _RESULTS, _FORMAT_VERSION, facts | asdict(design))
     return tables
-
-
-def _read_plain(spark: SparkSession, labels: LabelsFile, scratch: Location) -> pd.DataFrame:
-    try:
-        return labels.read(spark, scratch)
-    except InputError as error:
-        if not any(isinstance(part, Option) and part.name in _TEXT_OPTIONS for part in error.parts):
-            raise
-        raise InputError(
-            *error.parts,
-            " Here that option is the ratings', so save the labels as plain CSV with the header "
-            "user,label.",
-        ) from None

@@ -2,24 +2,59 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, excerpt
 from fairjudge_spark.investigation import evidence
+from fairjudge_spark.investigation.cases import alerts_on, find_cases
 from fairjudge_spark.investigation.explanation import in_words
+from fairjudge_spark.investigation.names import Names, ids_in
+from fairjudge_spark.investigation.stories import sentence
+from fairjudge_spark.investigation.suspects import text_id
+from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.words import Findings
+from fairjudge_spark.workflows.files import names_in, scratch_folder
 from fairjudge_spark.workflows.result import Result
 
 
-def explain(result: Result, side: str, account: Any) -> Findings:
+def explain(
+    result: Result, side: str, account: Any, names: Mapping[str, DataFrame], workspace: Workspace
+) -> Findings:
     """`side` is "user" or "product"."""
-    scored = result.scored
-    is_named = F.col(side).cast("string") == str(account)
-    found = evidence.dossiers(scored, side, is_named, result.rings)
+    scored, account = result.scored, str(account)
+    found = evidence.dossiers(scored, side, text_id(side) == account, result.rings)
     if not found:
         raise InputError(f"The run has no {side} {excerpt(account)}. Ids must match exactly.")
     dossier = found[0] | {"everyones_gaps": evidence.population_gaps(scored, side)}
+    cases = []
+    if side == "product":
+        cases = dossier["cases"] = find_cases(scored, result.rings, workspace, account)
+        dossier["alerts"] = alerts_on(scored.alerts, account)
+    known = Names.looked_up(names, ids_in(cases, side, found))
+    for case in cases:
+        case["sentence"] = sentence(case, result.facts["read_as"]["scale"], known)
+    if names:
+        dossier["names"] = known.by_side
     users = result.facts["network"]["users"]
-    return Findings(dossier, in_words(dossier, side, users, has_rings=result.rings is not None))
+    return Findings(dossier, in_words(dossier, side, users, result.rings is not None, known))
+
+
+def explain_in_run(
+    spark: SparkSession,
+    path: str,
+    side: str,
+    account: str,
+    name_files: Mapping[str, str | None],
+    scratch: str | None,
+) -> Findings:
+    run = Run.open(spark, path)
+    with (
+        scratch_folder(spark, scratch, path) as work,
+        workspace_for(spark, [run.folder], None, work) as workspace,
+    ):
+        names = names_in(spark, name_files, work)
+        return explain(Result.of_run(run), side, account, names, workspace)

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
+from fairjudge_spark.ingest.names import name_columns, read_names
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
+from fairjudge_spark.ingest.verdicts import read_verdicts
 from fairjudge_spark.runs.publish import Draft, OutputKind, publishing
 from fairjudge_spark.runs.run import RUN
 from fairjudge_spark.runtime.compat import is_local
@@ -47,6 +51,40 @@ class LabelsFile:
     def read(self, spark: SparkSession, scratch: Location) -> pd.DataFrame:
         source = open_source(spark, self.path, self.options.columns, self.text, scratch)
         return read_labels(source, self.options)
+
+
+def verdicts_in(spark: SparkSession, path: str, scratch: Location) -> DataFrame:
+    with plain_file("Save it as CSV in UTF-8, with the header user,label, and fair or unfair."):
+        source = open_source(spark, path, LabelOptions().columns, TextOptions(), scratch)
+        return read_verdicts(spark, source)
+
+
+def names_in(
+    spark: SparkSession, paths: Mapping[str, str | None], scratch: Location
+) -> dict[str, DataFrame]:
+    """By side: user or product."""
+    with plain_file("Save it as CSV in UTF-8, with the header id,name."):
+        return {
+            side: read_names(
+                open_source(spark, path, name_columns(side), TextOptions(), scratch), side
+            )
+            for side, path in paths.items()
+            if path
+        }
+
+
+@contextmanager
+def plain_file(advice: str, options: Collection[str] | None = None) -> Iterator[None]:
+    """For a file that `options` (by default, all) do not reach: `advice` takes their place."""
+    try:
+        yield
+    except InputError as error:
+        named = [part.name for part in error.parts if isinstance(part, Option)]
+        if not any(options is None or name in options for name in named):
+            raise
+        before = "".join(map(str, takewhile(lambda part: isinstance(part, str), error.parts)))
+        cause = before.rpartition(". ")[0] or before.rstrip(" ,:")
+        raise InputError(f"{cause}. {advice}") from None
 
 
 @dataclass(frozen=True)

@@ -3,34 +3,53 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Mapping
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.investigation.report import PAGE_START, report_page
 from fairjudge_spark.runs.additions import adding_to, write_report
 from fairjudge_spark.runs.run import REPORT
+from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.workflows.files import replace_file
+from fairjudge_spark.workflows.files import names_in, replace_file, verdicts_in
 from fairjudge_spark.workflows.result import Result
 
 log = logging.getLogger(__name__)
 
 
-def add_report(spark: SparkSession, path: str, top: int) -> Location:
-    with adding_to(spark, path) as (run, draft):
-        write_report(draft, _page(Result.of_run(run), top))
+def add_report(
+    spark: SparkSession,
+    path: str,
+    top: int,
+    name_files: Mapping[str, str | None],
+    verdicts: str | None = None,
+    scratch: str | None = None,
+) -> Location:
+    """Verdicts change the page, and none of the run's tables."""
+    with (
+        adding_to(spark, path) as (run, draft),
+        workspace_for(spark, [run.folder], scratch, draft.scratch) as workspace,
+    ):
+        result, names = Result.of_run(run), names_in(spark, name_files, draft.scratch)
+        if verdicts:
+            result = result.with_verdicts(verdicts_in(spark, verdicts, draft.scratch), workspace)
+        write_report(draft, _page(result, top, names, workspace))
     return run.folder / REPORT
 
 
-def save_report(result: Result, path: str, top: int) -> None:
+def save_report(
+    result: Result, path: str, top: int, names: Mapping[str, DataFrame], workspace: Workspace
+) -> None:
     """It replaces an earlier report, and nothing else."""
     file = Location(result.spark, path)
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
-    replace_file(file, _page(result, top))
+    replace_file(file, _page(result, top, names, workspace))
 
 
-def _page(result: Result, top: int) -> str:
+def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> str:
     log.info("Gathering the evidence")
-    return report_page(result.scored, result.rings, result.facts, top)
+    earlier = result.tables.get("verdicts")
+    return report_page(result.scored, result.rings, result.facts, top, names, earlier, workspace)

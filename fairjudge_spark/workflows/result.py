@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.runs.additions import read_rings
 from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
 
@@ -37,4 +39,9 @@ class Result:
     @property
     def scored(self) -> Scored:
         users, products, ratings = (self.tables[name] for name in ("users", "products", "ratings"))
-        return Scored(users, products, ratings, Grid(**self.facts["grid"]))
+        return Scored(
+            users, products, ratings, Grid(**self.facts["grid"]), self.tables.get("alerts")
+        )
+
+    def with_verdicts(self, verdicts: DataFrame, workspace: Workspace) -> Result:
+        return replace(self, tables=with_verdicts(self.tables, verdicts, workspace))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
@@ -19,10 +20,10 @@ from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.runs.catalog import check_registrable, register
-from fairjudge_spark.runs.changes import with_changes
+from fairjudge_spark.runs.changes import with_changes, with_novelty
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
-from fairjudge_spark.runs.run import RUN, TABLES, Run, write_manifest, write_tables
+from fairjudge_spark.runs.run import OPTIONAL_TABLES, RUN, TABLES, Run, write_manifest, write_tables
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.progress import Stages
@@ -30,9 +31,11 @@ from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.convergence import EPSILON
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.workflows.files import Output
+from fairjudge_spark.workflows.files import Output, verdicts_in
 from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class ScoreJob:
     text: TextOptions = field(default_factory=TextOptions)
     user_normality: str | None = None
     product_normality: str | None = None
+    verdicts: str | None = None
 
 
 def score_source(
@@ -110,11 +114,16 @@ def run_score_job(spark: SparkSession, job: ScoreJob) -> Run:
             product_normality=own_priors(job.product_normality, PRODUCT),
             save_points=SavePoints(spark, draft.resume),
         )
+        verdicts = verdicts_in(spark, job.verdicts, draft.scratch) if job.verdicts else None
         source = job.ratings
         if isinstance(source, str):
             source = open_source(spark, source, job.reading.columns, job.text, draft.scratch)
         result = score_source(source, job.reading, options, workspace)
-        _write(_with_options(result, **prior_files), draft, job.output, previous)
+        if verdicts is not None:
+            log.info("Applying the verdicts")
+            result = result.with_verdicts(verdicts, workspace)
+        result = _with_options(result, **prior_files, verdicts=job.verdicts)
+        _write(result, draft, job.output, previous)
     return Run.open(spark, job.output.path)
 
 
@@ -132,7 +141,8 @@ def _publishing_run(
     if output.format == "delta":
         require_delta(spark)
     if output.tables:
-        check_registrable(spark, output.tables, TABLES, output.format, output.overwrite)
+        names = (*TABLES, *OPTIONAL_TABLES)
+        check_registrable(spark, output.tables, names, output.format, output.overwrite)
     with publishing(Location(spark, output.path), RUN, output.overwrite, inputs) as draft:
         yield draft, Run.open(spark, output.previous) if output.previous else None
     if output.tables:
@@ -148,6 +158,9 @@ def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None
                 tables["users"].select("user"), earlier.select("user"), Option("previous")
             )
             tables["users"] = with_changes(tables["users"], earlier)
+            if "alerts" in tables:
+                before = Result.of_run(previous).tables.get("alerts")
+                tables["alerts"] = with_novelty(tables["alerts"], before)
             result = _with_options(result, previous=output.previous)
         write_tables(draft.staged, tables, output.format)
     seconds = result.facts["seconds"] | stages.seconds

@@ -42,3 +42,14 @@ def test_a_ring_member_in_words(fairjudge, planted):
 def test_an_id_is_never_sql(fairjudge, planted):
     status, _, err = fairjudge("explain", planted / "run", "--user", "x' OR '1'='1")
     assert (status, "The run has no user" in err) == (2, True)
+
+
+def test_a_product_tells_the_story_of_its_case(fairjudge, shop_run, tmp_path):
+    (tmp_path / "names.csv").write_text("id,name\nsofa,Big \x1b[2Jsofa\nlamp,Lamp\n")
+    flags = ["--product=sofa", "--product-names", tmp_path / "names.csv"]
+    status, out, err = fairjudge("explain", shop_run, *flags)
+    assert status == 0, err
+    assert "in 2 months; the rating of Big \\x1b[2Jsofa (sofa) rose from 3.3 to 3.8." in out
+    for words in ("Alert 4 (up): Too many", "most suspect ratings", "Lamp (lamp)", "(2 more)"):
+        assert words in out
+    assert "kettle" not in out

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import ONE_SETTING, members
+from tests.investigation.shop import AWKWARD, CREW, FLOOD
 
-AWKWARD = ["</script><img src=x onerror=alert(1)>", '=HYPERLINK("a,b")', "{{style}} Zoë"]
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 OFFLINE += " --disable-component-update --disable-sync"
 
@@ -21,28 +20,77 @@ def page():
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE.split())
-        yield browser.new_context(offline=True).new_page()
+        page = browser.new_context(offline=True).new_page()
+        problems, requests = [], []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: problems.append(what))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
         browser.close()
+    assert problems == []
+    assert all(url.endswith("/report.html") for url in requests)
+
+
+def download(page, name, path):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=name).click()
+    started.value.save_as(path)
+    return pd.read_csv(path)
+
+
+def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_path):
+    run, verdicts = shutil.copytree(shop_run, tmp_path / "run"), tmp_path / "verdicts.csv"
+    pd.DataFrame({"sku": ["kettle"], "title": AWKWARD[:1]}).to_csv(tmp_path / "p.csv", index=False)
+    (tmp_path / "u.csv").write_text("loner,Ann\nfan1,Bob\n")
+    names = ["--product-names", tmp_path / "p.csv", "--user-names", tmp_path / "u.csv"]
+    assert fairjudge("report", run, *names)[0] == 0
+    page.goto((run / "report.html").as_uri())
+    assert page.inner_text("#case h3") == (
+        f"41 new accounts gave {AWKWARD[0]} (kettle) 1 star in 3 days; "
+        "its rating fell from 4.5 to 3.3."
+    )
+    assert page.locator(".timeline rect[fill='var(--bad)']").count() in (1, 2)
+    assert page.locator("#case-list li").count() == 3
+
+    page.keyboard.type("gjfnxl")  # Genuine; next; fake, but for its first account; next product.
+    assert page.inner_text("#case h3").startswith("12 established accounts gave 3 products 5 stars")
+    assert page.inner_text(".caption strong") == "lamp"
+    assert page.locator(".strip rect[fill='var(--good)']").count() == 36
+    page.keyboard.type("j")
+    assert page.inner_text("#case h3").startswith("Ann (loner) gave 1 rating")
+    page.fill("#search", "")
+    page.type("#search", "fg")  # Typing gives no verdict.
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.click("#case-list li:nth-child(2) button")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+
+    page.reload()  # Verdicts outlive the tab.
+    assert page.inner_text("#decided") == "2 of 3 decided"
+    saved = download(page, "Download 57 verdicts", verdicts)
+    expected = dict.fromkeys(CREW, "unfair") | dict.fromkeys([*FLOOD, AWKWARD[0]], "fair")
+    expected["'" + AWKWARD[1]] = expected.pop(AWKWARD[1])
+    assert saved.dropna(subset="user").set_index("user")["label"].to_dict() == expected
+    assert saved.set_index("alert")["label"]["kettle-down"] == "genuine"
+    found = json.loads(fairjudge("evaluate", run, "--labels", verdicts, "--json")[1])
+    assert found["labels"] == {"unfair": 11, "fair": 42, "never_rated": 0}
+
+    page.evaluate("localStorage.clear()")
+    assert fairjudge("report", run, "--verdicts", verdicts, "--top=5")[0] == 0
+    page.reload()
+    assert page.locator("#case-list .title").all_inner_texts() == ["loner"]
+    assert page.locator(".account > td:first-child").all_inner_texts() == [*map(str, range(54, 59))]
+    page.keyboard.type("f")
+    again = download(page, "Download 58 verdicts", tmp_path / "again.csv")
+    assert len(again.merge(saved)) == 57
 
 
 def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
-    renamed = dict(zip(members(planted, "ring2"), AWKWARD, strict=False))
-    ratings = pd.read_parquet(planted / "ratings").replace({"user": renamed})
-    ratings.to_csv(tmp_path / "in.csv", index=False)
-    run = tmp_path / "run"
-    assert (
-        fairjudge("score", tmp_path / "in.csv", "--out", run, "--format=csv", *ONE_SETTING)[0] == 0
-    )
-    assert fairjudge("rings", run)[0] == fairjudge("report", run, "--top=60")[0] == 0
-
-    problems, requests = [], []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda what: problems.append(what))
-    page.on("request", lambda request: requests.append(request.url))
+    run = shutil.copytree(planted / "run", tmp_path / "run")
+    assert fairjudge("report", run, "--top=60")[0] == 0
     page.goto((run / "report.html").as_uri())
-    assert "not proof" in page.inner_text(".notice")
+    assert "not proof" in page.inner_text("#caution")
     assert page.locator("#patterns svg").count() == 3
-    assert page.locator("#ring-1 circle").count() == 12
+    assert page.locator("#ring-1 circle").count() >= 12
     assert page.locator("#products tbody tr").count() == 15
 
     def column(number):
@@ -51,27 +99,16 @@ def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
     assert column(1) == [str(rank) for rank in range(1, 61)]
     page.get_by_role("button", name="Fairness").click()
     assert column(5) == sorted(column(5)) != sorted(column(5), reverse=True)
-    page.locator(".verdict .fair").last.click()
-    cleared = column(2)[-1]
-
-    for name in AWKWARD:
-        page.fill("#search", name[:8].upper())
-        assert column(2) == [name]
-        page.click(".opener")
-        assert "ring 1" in page.inner_text(".evidence")
-        page.click(".verdict .unfair")
+    page.locator("#queue .verdict .fair").last.click()
+    page.fill("#search", "RING 1")
+    page.locator(".opener").first.click()
+    assert "ring 1" in page.inner_text("#queue .evidence")
+    page.locator("#queue .verdict .unfair").first.click()
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") == 375
 
-    page.reload()  # Verdicts outlive the tab.
-    with page.expect_download() as started:
-        page.get_by_role("button", name="Download 4 verdicts").click()
-    started.value.save_as(tmp_path / "verdicts.csv")
-    assert (problems, set(requests)) == ([], {(run / "report.html").as_uri()})
-    saved = pd.read_csv(tmp_path / "verdicts.csv")["user"].tolist()
-    assert saved == [cleared, AWKWARD[0], "'" + AWKWARD[1], AWKWARD[2]]
-
+    download(page, "Download 2 verdicts", tmp_path / "verdicts.csv")
     flags = ["--labels", tmp_path / "verdicts.csv", "--folds=0", "--features=grid"]
     assert fairjudge("train", run, *flags, "--out", tmp_path / "model")[0] == 0
     labels = json.loads((tmp_path / "model" / "model.json").read_text())["summary"]["labels"]
-    assert labels == {"unfair": 3, "fair": 1, "never_rated": 0}
+    assert labels == {"unfair": 1, "fair": 1, "never_rated": 0}

@@ -23,6 +23,11 @@ const moment = (seconds, length = 16) =>
   seconds === null ? "" : new Date(1000 * seconds).toISOString().slice(0, length).replace("T", " ");
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
+const NAMES = { user: new Map(data.names.user), product: new Map(data.names.product) };
+const label = (side, id) => (NAMES[side].has(id) ? `${NAMES[side].get(id)} (${id})` : id);
+const named = (side, id) =>
+  NAMES[side].has(id) ? el("span", {}, el("bdi", {}, NAMES[side].get(id)), " ", el("bdi", { class: "more" }, id)) : el("bdi", {}, id);
+
 function period(first, last) {
   const [from, to] = [moment(first, 10), moment(last, 10)];
   return first === null ? "" : from === to ? ` on ${from}` : ` from ${from} to ${to}`;
@@ -73,8 +78,8 @@ function ringPicture(ring) {
   });
   return shape("svg", { viewBox: "0 0 300 250", role: "img", "aria-label": `Ring ${ring.ring}` },
     lines,
-    [...members].map(([id, [cx, cy]]) => shape("circle", { cx, cy, r: 5.5, fill: "var(--navy)" }, shape("title", {}, id))),
+    [...members].map(([id, [cx, cy]]) => shape("circle", { cx, cy, r: 5.5, fill: "var(--navy)" }, shape("title", {}, label("user", id)))),
     [...targets].map(([id, [x, y]]) =>
       shape("rect", { x: x - 6, y: y - 6, width: 12, height: 12, rx: 2, fill: "#fff", stroke: "var(--navy)", "stroke-width": 1.5 },
-        shape("title", {}, id))));
+        shape("title", {}, label("product", id)))));
 }

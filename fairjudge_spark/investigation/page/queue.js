@@ -1,8 +1,6 @@
 
-// The queue: sorting, searching, evidence and verdicts.
+// The queue: sorting, searching, and each account's evidence.
 
-const STORE = `fairjudge ${data.run.input} ${data.run.finished_at}`;
-const verdicts = new Map();
 const opened = new Set();
 let order = { column: 0, direction: 1 };
 
@@ -13,50 +11,14 @@ const ringLink = (ring, text) =>
 // Heading, class, cell, and the value to sort by.
 const COLUMNS = [
   ["Rank", "number", (a) => String(a.rank), (a) => a.rank],
-  ["Account", "id", (a) => el("button", { class: "opener id", "aria-expanded": opened.has(a.id) }, a.id), (a) => a.id],
+  ["Account", "id", (a) => el("button", { class: "opener id", "aria-expanded": opened.has(a.id) }, named("user", a.id)), (a) => a.id],
   ["Risk", "number", (a) => [meter(a.risk), a.risk.toFixed(3)], (a) => a.risk],
   ["Signal", "optional", (a) => el("span", { class: "tag" }, a.signal), (a) => a.signal],
   ["Fairness", "number optional", (a) => a.fairness.toFixed(3), (a) => a.fairness],
   ["Ratings", "number optional", (a) => whole(a.ratings), (a) => a.ratings],
   ["Ring", "number optional", (a) => (ringOf(a) ? ringLink(ringOf(a), String(ringOf(a))) : ""), (a) => ringOf(a) ?? 1e15],
-  ["Verdict", "", verdictButtons, (a) => verdicts.get(a.id) ?? "~"],
+  ["Verdict", "", accountButtons, (a) => accountVerdict(a.id) ?? "~"],
 ];
-
-function verdictButtons(account) {
-  const buttons = ["fair", "unfair"].map((verdict) =>
-    el("button", { class: verdict, click: () => mark(verdict) }, verdict === "fair" ? "Fair" : "Unfair"));
-  const show = () => buttons.forEach((b) => b.setAttribute("aria-pressed", verdicts.get(account.id) === b.className));
-  function mark(verdict) {
-    if (verdicts.get(account.id) === verdict) verdicts.delete(account.id);
-    else verdicts.set(account.id, verdict);
-    show();
-    showVerdictCount();
-    withStorage((storage) => storage.setItem(STORE, JSON.stringify([...verdicts])));
-  }
-  show();
-  return el("div", { class: "verdict" }, buttons);
-}
-
-function withStorage(use) {
-  try {
-    use(localStorage);
-  } catch {
-    // Some browsers give a local file no storage. Verdicts then last until the page closes.
-  }
-}
-
-function showVerdictCount() {
-  find("#download").textContent = `Download ${counted(verdicts.size, "verdict")}`;
-  find("#download").disabled = !verdicts.size;
-}
-
-function download() {
-  const formula = new RegExp(`^(?=${data.formula})`);
-  const cell = (id) => `"${id.replace(formula, "'").replaceAll('"', '""')}"`;
-  const lines = ["user,label", ...[...verdicts].map(([id, verdict]) => `${cell(id)},${verdict}`)];
-  const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });
-  el("a", { href: URL.createObjectURL(file), download: "verdicts.csv" }).click();
-}
 
 function evidence(account) {
   const panel = (title, ...content) => el("div", {}, el("h3", {}, title), ...content);
@@ -68,14 +30,14 @@ function evidence(account) {
        el("p", { class: "note" }, el("span", { class: "key bad" }), "This account", el("span", { class: "key" }), "Everyone")]
     : [el("p", { class: "note" }, "It has fewer than two ratings with a time.")];
   const ratings = table([
-    ["Product", "id", (r) => r.other],
+    ["Product", "id", (r) => named("product", r.other)],
     ["Gave", "number", (r) => stars(r.rating)],
     ["Consensus", "number", (r) => r.consensus.toFixed(1)],
     ["Reliability", "number optional", (r) => r.reliability.toFixed(2)],
     ["Cost", "number", (r) => r.cost.toFixed(3)],
     ["When (UTC)", "number optional", (r) => moment(r.time, 19)],
   ], account.costliest);
-  return el("tr", { class: "evidence" }, el("td", { colspan: COLUMNS.length },
+  return [
     el("p", {}, el("strong", {}, account.risk < 0.5 ? "Nothing stands out." : data.meanings[account.signal]),
       ` It gave ${counted(account.ratings, "rating")}${period(account.first_time, account.last_time)}.`,
       ring ? [" It is in ", ringLink(ring.ring, `ring ${ring.ring}`), `: ${ring.size} accounts that ${ring.evidence}.`] : null),
@@ -89,8 +51,10 @@ function evidence(account) {
         [el("strong", {}, "Fairness"), el("strong", {}, account.fairness.toFixed(3))],
       ])),
       panel("Gaps between ratings", ...rhythm),
-      el("div", { class: "wide" }, el("h3", {}, "The ratings that cost it most fairness"), ratings))));
+      el("div", { class: "wide" }, el("h3", {}, "The ratings that cost it most fairness"), ratings))];
 }
+
+const evidenceRow = (account) => el("tr", { class: "evidence" }, el("td", { colspan: COLUMNS.length }, evidence(account)));
 
 function accountRows(account) {
   const row = el("tr", { class: "account", click: toggle }, COLUMNS.map((c) => el("td", { class: c[1] }, c[2](account))));
@@ -99,17 +63,17 @@ function accountRows(account) {
     if (opened.delete(account.id)) row.nextElementSibling.remove();
     else {
       opened.add(account.id);
-      row.after(evidence(account));
+      row.after(evidenceRow(account));
     }
     row.querySelector(".opener").setAttribute("aria-expanded", opened.has(account.id));
   }
-  return opened.has(account.id) ? [row, evidence(account)] : [row];
+  return opened.has(account.id) ? [row, evidenceRow(account)] : [row];
 }
 
 function showQueue() {
   const wanted = find("#search").value.trim().toLowerCase();
   const matches = (a) =>
-    wanted === `ring ${ringOf(a)}` || [a.id, a.signal].some((text) => text.toLowerCase().includes(wanted));
+    wanted === `ring ${ringOf(a)}` || [label("user", a.id), a.signal].some((text) => text.toLowerCase().includes(wanted));
   const key = COLUMNS[order.column][3];
   const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
   const accounts = data.queue.filter(matches).sort((a, b) => order.direction * compare(key(a), key(b)));
@@ -124,10 +88,7 @@ function sortBy(column) {
   showQueue();
 }
 
-withStorage((storage) => JSON.parse(storage.getItem(STORE) ?? "[]").forEach((pair) => verdicts.set(...pair)));
 find("#accounts > thead").append(el("tr", {}, COLUMNS.map(([heading, kind], column) =>
   el("th", { class: kind }, el("button", { click: () => sortBy(column) }, heading)))));
 find("#search").addEventListener("input", showQueue);
-find("#download").addEventListener("click", download);
-showVerdictCount();
 showQueue();

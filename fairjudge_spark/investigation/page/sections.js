@@ -1,10 +1,10 @@
 
-// Everything but the queue.
+// Everything but the cases and the queue.
 
 function showHeader() {
   const { input, finished_at: finished, network } = data.run;
   find("#source").textContent = `Scored from ${input} on ${finished.slice(0, 16).replace("T", " at ")} UTC`;
-  const totals = { Ratings: network.ratings, Users: network.users, Products: network.products, Rings: data.rings?.count };
+  const totals = { Ratings: network.ratings, Users: network.users, Products: network.products, Alerts: data.alerts ?? undefined, Rings: data.rings?.count };
   for (const [name, count] of Object.entries(totals)) {
     if (count !== undefined) find("#totals").append(el("div", {}, el("dt", {}, name), el("dd", {}, whole(count))));
   }
@@ -27,12 +27,12 @@ function showRings() {
     el("p", { class: "note" },
       `They ${ring.evidence}${period(ring.first_time, ring.last_time)}. `,
       `${percent(ring.density)} of the pairs are linked, and the mean risk is ${ring.mean_risk.toFixed(2)}.`),
-    list("Members", ring.members, ring.size),
-    list("Targets", ring.aims, ring.targets))));
+    list("Members", ring.members.map((id) => label("user", id)), ring.size),
+    list("Targets", ring.aims.map((id) => label("product", id)), ring.targets))));
 }
 
 function showProducts() {
-  const change = (product) => product.adjusted_rating - product.mean_rating;
+  const change = (product) => product.mended - product.mean_rating;
   const longest = Math.max(...data.products.map((product) => Math.abs(change(product)))) || 1;
   function bar(product) {
     const width = (125 * Math.abs(change(product))) / longest;
@@ -41,11 +41,13 @@ function showProducts() {
       shape("rect", { x: isUp ? 130 : 130 - width, y: 2, width, height: 10, rx: 2, fill: isUp ? GOOD : BAD }),
       shape("line", { x1: 130, x2: 130, y2: 14, stroke: PLAIN }));
   }
+  find("#products .lede").append("The plain mean rating, against the mean ",
+    data.alerts === null ? "with each rating weighted by its reliability." : "without the suspect ratings.");
   find("#products .card").append(table([
-    ["Product", "id", (p) => p.id],
+    ["Product", "id", (p) => named("product", p.id)],
     ["Ratings", "number", (p) => whole(p.ratings)],
     ["Raw", "number", (p) => p.mean_rating.toFixed(2)],
-    ["Adjusted", "number", (p) => p.adjusted_rating.toFixed(2)],
+    [data.alerts === null ? "Adjusted" : "Clean", "number", (p) => p.mended.toFixed(2)],
     ["Change", "number", (p) => (change(p) > 0 ? "+" : "") + change(p).toFixed(2)],
     ["", "optional", bar],
   ], data.products));

@@ -1,0 +1,243 @@
+"""Cases: the alerts and rings that share their accounts, joined so that one verdict settles them.
+
+An alert or a ring is a *lead*. An *act* is a rating that a lead points at. Whatever reaches the
+driver is bounded by the limits below, however large the network is.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyspark.sql import Column, DataFrame, Row, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.investigation.suspects import direction, is_open, is_suspect, text_id
+from fairjudge_spark.investigation.timelines import timelines
+from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.solver.scored import Scored
+
+MAX_CASES = 30
+MAX_ALERTS, MAX_RINGS = 500, 12  # The leads that are looked at.
+MAX_PRODUCTS, MAX_ACCOUNTS = 12, 300  # Listed in a case. Its counts and its verdict cover all.
+_FEWEST_SHARED = 2
+# The cosine of two leads' accounts. A crew that sends a third of itself to each target passes,
+# and a few busy members of the public, who turn up everywhere, join nothing.
+_LEAST_OVERLAP = 0.25
+_NEW_SECONDS = 7 * 86_400  # An account is new for a week after its first rating.
+
+Case = dict[str, Any]
+
+
+def find_cases(
+    scored: Scored, rings: Rings | None, workspace: Workspace, product: str | None = None
+) -> list[Case]:
+    """The first open cases or, given a product's id as text, the ones that it is in."""
+    is_wanted = F.lit(False) if product is None else text_id("product") == product
+    alerts = _first_alerts(scored.alerts, is_wanted)
+    leads = [] if alerts is None else [_acts_of_alerts(scored.ratings, alerts)]
+    if rings is not None:
+        leads.append(_acts_of_rings(scored.ratings, rings, is_wanted))
+    if not leads:
+        return []
+    acts = workspace.materialize(leads[0] if len(leads) == 1 else leads[0].union(leads[1]))
+    groups = joined_leads(_overlaps(acts))
+    if product is not None:
+        wanted = {row.lead for row in acts.where(is_wanted).select("lead").distinct().collect()}
+        groups = [group for group in groups if wanted.intersection(group)]
+    if not (groups := groups[:MAX_CASES]):
+        return []
+
+    pairs = [value for case, group in enumerate(groups) for lead in group for value in (lead, case)]
+    case_of = F.expr(f"map({', '.join(map(str, pairs))})")  # As text, it is one call to the JVM.
+    in_cases = acts.withColumn("case", F.try_element_at(case_of, F.col("lead")))
+    # A ring and an alert may point at the same rating.
+    in_cases = in_cases.dropna(subset="case").dropDuplicates(["case", "user", "product"])
+    cases = _described(scored, workspace.materialize(in_cases), is_wanted, workspace)
+    alert_of = {} if alerts is None else _alert_facts(alerts, scored.ratings)
+    for case, group in zip(cases, groups, strict=True):
+        case["alerts"] = [alert_of[lead] for lead in group if lead > 0]
+        case["rings"] = [-lead for lead in group if lead < 0]
+    return cases
+
+
+def alerts_on(alerts: DataFrame | None, product: str) -> list[dict[str, Any]] | None:
+    """Those that are decided too."""
+    if alerts is None:
+        return None
+    own = alerts.where(text_id("product") == product).select(_alert_columns(alerts))
+    return [row.asDict() for row in sorted(own.collect(), key=lambda row: row.rank)]
+
+
+def joined_leads(shared: Mapping[tuple[int, int], int]) -> list[list[int]]:
+    """Groups of leads, best first, from the accounts that each pair has in common.
+
+    An alert is numbered by its rank, and a ring by minus its own. A lead's size is at (it, it).
+    """
+    group_of = {one: {one} for one, other in shared if one == other}
+    for (one, other), count in shared.items():
+        overlap = count / math.sqrt(shared[one, one] * shared[other, other])
+        if count >= _FEWEST_SHARED and overlap >= _LEAST_OVERLAP:
+            together = group_of[one] | group_of[other]
+            group_of.update(dict.fromkeys(together, together))
+
+    def alerts_first(lead: int) -> tuple[bool, int]:
+        return lead < 0, abs(lead)
+
+    groups = {tuple(sorted(group, key=alerts_first)) for group in group_of.values()}
+    return sorted(map(list, groups), key=lambda group: alerts_first(group[0]))
+
+
+def _first_alerts(alerts: DataFrame | None, is_wanted: Column) -> DataFrame | None:
+    if alerts is None:
+        return None
+    return alerts.where(is_open(alerts) & ((F.col("rank") <= MAX_ALERTS) | is_wanted))
+
+
+def _acts_of_alerts(ratings: DataFrame, alerts: DataFrame) -> DataFrame:
+    leads = alerts.select("product", "direction", F.col("rank").alias("lead"))
+    suspects = ratings.where(is_suspect(ratings)).withColumn("direction", direction())
+    return _as_acts(suspects.join(F.broadcast(leads), ["product", "direction"], "inner"))
+
+
+def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataFrame:
+    aimed = rings.targets.where(is_wanted).select("ring").orderBy("ring").limit(MAX_RINGS)
+    first = rings.rings.where(F.col("ring") <= MAX_RINGS).select("ring")
+    members = rings.members.join(first.union(aimed), "ring", "left_semi").select("ring", "user")
+    acts = (
+        ratings.withColumn("direction", direction())
+        .join(members, "user", "inner")
+        .join(rings.targets, ["ring", "product", "direction"], "left_semi")
+    )
+    return _as_acts(acts.withColumn("lead", -F.col("ring")))
+
+
+def _as_acts(ratings: DataFrame) -> DataFrame:
+    lead = F.col("lead").cast("int")
+    undecided = ratings.where(is_open(ratings))
+    return undecided.select(lead, "user", "product", "direction", "rating", "time")
+
+
+def _overlaps(acts: DataFrame) -> dict[tuple[int, int], int]:
+    leads = acts.groupBy("user").agg(F.collect_set("lead").alias("leads"))
+    pairs = leads.select("leads", F.explode("leads").alias("one")).select(
+        "one", F.explode("leads").alias("other")
+    )
+    counts = pairs.where(F.col("one") <= F.col("other")).groupBy("one", "other").count()
+    return {(one, other): count for one, other, count in counts.collect()}
+
+
+def _alert_facts(alerts: DataFrame, ratings: DataFrame) -> dict[int, dict[str, Any]]:
+    """By rank. `as_of` is the product's last rating, up to which a verdict will hold."""
+    own = ratings.join(F.broadcast(alerts.select("product")), "product", "left_semi")
+    latest = own.groupBy("product").agg(F.unix_seconds(F.max("time")).alias("as_of"))
+    rows = alerts.join(latest, "product", "inner").select(*_alert_columns(alerts), "as_of")
+    return {row.rank: row.asDict() for row in rows.collect()}
+
+
+def _alert_columns(alerts: DataFrame) -> list[Column | str]:
+    optional = (name for name in ("is_new", "verdict", "was_decided") if name in alerts.columns)
+    shown = ("alert", "rank", "direction", "suspect_ratings", "evidence")
+    return [text_id("product"), *shown, *optional]
+
+
+def _described(
+    scored: Scored, acts: DataFrame, is_wanted: Column, workspace: Workspace
+) -> list[Case]:
+    spark = acts.sparkSession
+    products = workspace.materialize(_first_products(acts, is_wanted))
+    accounts = workspace.materialize(_accounts(scored, acts))
+    totals, product_rows, account_rows, history = side_by_side(
+        spark,
+        _totals(acts, accounts).collect,
+        products.withColumn("product", text_id("product")).collect,
+        _first_accounts(accounts, acts, products).collect,
+        lambda: timelines(scored.ratings, products.select("product"), acts),
+    )
+    products_of, accounts_of = _by_case(product_rows), _by_case(account_rows)
+    cases = []
+    for row in sorted(totals):
+        case = row.asDict()
+        number = case.pop("case")
+        case["products"] = [each | history[each["product"]] for each in products_of[number]]
+        case["accounts"] = accounts_of[number]
+        cases.append(case)
+    return cases
+
+
+def _first_products(acts: DataFrame, is_wanted: Column) -> DataFrame:
+    pushed = acts.groupBy("case", "product", "direction").agg(
+        F.count("*").alias("suspects"),
+        F.min(F.when(F.col("lead") > 0, F.col("lead"))).alias("rank"),
+    )
+    order = (~is_wanted, F.asc_nulls_last("rank"), F.desc("suspects"), "product", "direction")
+    return _first_of_each_case(pushed, order, MAX_PRODUCTS).drop("rank")
+
+
+def _accounts(scored: Scored, acts: DataFrame) -> DataFrame:
+    own = acts.groupBy("case", "user").agg(
+        F.count("*").alias("acts"), F.unix_seconds(F.min("time")).alias("first_act")
+    )
+    joined = (
+        scored.ratings.join(own, "user", "left_semi")
+        .groupBy("user")
+        .agg(
+            F.unix_seconds(F.min("time")).alias("joined"),
+            F.unix_seconds(F.max("time")).alias("last_time"),
+        )
+    )
+    verdict = ["verdict"] if "verdict" in scored.users.columns else []
+    users = scored.users.select("user", "risk", "signal", "ratings", *verdict)
+    return own.join(joined, "user", "inner").join(users, "user", "inner")
+
+
+def _totals(acts: DataFrame, accounts: DataFrame) -> DataFrame:
+    is_new = F.col("first_act") - F.col("joined") <= _NEW_SECONDS
+    people = accounts.groupBy("case").agg(
+        F.count("*").alias("size"), F.count_if(is_new).alias("new_accounts")
+    )
+
+    def pushed(way: str) -> Column:
+        return F.size(F.collect_set(F.when(F.col("direction") == way, F.col("product")))).alias(way)
+
+    deeds = acts.groupBy("case").agg(
+        F.count("*").alias("suspects"),
+        F.size(F.collect_set("product")).alias("targets"),
+        pushed("up"),
+        pushed("down"),
+        F.min("rating").alias("lowest"),
+        F.max("rating").alias("highest"),
+        F.unix_seconds(F.min("time")).alias("first_time"),
+        F.unix_seconds(F.max("time")).alias("last_time"),
+    )
+    return people.join(deeds, "case", "inner")
+
+
+def _first_accounts(accounts: DataFrame, acts: DataFrame, products: DataFrame) -> DataFrame:
+    """The most involved. `gave` maps the place of a listed product, from 1, to the rating."""
+    first = _first_of_each_case(accounts, (F.desc("acts"), F.desc("risk"), "user"), MAX_ACCOUNTS)
+    gave = (
+        acts.join(products, ["case", "product", "direction"], "inner")
+        .groupBy("case", "user")
+        .agg(F.map_from_entries(F.collect_list(F.struct("place", "rating"))).alias("gave"))
+    )
+    listed = first.join(gave, ["case", "user"], "left").withColumn("id", text_id("user"))
+    return listed.withColumn("risk", F.round("risk", 3)).drop("user", "first_act")
+
+
+def _first_of_each_case(rows: DataFrame, order: Sequence[Column | str], limit: int) -> DataFrame:
+    place = F.row_number().over(Window.partitionBy("case").orderBy(*order))
+    return rows.withColumn("place", place).where(F.col("place") <= limit)
+
+
+def _by_case(rows: list[Row]) -> dict[int, list[dict[str, Any]]]:
+    found = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.place):
+        facts = row.asDict()
+        del facts["place"]
+        found[facts.pop("case")].append(facts)
+    return found

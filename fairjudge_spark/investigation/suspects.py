@@ -1,0 +1,37 @@
+"""What is asked of a row, whether or not its run has suspicion or verdicts."""
+
+from __future__ import annotations
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+SUSPECT = 0.5
+FAKE, GENUINE = "fake", "genuine"
+REPEAT = "repeat"  # A rating by an account that was judged unfair, given since that verdict.
+
+
+def text_id(side: str) -> Column:
+    return F.col(side).cast("string").alias(side)
+
+
+def direction() -> Column:
+    return F.when(F.col("score") > 0, "up").when(F.col("score") < 0, "down")
+
+
+def is_suspect(ratings: DataFrame) -> Column:
+    return F.col("suspicion") >= SUSPECT if "suspicion" in ratings.columns else F.lit(False)
+
+
+def is_open(table: DataFrame) -> Column:
+    """No verdict has settled this rating, user or alert."""
+    if "verdict" not in table.columns:
+        return F.lit(True)
+    return F.col("verdict").isNull() | (F.col("verdict") == REPEAT)
+
+
+def doubt(ratings: DataFrame) -> Column:
+    """The share of a rating that `clean_rating` leaves out: its suspicion, until it is judged."""
+    if "verdict" not in ratings.columns:
+        return F.col("suspicion")
+    verdict = F.col("verdict")
+    return F.when(verdict.isNull(), F.col("suspicion")).when(verdict == GENUINE, 0.0).otherwise(1.0)

@@ -1,0 +1,118 @@
+import pandas as pd
+import pytest
+
+from fairjudge_spark import FairJudgeModel
+from fairjudge_spark.investigation.cases import find_cases
+from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.workflows.files import verdicts_in
+from tests.helpers import refused, to_pandas, to_spark
+from tests.investigation.shop import CREW, FLOOD, result_of, shop_ratings, wave
+
+HEADER = "user,label,alert,as_of,ratings\n"
+THEN = "2025-03-01T00:00:00Z"  # After the shop's last rating, and before day 500.
+MORE = [f"later{number}" for number in range(20)]
+
+
+@pytest.fixture
+def read(spark, tmp_path):
+    def verdicts(text):
+        (tmp_path / "verdicts.csv").write_text(text)
+        return verdicts_in(spark, str(tmp_path / "verdicts.csv"), Location(spark, tmp_path / "s"))
+
+    return verdicts
+
+
+def by(key, table):
+    return to_pandas(table).set_index(key).sort_index()
+
+
+@pytest.mark.portability
+def test_a_genuine_wave_counts_again_and_confirmed_fakes_do_not(spark, shop_run):
+    rows = [(None, "genuine", "kettle-down"), ("new0", "unfair", None), (CREW[0], "fair", None)]
+    rows += [(None, "fake", f"{product}-up") for product in ("desk", "lamp")]
+    verdicts = to_spark(spark, pd.DataFrame(rows, columns=["user", "label", "alert"]))
+    model = FairJudgeModel.fromRun(shop_run)
+    judged = model.withVerdicts(verdicts)
+
+    clean = by("product", judged.products)["clean_rating"]
+    expected = {"kettle": 400 / 120, "lamp": 65 / 21, "sofa": (65 + 11 * 1.25) / (21 + 11 / 4)}
+    assert clean[list(expected)].to_dict() == pytest.approx(expected)
+    alerts = by("rank", judged.alerts)
+    assert alerts["product"].tolist() == ["sofa", "kettle", "desk", "lamp"]
+    assert alerts["verdict"].tolist() == [None, "genuine", "fake", "fake"]
+    assert alerts["clean_rating"].tolist() == clean[alerts["product"]].tolist()
+    users = by("user", judged.users)
+    assert users["verdict"][["new0", "new1", *CREW[:2]]].tolist() == [
+        "unfair",
+        "fair",
+        "fair",
+        None,
+    ]
+    pd.testing.assert_frame_equal(users.drop(columns="verdict"), by("user", model.users))
+
+    labels = to_spark(spark, pd.DataFrame({"user": ["new0", "fan0"], "label": ["unfair", "fair"]}))
+    targets = pd.DataFrame({"product": ["kettle"], "campaign": "bomb", "honest": False})
+    targets = to_spark(spark, targets.assign(honest_mean=4.5, planted_mean=401 / 121))
+    before, after = (each.evaluate(labels, targets=targets) for each in (model, judged))
+    assert before["targets"]["shift_undone"] == pytest.approx(1)
+    assert str(after) == str(before)
+
+
+def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
+    later = [wave([*MORE, "fan79"], "lamp", 1, 500, 1, 1.0), wave(MORE, "kettle", 1, 500, 1, 1.0)]
+    later += [wave(CREW, "vase", 5, 500, 1, 0.5), wave(["fan0"], "vase", 2, 0, 0, 0.0)]
+    text = f"{HEADER},genuine,kettle-down,{THEN},41\nfan79,fair,,{THEN},1\n"
+    quoted = (user.replace('"', '""') for user in CREW)
+    text += "".join(f'"{user}",unfair,,{THEN},4\n' for user in quoted)
+    tonight = result_of(spark, pd.concat([shop_ratings(), *later]))
+    judged = tonight.with_verdicts(read(text), workspace)
+
+    wave_two, crew = find_cases(judged.scored, None, workspace)
+    assert {account["id"] for account in wave_two["accounts"]} == {*MORE, "fan79"}
+    assert [alert["was_decided"] for alert in wave_two["alerts"]] == [True, False]
+    assert [alert["product"] for alert in crew["alerts"]] == ["vase"]
+    clean = by("product", judged.tables["products"])["clean_rating"]
+    assert (clean["kettle"], clean["vase"]) == pytest.approx((401 / 121, 2))
+    assert by("user", judged.tables["users"])["verdict"]["fan79"] is None
+
+
+def test_without_times_a_verdict_lapses_when_the_count_grows(spark, read, workspace):
+    ratings = pd.concat([shop_ratings(), wave(MORE, "kettle", 1, 0, 0, 1.0)])
+    tonight = result_of(spark, ratings.assign(time=None))
+    text = f"{HEADER},genuine,kettle-down,,41\n,genuine,lamp-up,,11\n"
+    text += "".join(f"{user},fair,,,1\n" for user in FLOOD)
+    alerts = by("product", tonight.with_verdicts(read(text), workspace).tables["alerts"])
+    assert alerts["verdict"][["kettle", "lamp"]].tolist() == [None, "genuine"]
+    assert alerts["clean_rating"]["kettle"] == pytest.approx(401 / 121)
+
+
+def test_an_account_keeps_its_latest_verdict_and_an_alert_each(read):
+    text = f"{HEADER}u,fair,,2024-01-01,1\nu,unfair,,{THEN},2\n"
+    rows = read(f"{text},genuine,a,2024-01-01,5\n,fake,a,{THEN},9\n").collect()
+    assert {(row.user or row.alert, row.label, row.ratings) for row in rows} == {
+        ("u", "unfair", 2),
+        ("a", "fair", 5),
+        ("a", "unfair", 9),
+    }
+    assert read("u,-1\nv,+1\n").where("label = 'unfair'").first() == (
+        "u",
+        None,
+        "unfair",
+        None,
+        None,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{HEADER}u,fair,,3/1/25,1\n", "'3/1/25' under as_of"),
+        (f"{HEADER}u,fair,,,many\n", "'many' under ratings"),
+        (f"{HEADER},fair,,,\n", "no user"),
+        ("user,label\nu,fair\nu,unfair\n", "opposite verdicts on 'u'"),
+        ("user,label\nu,0\nv,1\n", r"what the label '1' means\. Save it as CSV"),
+    ],
+)
+def test_verdicts_that_cannot_be_read(read, text, message):
+    with refused(message):
+        read(text)
