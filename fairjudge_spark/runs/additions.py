@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -10,44 +9,62 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from fairjudge_spark.runs.formats import read_table
-from fairjudge_spark.runs.publish import Draft, claimed
-from fairjudge_spark.runs.run import REPORT, RING_TABLES, RINGS_MARKER, RUN, Run, write_tables
+from fairjudge_spark.runs.marker import (
+    DRAFT_MARKER,
+    OutputKind,
+    listed_files,
+    read_marker,
+    write_marker,
+)
+from fairjudge_spark.runs.publish import Draft, claimed, draft_of
+from fairjudge_spark.runs.run import REPORT, RING_TABLES, RINGS_MARKER, Run, write_tables
 from fairjudge_spark.runtime.storage import Location
+
+_FORMAT_VERSION = 1
+RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("schemas",))
 
 
 @contextmanager
 def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[Run, Draft]]:
-    """What the block leaves in `staged` moves into the run, which no other job can replace now."""
+    """For `write_rings` and `write_report`. No other job can replace the run meanwhile."""
     Run.open(spark, path)
     folder = Location(spark, path).resolved()
-    with claimed(folder, RUN) as (draft, claim):
-        yield Run.open(spark, path), draft
+    with claimed(folder) as (job, claim):
+        run = Run.open(spark, path)
+        job.announce(RINGS, is_in_place=True)
+        yield run, draft_of(job, folder)
         claim.check()
-        # The marker is the first to go and the last to come, so half a set is never read.
-        entries = sorted(draft.staged.children(), key=lambda entry: entry.name == RINGS_MARKER)
-        for entry in reversed(entries):
-            (folder / entry.name).delete()
-        for entry in entries:
-            entry.rename(folder / entry.name)
+        if (folder / DRAFT_MARKER).exists():
+            job.seal(RINGS, folder, claim.check)
+        if (page := job.scratch / REPORT).exists():
+            (folder / REPORT).delete()
+            page.rename(folder / REPORT)
 
 
 def write_rings(run: Run, draft: Draft, tables: Mapping[str, DataFrame], **facts: object) -> None:
     write_tables(draft.staged, tables, run.manifest["format"])
     schemas = {name: table.schema.jsonValue() for name, table in tables.items()}
-    (draft.staged / RINGS_MARKER).write_text(json.dumps({**facts, "schemas": schemas}, indent=2))
+    described = {**facts, "run_edition": run.manifest.get("edition"), "schemas": schemas}
+    write_marker(draft.staged, RINGS, _FORMAT_VERSION, described)
 
 
 def read_rings(run: Run) -> list[DataFrame] | None:
-    if not (run.folder / RINGS_MARKER).exists():
+    marker = RINGS.marker_in(run.folder)
+    # An earlier run's rings are still there if the job that replaced it was killed as it tidied up.
+    if marker is None or marker.get("run_edition") != run.manifest.get("edition"):
         return None
-    schemas = json.loads((run.folder / RINGS_MARKER).read_text())["schemas"]
+    marker = read_marker(run.folder, RINGS, _FORMAT_VERSION, "fairjudge rings")
     return [
         read_table(
-            run.spark, run.folder / name, run.manifest["format"], StructType.fromJson(schemas[name])
+            run.spark,
+            run.folder / name,
+            run.manifest["format"],
+            StructType.fromJson(marker["schemas"][name]),
+            listed_files(marker, name),
         )
         for name in RING_TABLES
     ]
 
 
 def write_report(draft: Draft, page: str) -> None:
-    (draft.staged / REPORT).write_text(page)
+    (draft.scratch / REPORT).write_text(page)

@@ -18,7 +18,7 @@ from pathlib import Path
 
 from py4j.protocol import Py4JError
 
-from fairjudge_spark.errors import FairJudgeError, InputError, Option
+from fairjudge_spark.errors import FairJudgeError, Option
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ class Claim:
             if rival.name > self._file.name:  # The two started together; the later gives way.
                 time.sleep(_GIVE_WAY_SECONDS)
             if _is_alive(rival):
-                raise InputError(
+                raise FairJudgeError(
                     f"Another job is writing {self._output}. Wait for it, or choose another ",
                     Option("out"),
                     ".",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -15,6 +16,7 @@ from fairjudge_spark.runtime.storage import Location
 
 FORMATS = ("parquet", "csv", "delta")
 
+_DELTA_COMMIT = re.compile(r"_delta_log/(\d+)\.json")
 _RFC_4180: dict[str, Any] = {
     "header": True,
     "escape": '"',
@@ -26,23 +28,35 @@ _RFC_4180: dict[str, Any] = {
 
 
 def write_table(frame: DataFrame, place: Location, table_format: str) -> None:
-    if table_format == "csv":
-        _on_text(frame, as_spreadsheet_text).write.options(**_RFC_4180).csv(place.uri)
+    """The files of an earlier table at `place` stay, until publishing has no more need of them."""
+    if table_format == "delta":
+        writer = frame.write.format("delta").option("overwriteSchema", "true")
+        writer.save(place.uri, mode="overwrite")
+    elif table_format == "csv":
+        _on_text(frame, as_spreadsheet_text).write.options(**_RFC_4180).csv(place.uri, "append")
     else:
-        frame.write.format(table_format).save(place.uri)
+        frame.write.parquet(place.uri, "append")
 
 
 def read_table(
-    spark: SparkSession, place: Location, table_format: str, schema: StructType
+    spark: SparkSession,
+    place: Location,
+    table_format: str,
+    schema: StructType,
+    files: Sequence[str] | None,
 ) -> DataFrame:
+    """The table that `files` make up, or with None all that is at `place`."""
     if table_format == "delta":
         require_delta(spark)
-        return spark.read.format("delta").load(place.uri)
+        commits = [int(m[1]) for m in map(_DELTA_COMMIT.fullmatch, files or ()) if m]
+        pinned = {"versionAsOf": max(commits)} if commits else {}
+        return spark.read.format("delta").options(**pinned).load(place.uri)
+    paths = [place.pattern] if files is None else [(place / name).pattern for name in files]
     reader = spark.read.schema(schema)
     if table_format == "csv":
-        stored = reader.options(**_RFC_4180, multiLine=True, mode="FAILFAST").csv(place.pattern)
+        stored = reader.options(**_RFC_4180, multiLine=True, mode="FAILFAST").csv(paths)
         return _on_text(stored, from_spreadsheet_text)
-    return reader.parquet(place.pattern)
+    return reader.parquet(*paths)
 
 
 def _on_text(frame: DataFrame, change: Callable[[Column], Column]) -> DataFrame:

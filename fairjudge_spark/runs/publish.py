@@ -3,24 +3,21 @@
 For the output `runs/today`, work happens in the hidden sibling `runs/.today.fairjudge`:
 
     claims/     who is at work (see `claim`)
-    job-<id>/   one job's `staged` result and its `scratch`
-    previous/   the earlier result, for the instant between the two renames that replace it
+    job-<id>/   one job's scratch space, and what it needs to replace the output (see `replacement`)
     resume/     finished batches of a `join` solve
 """
 
 from __future__ import annotations
 
-import json
 import uuid
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
-from py4j.protocol import Py4JJavaError
-
-from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.errors import FairJudgeError, InputError, Option
 from fairjudge_spark.runs.claim import Claim
+from fairjudge_spark.runs.marker import OutputKind
+from fairjudge_spark.runs.replacement import Replacement, move_in
 from fairjudge_spark.runtime.storage import Location
 
 _OUT = Option("out")
@@ -28,81 +25,102 @@ _CHOOSE_ANOTHER = ("Choose another ", _OUT, ".")
 
 
 @dataclass(frozen=True)
-class OutputKind:
-    """A kind of output folder."""
-
-    name: str
-    marker: str  # A JSON file with `format_version`, written last.
-    entries: Collection[str]  # Patterns of what belongs to it. Anything else there is the user's.
-
-    def is_at(self, folder: Location) -> bool:
-        if not (folder.is_folder() and (folder / self.marker).exists()):
-            return False
-        try:
-            marker = json.loads((folder / self.marker).read_text())
-        except ValueError:
-            return False
-        return isinstance(marker, dict) and {"format_version", "package_version"} <= set(marker)
-
-
-@dataclass(frozen=True)
 class Draft:
-    staged: Location
+    staged: Location  # On an object store, this may be the output itself.
     scratch: Location
     resume: Location
 
 
-def work_folder(output: Location) -> Location:
-    return output.parent / f".{output.name}.fairjudge"
-
-
 def finished_folder(output: Location) -> Location:
-    """Where the last finished result is, even if a job was killed between its two renames."""
-    previous = work_folder(output.resolved()) / "previous"
-    return previous if not output.exists() and previous.exists() else output
+    """Where the last finished result is, even if a job was killed while it replaced it."""
+    place = output.resolved()
+    with suppress(PermissionError):  # A reader may be allowed nothing but the output.
+        for job in _jobs(place):
+            if stand_in := job.stand_in():
+                return stand_in
+    return _set_aside(place) if not place.exists() and _set_aside(place).exists() else output
 
 
 @contextmanager
 def publishing(
     output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location] = ()
 ) -> Iterator[Draft]:
-    """Whatever the block leaves in `staged` becomes `output`, if the block ends without error."""
+    """What the block leaves in `staged`, and describes with `write_marker`, becomes `output`."""
     output = output.resolved()
-    _check_replaceable(finished_folder(output), kind, overwrite, inputs)
-    with claimed(output, kind) as (draft, claim):
-        _check_replaceable(output, kind, overwrite, inputs)
+    _check_apart(output, inputs)
+    if not _jobs(output):  # Otherwise what is there may be a killed job's, and soon gone.
+        _check_replaceable(output, kind, overwrite)
+    can_swap = output.has_atomic_rename()
+    is_in_place = kind.has_unique_files and not can_swap
+    with claimed(output) as (job, claim):
+        _check_replaceable(output, kind, overwrite)
+        draft = draft_of(job, output if is_in_place else job.staged)
+        if is_in_place:
+            job.announce(kind, is_in_place)
         yield draft
-        claim.check()
-        _check_replaceable(output, kind, overwrite, inputs)
-        _swap_in(draft.staged, output, work_folder(output), kind)
+        job.seal(kind, draft.staged, claim.check)
+        if not is_in_place:
+            _check_replaceable(output, kind, overwrite)
+            job.announce(kind, is_in_place)
+        if can_swap:
+            job.swap()
+        if not job.settle():
+            raise FairJudgeError(f"Files went missing while {output} was published. Run again.")
         draft.resume.delete()
-        _discard_jobs(work_folder(output))  # A killed job's tasks can write on after `_recover`.
+        move_in(_set_aside(output), output, lambda entry: not kind.owns(entry))
+        _set_aside(output).delete()
+        for leftover in _jobs(output):  # A killed job's tasks can write on for a while.
+            leftover.job.delete()
 
 
 @contextmanager
-def claimed(output: Location, kind: OutputKind) -> Iterator[tuple[Draft, Claim]]:
-    """The sole right to change `output`, with what a killed job left cleaned up."""
-    work = work_folder(output)
+def claimed(output: Location) -> Iterator[tuple[Replacement, Claim]]:
+    """The sole right to change `output`, with what a killed job left settled."""
+    work = _work_folder(output)
     try:
         work.make_folder()
-    except (OSError, Py4JJavaError):
-        raise InputError(f"Cannot write in {output.parent}. ", *_CHOOSE_ANOTHER) from None
+    except OSError as error:
+        raise InputError(f"Cannot write in {output.parent}: {error}. ", *_CHOOSE_ANOTHER) from None
     claim = Claim(work / "claims", output)
-    job = work / f"job-{uuid.uuid4().hex}"
+    job = Replacement(output, work / f"job-{uuid.uuid4().hex}")
     try:
         with claim.held():
+            for killed in _jobs(output):
+                killed.settle()
+            if _set_aside(output).exists() and not output.exists():
+                _set_aside(output).rename(output)
             try:
-                _recover(output, work, kind)
-                yield Draft(job / "staged", job / "scratch", work / "resume"), claim
-            finally:
-                job.delete()
+                yield job, claim
+            except BaseException:
+                with suppress(Exception):  # The first error is the one to report.
+                    job.settle()
+                raise
+            job.settle()
     finally:
         work.delete_if_empty()
 
 
-def _check_replaceable(
-    output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location]
-) -> None:
+def draft_of(job: Replacement, staged: Location) -> Draft:
+    return Draft(staged, job.scratch, job.job.parent / "resume")
+
+
+def _work_folder(output: Location) -> Location:
+    return output.parent / f".{output.name}.fairjudge"
+
+
+def _jobs(output: Location) -> list[Replacement]:
+    work = _work_folder(output)
+    return [Replacement(output, work / name) for name in work.entries() if name.startswith("job-")]
+
+
+def _set_aside(output: Location) -> Location:
+    """Where a job of the first release, if it was killed, has left the earlier result."""
+    return _work_folder(output) / "previous"
+
+
+def _check_apart(output: Location, inputs: Sequence[Location]) -> None:
+    if output.parent.uri == output.uri:
+        raise InputError(_OUT, f" needs a folder below {output}, to keep its work beside it.")
     for source in inputs:
         if output.contains(source):
             raise InputError(f"The input {source} is inside ", _OUT, ". ", *_CHOOSE_ANOTHER)
@@ -112,7 +130,10 @@ def _check_replaceable(
                 f" is inside the input {source}, where the next job would read it as input. ",
                 *_CHOOSE_ANOTHER,
             )
-    if not output.exists() or (output.is_folder() and not output.children()):
+
+
+def _check_replaceable(output: Location, kind: OutputKind, overwrite: bool) -> None:
+    if not output.exists() or (output.is_folder() and not output.entries()):
         return
     if not kind.is_at(output):
         raise InputError(
@@ -125,46 +146,3 @@ def _check_replaceable(
             Option("overwrite", True),
             " to replace it.",
         )
-
-
-def _swap_in(staged: Location, output: Location, work: Location, kind: OutputKind) -> None:
-    if output.exists():
-        output.rename(work / "previous")
-    try:
-        staged.rename(output)
-    finally:
-        _settle_previous(output, work, kind)
-
-
-def _recover(output: Location, work: Location, kind: OutputKind) -> None:
-    """Finish or undo what a killed job left."""
-    _settle_previous(output, work, kind)
-    _discard_jobs(work)
-
-
-def _discard_jobs(work: Location) -> None:
-    for leftover in work.children():
-        if leftover.name.startswith("job-"):
-            leftover.delete()
-
-
-def _settle_previous(output: Location, work: Location, kind: OutputKind) -> None:
-    previous = work / "previous"
-    if not previous.exists():
-        return
-    if not output.exists():
-        previous.rename(output)
-        return
-    if not kind.is_at(output):  # An object store was stopped halfway through a rename.
-        raise InputError(
-            f"A job was stopped while it replaced {output}. The earlier {kind.name} is at "
-            f"{previous}. Remove {output}, and run again."
-        )
-    for entry in previous.children():
-        is_users_own = not any(fnmatchcase(entry.name, ours) for ours in (*kind.entries, "*.crc"))
-        if is_users_own and not (output / entry.name).exists():
-            entry.rename(output / entry.name)
-    # Renamed first, so that a half-deleted folder is never taken for the earlier result.
-    discarded = work / f"job-{uuid.uuid4().hex}"
-    previous.rename(discarded)
-    discarded.delete()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -11,10 +10,9 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
-from fairjudge_spark._version import __version__
-from fairjudge_spark.errors import InputError
 from fairjudge_spark.runs.formats import read_table, write_table
-from fairjudge_spark.runs.publish import OutputKind, finished_folder
+from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
+from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
@@ -26,7 +24,11 @@ OPTIONAL_TABLES = ("alerts", "verdicts")  # Not in version 1; and only where som
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
 RUN = OutputKind(
-    "run", "run.json", {"run.json", *TABLES, *OPTIONAL_TABLES, *RING_TABLES, RINGS_MARKER, REPORT}
+    "run",
+    "run.json",
+    (*TABLES, *OPTIONAL_TABLES),
+    (*RING_TABLES, RINGS_MARKER, REPORT),
+    has_unique_files=True,
 )
 
 
@@ -43,7 +45,8 @@ class Run:
 
     def table(self, name: str) -> DataFrame:
         schema = StructType.fromJson(self.manifest["schemas"][name])
-        return read_table(self.spark, self.folder / name, self.manifest["format"], schema)
+        files = listed_files(self.manifest, name)
+        return read_table(self.spark, self.folder / name, self.manifest["format"], schema, files)
 
     def scored(self) -> Scored:
         users, products, ratings = map(self.table, TABLES[:3])
@@ -61,28 +64,3 @@ def write_manifest(
 ) -> None:
     schemas = {name: table.schema.jsonValue() for name, table in tables.items()}
     write_marker(folder, RUN, FORMAT_VERSION, {**facts, "format": table_format, "schemas": schemas})
-
-
-def write_marker(
-    folder: Location, kind: OutputKind, version: int, facts: Mapping[str, Any]
-) -> None:
-    marker = {"format_version": version, "package_version": __version__, **facts}
-    (folder / kind.marker).write_text(json.dumps(marker, indent=2, default=str) + "\n")
-
-
-def read_marker(folder: Location, kind: OutputKind, version: int, made_by: str) -> dict[str, Any]:
-    if not kind.is_at(folder):
-        raise InputError(
-            f"There is no finished {kind.name} at {folder}. Give a folder that `{made_by}` wrote."
-        )
-    marker: dict[str, Any] = json.loads((folder / kind.marker).read_text())
-    check_format_version(marker["format_version"], version, str(folder))
-    return marker
-
-
-def check_format_version(found: object, newest: int, what: str) -> None:
-    if found not in range(1, newest + 1):
-        raise InputError(
-            f"{what} has format version {found}, and this release reads up to {newest}. "
-            "Upgrade fairjudge-spark."
-        )

@@ -6,12 +6,18 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from fairjudge_spark.runs.formats import read_table, write_table
-from fairjudge_spark.runs.publish import OutputKind
-from fairjudge_spark.runs.run import read_marker, write_marker
+from fairjudge_spark.runs.marker import (
+    DELTA_LOG,
+    OutputKind,
+    listed_files,
+    read_marker,
+    write_marker,
+)
+from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
-TABLE = OutputKind("table", "_table.json", ("_table.json", "part-*", "_SUCCESS", "_delta_log"))
+TABLE = OutputKind("table", "_table.json", ("part-*", DELTA_LOG), has_unique_files=True)
 
 
 def write_single_table(
@@ -23,5 +29,7 @@ def write_single_table(
 
 
 def read_single_table(spark: SparkSession, folder: Location) -> DataFrame:
+    folder = finished_folder(folder)
     marker = read_marker(folder, TABLE, _FORMAT_VERSION, "fairjudge predict")
-    return read_table(spark, folder, marker["format"], StructType.fromJson(marker["schema"]))
+    schema = StructType.fromJson(marker["schema"])
+    return read_table(spark, folder, marker["format"], schema, listed_files(marker))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
@@ -17,6 +17,9 @@ _OWN_DECOMPRESSORS = {
     ".zstd": "com.github.luben.zstd.ZstdInputStream",
     ".xz": "org.tukaani.xz.XZInputStream",
 }
+# Hadoop's specification asks for an atomic rename, and object stores do not keep to it. Nothing in
+# its API tells which is which, so a file system that is not named here counts as one of those.
+_ATOMIC_RENAME = ("file", "hdfs", "webhdfs", "swebhdfs")
 
 
 def literal_pattern(path: str) -> str:
@@ -88,6 +91,29 @@ class Location:
     def modified(self) -> int:
         return int(self._fs.getFileStatus(self._path).getModificationTime())
 
+    def has_atomic_rename(self) -> bool:
+        scheme = self.uri.partition(":")[0]
+        if scheme == "viewfs":  # A table of mounts: what counts is the file system behind it.
+            place = self
+            while not place.exists():
+                place = place.parent
+            scheme = self._fs.resolvePath(place._path).toUri().getScheme()
+        return scheme in _ATOMIC_RENAME
+
+    def entries(self) -> dict[str, int | None]:
+        """The names in this folder, each with its size, or None for a folder. One listing."""
+        try:
+            with self._python_errors():
+                statuses = self._fs.listStatus(self._path)
+        except FileNotFoundError:
+            return {}
+        found = {}
+        for status in statuses:
+            uri = status.getPath().toString()
+            if uri != self.uri:  # The listing of a file holds the file itself.
+                found[uri.rsplit("/", 1)[-1]] = None if status.isDirectory() else status.getLen()
+        return dict(sorted(found.items()))
+
     def children(self) -> list[Location]:
         if not self.is_folder():
             return []
@@ -113,8 +139,9 @@ class Location:
                 yield from child.data_files()
 
     def make_folder(self) -> None:
-        if not self._fs.mkdirs(self._path):
-            raise OSError(f"cannot create the folder {self}")
+        with self._python_errors():
+            if not self._fs.mkdirs(self._path):
+                raise OSError(f"cannot create the folder {self}")
 
     def delete(self) -> None:
         self._fs.delete(self._path, True)
@@ -130,6 +157,14 @@ class Location:
         if target.exists() or not self._fs.rename(self._path, target._path):
             raise OSError(f"cannot rename {self} to {target}")
 
+    def copy(self, target: Location) -> None:
+        """Copy a file, through the driver."""
+        with (
+            closing(self._fs.open(self._path)) as source,
+            closing(target._fs.create(target._path, True)) as sink,
+        ):
+            self._jvm.org.apache.commons.io.IOUtils.copyLarge(source, sink)
+
     def write_text(self, text: str) -> None:
         self.write_bytes(text.encode("utf-8"))
 
@@ -138,7 +173,8 @@ class Location:
             stream.write(content)
 
     def read_text(self) -> str:
-        return self.head(self.size()).decode("utf-8")
+        with self._python_errors(), closing(self._open()) as stream:
+            return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(stream)).decode()
 
     def head(self, limit: int) -> bytes:
         """The first `limit` bytes, after decompression."""
@@ -170,6 +206,21 @@ class Location:
             closing(java.io.OutputStreamWriter(target._fs.create(target._path), "UTF-8")) as writer,
         ):
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(reader, writer)
+
+    @contextmanager
+    def _python_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except Py4JJavaError as error:
+            kind = error.java_exception.getClass().getSimpleName()
+            message = str(error.java_exception.getMessage()).partition("\n")[0]
+            if kind.startswith("Access") or "Permission denied" in message:
+                raise PermissionError(f"Permission denied: {message}") from error
+            if kind in ("FileNotFoundException", "ParentNotDirectoryException"):
+                raise FileNotFoundError(message) from error
+            if kind == "FileAlreadyExistsException":
+                raise FileExistsError(message) from error
+            raise
 
     def _open(self) -> Any:
         if own := _OWN_DECOMPRESSORS.get(os.path.splitext(self.name)[1]):

@@ -30,7 +30,7 @@ def test_a_killed_job_leaves_the_earlier_run_and_blocks_nobody(fairjudge, tmp_pa
     with running([*PROGRAM, *command], log, clean_environment()) as job:
         wait_for("Reading", log, job)
         status, _, err = fairjudge(*command)
-        assert (status, "Another job is writing" in err) == (2, True)
+        assert (status, "Another job is writing" in err) == (1, True)
         wait_for("Writing", log, job)
         job.kill()
     assert manifest(out) == earlier[0]

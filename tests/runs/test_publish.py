@@ -4,14 +4,16 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from threading import Barrier
 
 import pytest
 
-from fairjudge_spark import FairJudgeError, InputError
+from fairjudge_spark import FairJudgeError
 from fairjudge_spark.runs import claim
+from fairjudge_spark.runs.marker import write_marker
 from fairjudge_spark.runs.publish import finished_folder, publishing
-from fairjudge_spark.runs.run import RUN, Run, write_marker
+from fairjudge_spark.runs.run import RUN, Run, write_manifest, write_tables
 from fairjudge_spark.runtime.storage import Location
 from tests.helpers import refused
 
@@ -30,7 +32,7 @@ def out(spark, tmp_path):
 def fill(draft, edition):
     for name in ("users", "ratings"):
         (draft.staged / name / "part").write_text(edition)
-    write_marker(draft.staged, RUN, 1, {"edition": edition})
+    write_marker(draft.staged, RUN, 1, {"night": edition})
 
 
 def publish(out, edition, overwrite=True, inputs=()):
@@ -41,7 +43,7 @@ def publish(out, edition, overwrite=True, inputs=()):
 def whole_edition(out):
     folder = finished_folder(out)
     editions = {(folder / name / "part").read_text() for name in ("users", "ratings")}
-    (edition,) = editions | {json.loads((folder / "run.json").read_text())["edition"]}
+    (edition,) = editions | {json.loads((folder / "run.json").read_text())["night"]}
     return edition
 
 
@@ -75,47 +77,70 @@ def test_the_input_is_never_replaced(spark, out, tmp_path):
 
 
 def test_a_newer_format_is_refused(spark, out):
-    write_marker(out, RUN, 99, {})
+    with publishing(out, RUN, False) as draft:
+        write_marker(draft.staged, RUN, 99, {})
     with refused("format version 99"):
         Run.open(spark, out.uri)
 
 
-class Killed(BaseException):
-    pass
+def test_a_run_that_the_first_release_left_set_aside_is_found_and_put_back(out, tmp_path):
+    publish(out, "old")
+    (tmp_path / ".run.fairjudge").mkdir()
+    (tmp_path / "run").rename(tmp_path / ".run.fairjudge" / "previous")
+    assert whole_edition(out) == "old"
+    with refused("--overwrite"):
+        publish(out, "new", overwrite=False)
+    assert os.listdir(tmp_path) == ["run"]
 
 
-@pytest.mark.parametrize("failure", [Killed, OSError], ids=["killed", "full disk"])
-def test_a_failure_at_any_step_leaves_a_whole_run_and_the_rerun_cleans_up(
-    out, tmp_path, monkeypatch, failure
+def write_run(spark, draft, table_format, ids):
+    tables = {"users": spark.range(*ids, numPartitions=2)}
+    write_tables(draft.staged, tables, table_format)
+    write_manifest(draft.staged, tables, table_format, {})
+
+
+def ids_in(spark, out):
+    return sorted(row.id for row in Run.open(spark, out.uri).table("users").collect())
+
+
+@pytest.mark.parametrize(
+    ("harm", "message"),
+    [(Path.unlink, "is missing"), (lambda file: file.write_text(""), "has 0 bytes instead of")],
+)
+def test_a_run_that_lacks_a_file_is_refused_and_can_be_replaced(spark, out, harm, message):
+    with publishing(out, RUN, False) as draft:
+        write_run(spark, draft, "parquet", (0, 4))
+    harm(min(Path(str(out), "users").glob("part-*")))
+    with refused(f"not whole: users/part-.* {message}"):
+        Run.open(spark, out.uri)
+    publish(out, "new")
+
+
+@pytest.mark.portability
+@pytest.mark.parametrize("table_format", ["parquet", "csv"])
+def test_tables_written_in_place_are_not_seen_until_they_are_published(
+    spark, out, monkeypatch, table_format
 ):
-    monkeypatch.setattr(claim, "HEARTBEAT_SECONDS", 1_000)
-    monkeypatch.setattr(claim, "_is_running", lambda process: False)
-    changes = ["write_text", "rename", "make_folder"]
-    changes += ["delete", "delete_if_empty"] if failure is Killed else []
-    seen = []
-    for survives in range(100):
-        publish(out, "old")
-        assert os.listdir(tmp_path) == ["run"]
-        budget = iter(range(survives))
+    monkeypatch.setattr(Location, "has_atomic_rename", lambda _: False)
+    monkeypatch.setattr(Location, "rename", None)
+    monkeypatch.setattr(Location, "copy", None)
+    with publishing(out, RUN, False) as draft:
+        write_run(spark, draft, "parquet", (0, 4))
+    with publishing(out, RUN, True) as draft:
+        write_run(spark, draft, table_format, (4, 6))
+        assert ids_in(spark, out) == [0, 1, 2, 3]
+    assert ids_in(spark, out) == [4, 5]
+    plain = spark.read.load((out / "users").uri, table_format, "id long", header=True)
+    assert sorted(row.id for row in plain.collect()) == [4, 5]
 
-        def failing(real, budget=budget):
-            def change(*args):
-                if next(budget, None) is None:
-                    raise failure
-                real(*args)
+    def job_with_a_ghost():
+        with publishing(out, RUN, True) as draft:
+            write_run(spark, draft, table_format, (6, 8))
+            spark.range(1).write.parquet((out / "users").uri, "append")
 
-            return change
-
-        with monkeypatch.context() as patch:
-            for name in changes:
-                patch.setattr(Location, name, failing(getattr(Location, name)))
-            try:
-                publish(out, "new")
-                break
-            except (failure, InputError):
-                seen.append(whole_edition(out))
-    assert whole_edition(out) == "new"
-    assert set(seen) == {"old", "new"}
+    with pytest.raises(FairJudgeError, match="Another job wrote into"):
+        job_with_a_ghost()
+    assert ids_in(spark, out) == [4, 5]
 
 
 def test_of_two_jobs_that_start_together_one_is_refused(out):
@@ -127,7 +152,7 @@ def test_of_two_jobs_that_start_together_one_is_refused(out):
             with publishing(out, RUN, True) as draft:
                 fill(draft, edition)
                 time.sleep(3)
-        except InputError as error:
+        except FairJudgeError as error:
             return str(error)
 
     with ThreadPoolExecutor(2) as pool:
