@@ -207,6 +207,9 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         """The scored network, with vertices `user:ID` and `product:ID`, and an edge a rating."""
         return as_graph_frame(self._result().scored)
 
+    def save(self, path: str, *, overwrite: bool = False) -> None:
+        (self.write().overwrite() if overwrite else self.write()).save(path)
+
     def write(self) -> MLWriter:
         return ModelWriter(self)
 

@@ -11,13 +11,14 @@ from pyspark.ml.util import DefaultParamsReader, DefaultParamsWriter, MLReader, 
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.runs.run import check_format_version
-from fairjudge_spark.runtime.storage import literal_pattern
+from fairjudge_spark.runs.fitted import FORMAT_VERSION, open_fitted, publish_fitted
+from fairjudge_spark.runs.marker import check_format_version
+from fairjudge_spark.runtime.compat import is_connect
+from fairjudge_spark.runtime.storage import Location, literal_pattern
 
 if TYPE_CHECKING:
     from fairjudge_spark.estimator import FairJudgeModel
 
-_FORMAT_VERSION = 1
 _FIRST_TABLES = (
     "users",
     "products",
@@ -53,24 +54,34 @@ class ModelWriter(MLWriter):
 
     def save(self, path: str) -> None:
         if self.shouldOverwrite:
-            self._model._detach()  # It may read from the folder that is about to be deleted.
-        super().save(str(path))
+            self._model._detach()  # It may read from the folder that is about to be replaced.
+        if is_connect(self.sparkSession):
+            super().save(str(path))
+            return
+        output, tables = Location(self.sparkSession, path), self._model._result().tables
+        publish_fitted(output, tables, self._save_metadata, self.shouldOverwrite)
 
     def saveImpl(self, path: str) -> None:
-        result = self._model._result()
-        for name, table in result.tables.items():
+        for name, table in self._model._result().tables.items():
             table.write.parquet(f"{path}/{name}")
+        self._save_metadata(path)
+
+    def _save_metadata(self, path: str) -> None:
+        result = self._model._result()
         extra = {"tables": list(result.tables), "facts": result.facts}
-        save_params(self._model, self.sparkSession, path, format_version=_FORMAT_VERSION, **extra)
+        save_params(self._model, self.sparkSession, path, format_version=FORMAT_VERSION, **extra)
 
 
 def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> FairJudgeModel:
-    metadata = load_metadata(spark, path)
+    marked = None if is_connect(spark) else open_fitted(spark, path)
+    metadata, tables = marked or (load_metadata(spark, path), {})
     if not metadata["class"].endswith(f".{kind.__name__}"):
         raise InputError(f"{path} holds a {metadata['class']}. Load it with that class.")
-    check_format_version(metadata.get("format_version"), _FORMAT_VERSION, path)
-    names = metadata.get("tables", _FIRST_TABLES)
-    model = kind(**{name: spark.read.parquet(f"{literal_pattern(path)}/{name}") for name in names})
+    check_format_version(metadata.get("format_version"), FORMAT_VERSION, path)
+    if not marked:
+        names = metadata.get("tables", _FIRST_TABLES)
+        tables = {name: spark.read.parquet(f"{literal_pattern(path)}/{name}") for name in names}
+    model = kind(**tables)
     model._facts = metadata.get("facts")
     restore_params(model, metadata)
     return model

@@ -9,8 +9,8 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.learning.features import Recipe
 from fairjudge_spark.learning.training import Trained
-from fairjudge_spark.runs.publish import OutputKind, finished_folder
-from fairjudge_spark.runs.run import read_marker, write_marker
+from fairjudge_spark.runs.marker import OutputKind, read_marker, write_marker
+from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1

@@ -13,7 +13,6 @@ from fairjudge_spark.runs.marker import (
     read_marker,
     write_marker,
 )
-from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
@@ -29,7 +28,6 @@ def write_single_table(
 
 
 def read_single_table(spark: SparkSession, folder: Location) -> DataFrame:
-    folder = finished_folder(folder)
     marker = read_marker(folder, TABLE, _FORMAT_VERSION, "fairjudge predict")
     schema = StructType.fromJson(marker["schema"])
     return read_table(spark, folder, marker["format"], schema, listed_files(marker))

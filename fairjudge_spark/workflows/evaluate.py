@@ -12,6 +12,7 @@ from fairjudge_spark.evaluation import assessment
 from fairjudge_spark.evaluation.targets import assess_targets, targets_in_words
 from fairjudge_spark.ingest.sources import locate
 from fairjudge_spark.investigation.verdicts import without_verdicts
+from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.runs.single_table import TABLE, read_single_table
 from fairjudge_spark.runtime.storage import Location
@@ -48,7 +49,7 @@ def evaluate_folder(
 ) -> Findings:
     """Without `targets`, they are looked for beside the labels, where a simulation has them."""
     tables: Mapping[str, DataFrame]
-    if TABLE.is_at(folder := Location(spark, path)):
+    if TABLE.is_at(folder := finished_folder(Location(spark, path))):
         tables = {"users": read_single_table(spark, folder)}
     else:
         tables = Result.of_run(Run.open(spark, path)).tables

@@ -9,8 +9,7 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.experiments.paper import TITLES, Design, check_size, run_experiments
 from fairjudge_spark.experiments.plots import plot
-from fairjudge_spark.runs.publish import OutputKind
-from fairjudge_spark.runs.run import write_marker
+from fairjudge_spark.runs.marker import OutputKind, write_marker
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.workflows.files import LabelsFile, Output, RatingsFile, plain_file, writing
 from fairjudge_spark.workflows.score import score_source

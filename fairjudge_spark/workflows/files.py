@@ -19,7 +19,8 @@ from fairjudge_spark.ingest.names import name_columns, read_names
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.ingest.verdicts import read_verdicts
-from fairjudge_spark.runs.publish import Draft, OutputKind, publishing
+from fairjudge_spark.runs.marker import OutputKind
+from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import RUN
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for

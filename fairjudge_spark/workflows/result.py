@@ -16,7 +16,7 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
 
-_OF_THE_FOLDER = ("format_version", "package_version", "format", "schemas")
+_OF_THE_FOLDER = ("format_version", "package_version", "edition", "files", "format", "schemas")
 
 
 @dataclass(frozen=True)

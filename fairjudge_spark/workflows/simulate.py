@@ -14,8 +14,9 @@ from fairjudge_spark.ingest.dialect import TextOptions
 from fairjudge_spark.ingest.ratings import IngestOptions, ingest
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source, locate, open_source
-from fairjudge_spark.runs.publish import OutputKind, publishing
-from fairjudge_spark.runs.run import write_marker, write_tables
+from fairjudge_spark.runs.marker import OutputKind, write_marker
+from fairjudge_spark.runs.publish import publishing
+from fairjudge_spark.runs.run import write_tables
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.simulation.campaigns import KINDS, Campaign
@@ -28,7 +29,11 @@ log = logging.getLogger(__name__)
 _FORMAT_VERSION = 1
 # A run inside it describes the earlier ratings, so it goes with them.
 SIMULATION = OutputKind(
-    "simulation", "simulation.json", ("simulation.json", "ratings", "labels", "targets", "run")
+    "simulation",
+    "simulation.json",
+    ("ratings", "labels", "targets"),
+    additions=("run",),
+    has_unique_files=True,
 )
 
 

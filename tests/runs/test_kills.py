@@ -8,11 +8,11 @@ from contextlib import suppress
 import pytest
 
 from fairjudge_spark import InputError
-from fairjudge_spark.learning.training import MODEL
 from fairjudge_spark.runs import additions, claim
 from fairjudge_spark.runs import run as run_module
 from fairjudge_spark.runs.additions import RINGS, adding_to
 from fairjudge_spark.runs.marker import read_marker, write_marker
+from fairjudge_spark.runs.models import MODEL
 from fairjudge_spark.runs.publish import claimed, finished_folder, publishing
 from fairjudge_spark.runs.run import RUN
 from fairjudge_spark.runs.single_table import TABLE
