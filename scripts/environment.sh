@@ -1,7 +1,7 @@
 # Sourced by the other scripts: `prepare EXTRAS` makes .venv hold the pinned packages.
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-VENV=$ROOT/.venv
+VENV=${FAIRJUDGE_VENV:-$ROOT/.venv}
 
 fail() {
   echo "fairjudge: $1" >&2

@@ -84,11 +84,10 @@ def test_a_model_saves_over_itself_and_knows_its_format(model, tmp_path):
     FairJudgeModel.load(path).write().overwrite().save(path)
     assert sorted(FairJudgeModel.load(path).users.collect()) == sorted(model.users.collect())
 
-    (metadata,) = (tmp_path / "model" / "metadata").glob("part-*")
+    metadata = tmp_path / "model" / "fitted.json"
     stored = json.loads(metadata.read_text())
     assert stored["format_version"] == 1
-    metadata.unlink()
-    metadata.with_name("part-edited").write_text(json.dumps(stored | {"format_version": 99}))
+    metadata.write_text(json.dumps(stored | {"format_version": 99}))
     with pytest.raises(InputError, match="format version 99.*Upgrade"):
         FairJudgeModel.load(path)
 

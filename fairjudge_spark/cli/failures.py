@@ -15,12 +15,16 @@ _KNOWN: tuple[tuple[str, type[FairJudgeError], str], ...] = (
         FairJudgeError,
         "Spark ran out of memory. Raise spark.driver.memory or spark.executor.memory with --conf.",
     ),
-    (
+    (  # From a table's own path, or from an executor. Other paths are explained by `connectors`.
         "No FileSystem for scheme|Class \\S+FileSystem not found",
         InputError,
         "Spark has no connector for that kind of path. Add its jars to spark.jars.packages.",
     ),
-    ("Permission denied|AccessControlException", InputError, "Grant access, or use another path."),
+    (
+        "Permission denied|AccessControlException|AccessDeniedException",
+        InputError,
+        "Grant access, or use another path.",
+    ),
     (
         "CANNOT_MERGE_SCHEMAS|Failed merging schema|PARQUET_COLUMN_DATA_TYPE_MISMATCH",
         InputError,

@@ -9,8 +9,9 @@ import tempfile
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
+from typing import Any, TextIO
 
 from fairjudge_spark._version import __version__
 from fairjudge_spark.cli import (
@@ -29,6 +30,7 @@ from fairjudge_spark.cli import (
 )
 from fairjudge_spark.cli.arguments import Parser, add_spark_flags, expanded
 from fairjudge_spark.cli.failures import describe_failure
+from fairjudge_spark.cli.session import is_submitted
 from fairjudge_spark.cli.spelling import as_flag, message_with_flags
 from fairjudge_spark.errors import FairJudgeError, InputError
 
@@ -43,23 +45,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.close(descriptor)
     log_file, is_verbose, keep_log = Path(name), False, False
     try:
-        parser, commands = _parsers()
-        args = parser.parse_args(expanded(sys.argv[1:] if argv is None else argv, commands))
-        is_verbose = args.verbose
-        args.log_file = None if is_verbose else log_file
-        with _logging_to_stderr():
-            COMMANDS[args.command].run(args)
-        sys.stdout.flush()
-        return 0
-    except BrokenPipeError:  # `| head` has seen enough. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with _reader_may_leave():
+            parser, commands = _parsers()
+            args = parser.parse_args(expanded(sys.argv[1:] if argv is None else argv, commands))
+            is_verbose = args.verbose
+            # Under spark-submit the logging is the site's, and a file on the driver would be lost.
+            args.log_file = None if is_verbose or is_submitted() else log_file
+            with _logging_to_stderr():
+                COMMANDS[args.command].run(args)
         return 0
     except (Exception, KeyboardInterrupt) as error:
-        if is_verbose:
-            traceback.print_exc()
         failure = error if isinstance(error, FairJudgeError) else describe_failure(error)
         message = failure.spelled(as_flag)
-        if keep_log := failure is not error and not isinstance(failure, InputError):
+        is_unforeseen = failure is not error and not isinstance(failure, InputError)
+        if is_verbose or (is_unforeseen and is_submitted()):
+            traceback.print_exc()
+        elif keep_log := is_unforeseen:
             with log_file.open("a") as details:
                 traceback.print_exc(file=details)
             message += f" Details are in {log_file}."
@@ -68,6 +69,41 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         if not keep_log:
             log_file.unlink()
+
+
+class _Results:
+    """Standard output. Once `| head` has seen enough the rest is dropped, and the job goes on."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._unless_closed():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._unless_closed():
+            self._stream.flush()
+
+    @contextmanager
+    def _unless_closed(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextmanager
+def _reader_may_leave() -> Iterator[None]:
+    with redirect_stdout(_Results(sys.stdout)) as results:
+        try:
+            yield
+        finally:
+            results.flush()
 
 
 def _parsers() -> tuple[Parser, dict[str, Parser]]:

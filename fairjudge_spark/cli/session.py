@@ -17,7 +17,7 @@ import pyspark
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import FairJudgeError, InputError
-from fairjudge_spark.runtime import delta, graphframes
+from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 
@@ -51,9 +51,7 @@ def spark_session(
         yield active  # A notebook or a test has called `main`; the session is theirs.
         return
     chosen = {"spark.ui.showConsoleProgress": "false"}
-    if _is_submitted():
-        chosen |= {"spark.log.level": "OFF"} if log_file else {}
-    else:
+    if not is_submitted():
         check_java()
         chosen |= _launch_settings(master or settings.get("spark.master", "local[*]"), input_bytes)
         chosen |= delta.SETTINGS if with_delta else {}
@@ -66,7 +64,8 @@ def spark_session(
     spark = _start({**chosen, **settings, **({"spark.master": master} if master else {})}, log_file)
     try:
         given = dict(spark.sparkContext.getConf().getAll())
-        for key, value in (_SQL_SETTINGS | _local_sql_settings(spark, input_bytes)).items():
+        defaults = _SQL_SETTINGS | _local_sql_settings(spark, input_bytes)
+        for key, value in (defaults | connectors.committer_settings(spark)).items():
             if key not in given:
                 spark.conf.set(key, value)
         with _package_on_executors(spark):
@@ -96,7 +95,7 @@ def _java_version(java: Path) -> int | None:
     return int(found[1]) if found else None
 
 
-def _is_submitted() -> bool:
+def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
@@ -108,7 +107,6 @@ def _launch_settings(master: str, input_bytes: int | None) -> dict[str, str]:
     settings = {"spark.master": master, "spark.app.name": "fairjudge"}
     if master.partition("[")[0] != "local":
         return settings
-    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     heap = min(max(GIB, machine_bytes() // 4), 16 * GIB)
     if input_bytes is not None:  # The JVM fills whatever heap it is given.
@@ -188,6 +186,8 @@ def _package_on_executors(spark: SparkSession) -> Iterator[None]:
     context = spark.sparkContext
     with tempfile.TemporaryDirectory() as folder:
         if is_local(spark):
+            # PYSPARK_PYTHON may be left from other work. This Python is known to have our packages.
+            context.pythonExec = sys.executable
             paths = (context.environment.get("PYTHONPATH"), str(_PACKAGE.parent))
             context.environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         elif _PACKAGE.is_dir():  # Otherwise it came as a zip, through --py-files.

@@ -36,9 +36,6 @@ def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[Run, Draft]]:
         claim.check()
         if (folder / DRAFT_MARKER).exists():
             job.seal(RINGS, folder, claim.check)
-        if (page := job.scratch / REPORT).exists():
-            (folder / REPORT).delete()
-            page.rename(folder / REPORT)
 
 
 def write_rings(run: Run, draft: Draft, tables: Mapping[str, DataFrame], **facts: object) -> None:
@@ -67,4 +64,4 @@ def read_rings(run: Run) -> list[DataFrame] | None:
 
 
 def write_report(draft: Draft, page: str) -> None:
-    (draft.scratch / REPORT).write_text(page)
+    (draft.staged / REPORT).replace_text(page, draft.scratch)

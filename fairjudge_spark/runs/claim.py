@@ -61,7 +61,7 @@ class Claim:
 
     def _keep_beating(self, stop: threading.Event) -> None:
         while not self._is_lost and not stop.wait(HEARTBEAT_SECONDS):
-            with suppress(Py4JError):  # A hiccup of the store; the lease allows for many.
+            with suppress(Py4JError, OSError):  # A hiccup of the store; the lease allows for many.
                 self._is_lost = not self._file.exists()
                 if not self._is_lost:
                     self._beat()
@@ -89,9 +89,7 @@ def _is_alive(claim: Location) -> bool:
     def pulse() -> int | None:
         try:
             return claim.modified()
-        except Py4JError:
-            if claim.exists():
-                raise
+        except FileNotFoundError:
             return None
 
     first = pulse()

@@ -47,7 +47,7 @@ def open_fitted(
     if _is_unmarked_model(folder):
         return None
     marker = read_marker(folder, FITTED, FORMAT_VERSION, "FairJudgeModel.save")
-    (name,) = listed_files(marker, "metadata") or ()
+    (name,) = listed_files(marker, "metadata") or []
     metadata = json.loads((folder / "metadata" / name).read_text())
 
     def table(name: str) -> DataFrame:

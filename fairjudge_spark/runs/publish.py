@@ -9,6 +9,7 @@ For the output `runs/today`, work happens in the hidden sibling `runs/.today.fai
 
 from __future__ import annotations
 
+import logging
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -19,6 +20,8 @@ from fairjudge_spark.runs.claim import Claim
 from fairjudge_spark.runs.marker import OutputKind
 from fairjudge_spark.runs.replacement import Replacement, move_in
 from fairjudge_spark.runtime.storage import Location
+
+log = logging.getLogger(__name__)
 
 _OUT = Option("out")
 _CHOOSE_ANOTHER = ("Choose another ", _OUT, ".")
@@ -52,6 +55,11 @@ def publishing(
         _check_replaceable(output, kind, overwrite)
     can_swap = output.has_atomic_rename()
     is_in_place = kind.has_unique_files and not can_swap
+    if is_in_place and output.commits_by_copying():
+        log.warning(
+            "Spark's default committer copies each file twice on S3. Add the spark-hadoop-cloud "
+            "jar of your Spark, whose magic committer writes each file once."
+        )
     with claimed(output) as (job, claim):
         _check_replaceable(output, kind, overwrite)
         draft = draft_of(job, output if is_in_place else job.staged)
@@ -79,6 +87,8 @@ def claimed(output: Location) -> Iterator[tuple[Replacement, Claim]]:
     work = _work_folder(output)
     try:
         work.make_folder()
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot write in {output.parent}: {error}. ", *_CHOOSE_ANOTHER) from None
     claim = Claim(work / "claims", output)

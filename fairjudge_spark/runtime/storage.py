@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+import uuid
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
+
+from fairjudge_spark.runtime import connectors
 
 # Hadoop has no codec for these, or needs a native library. Spark ships both classes.
 _OWN_DECOMPRESSORS = {
@@ -35,14 +38,16 @@ class Location:
         self._jvm = jvm
         self._hadoop = spark._jsparkSession.sessionState().newHadoopConf()
         self._new_path = self._jvm.org.apache.hadoop.fs.Path
-        path = self._new_path(os.path.expanduser(os.fspath(path)))
-        self._fs = path.getFileSystem(self._hadoop)
+        self.uri: str = os.path.expanduser(os.fspath(path))
+        path = self._new_path(self.uri)
+        with self._python_errors():
+            self._fs = path.getFileSystem(self._hadoop)
         self.is_local: bool = self._fs.getUri().getScheme() == "file"
         if self.is_local:
             # The wrapper around local files adds .crc twins, which fail after any manual edit.
-            self._fs = self._jvm.org.apache.hadoop.fs.FileSystem.getLocal(self._hadoop).getRaw()
+            self._fs = jvm.org.apache.hadoop.fs.FileSystem.getLocal(self._hadoop).getRaw()
         self._path = self._fs.makeQualified(path)
-        self.uri: str = self._path.toString()
+        self.uri = self._path.toString()
 
     def _at(self, path: Any) -> Location:
         other = object.__new__(Location)
@@ -77,19 +82,19 @@ class Location:
         return (other.resolved().uri + "/").startswith(self.resolved().uri.rstrip("/") + "/")
 
     def exists(self) -> bool:
-        return bool(self._fs.exists(self._path))
+        return bool(self._ask("exists"))
 
     def is_folder(self) -> bool:
-        return bool(self._fs.isDirectory(self._path))
+        return bool(self._ask("isDirectory"))
 
     def size(self) -> int:
-        return int(self._fs.getFileStatus(self._path).getLen())
+        return int(self._ask("getFileStatus").getLen())
 
     def total_size(self) -> int:
-        return int(self._fs.getContentSummary(self._path).getLength())
+        return int(self._ask("getContentSummary").getLength())
 
     def modified(self) -> int:
-        return int(self._fs.getFileStatus(self._path).getModificationTime())
+        return int(self._ask("getFileStatus").getModificationTime())
 
     def has_atomic_rename(self) -> bool:
         scheme = self.uri.partition(":")[0]
@@ -97,14 +102,20 @@ class Location:
             place = self
             while not place.exists():
                 place = place.parent
-            scheme = self._fs.resolvePath(place._path).toUri().getScheme()
+            scheme = place._ask("resolvePath").toUri().getScheme()
         return scheme in _ATOMIC_RENAME
+
+    def commits_by_copying(self) -> bool:
+        """Whether this is S3A with Spark's default committer, which renames every file."""
+        is_replaced = self._hadoop.get(connectors.COMMIT_PROTOCOL) and (
+            self._hadoop.get(connectors.S3A_COMMITTER) != "file"
+        )
+        return self.uri.startswith("s3a:") and not is_replaced
 
     def entries(self) -> dict[str, int | None]:
         """The names in this folder, each with its size, or None for a folder. One listing."""
         try:
-            with self._python_errors():
-                statuses = self._fs.listStatus(self._path)
+            statuses = self._ask("listStatus")
         except FileNotFoundError:
             return {}
         found = {}
@@ -117,11 +128,11 @@ class Location:
     def children(self) -> list[Location]:
         if not self.is_folder():
             return []
-        return self._sorted(self._fs.listStatus(self._path))
+        return self._sorted(self._ask("listStatus"))
 
     def matches(self) -> list[Location]:
         """What this path names if it is read as a glob."""
-        return self._sorted(self._fs.globStatus(self._path) or [])
+        return self._sorted(self._ask("globStatus") or [])
 
     def _sorted(self, statuses: Any) -> list[Location]:
         return sorted((self._at(status.getPath()) for status in statuses), key=lambda at: at.uri)
@@ -139,41 +150,48 @@ class Location:
                 yield from child.data_files()
 
     def make_folder(self) -> None:
-        with self._python_errors():
-            if not self._fs.mkdirs(self._path):
-                raise OSError(f"cannot create the folder {self}")
+        if not self._ask("mkdirs"):
+            raise OSError(f"cannot create the folder {self}")
 
     def delete(self) -> None:
-        self._fs.delete(self._path, True)
+        self._ask("delete", True)
 
     def delete_if_empty(self) -> None:
-        try:
-            self._fs.delete(self._path, False)
-        except Py4JJavaError:
-            return  # Somebody else's files are in it.
+        with suppress(Py4JJavaError, OSError):  # Somebody else's files are in it.
+            self._ask("delete", False)
 
     def rename(self, target: Location) -> None:
         # Hadoop would move the source *into* a target that exists.
-        if target.exists() or not self._fs.rename(self._path, target._path):
+        if target.exists() or not self._ask("rename", target._path):
             raise OSError(f"cannot rename {self} to {target}")
 
     def copy(self, target: Location) -> None:
         """Copy a file, through the driver."""
         with (
-            closing(self._fs.open(self._path)) as source,
-            closing(target._fs.create(target._path, True)) as sink,
+            closing(self._ask("open")) as source,
+            closing(target._ask("create", True)) as sink,
         ):
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(source, sink)
 
     def write_text(self, text: str) -> None:
         self.write_bytes(text.encode("utf-8"))
 
+    def replace_text(self, text: str, scratch: Location) -> None:
+        """Write so that nobody reads half of it. An object store takes a file in one step."""
+        if not self.has_atomic_rename():
+            self.write_text(text)
+            return
+        draft = scratch / f".{self.name}.{uuid.uuid4().hex}"
+        draft.write_text(text)
+        self.delete()
+        draft.rename(self)
+
     def write_bytes(self, content: bytes) -> None:
-        with closing(self._fs.create(self._path, True)) as stream:
+        with closing(self._ask("create", True)) as stream:
             stream.write(content)
 
     def read_text(self) -> str:
-        with self._python_errors(), closing(self._open()) as stream:
+        with closing(self._open()) as stream:
             return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(stream)).decode()
 
     def head(self, limit: int) -> bytes:
@@ -184,7 +202,7 @@ class Location:
 
     def tail(self, length: int) -> bytes:
         """The last `length` bytes, as they are stored."""
-        with closing(self._fs.open(self._path)) as stream:
+        with closing(self._ask("open")) as stream:
             stream.seek(max(0, self.size() - length))
             return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(stream))
 
@@ -194,7 +212,7 @@ class Location:
         return os.path.splitext(self.name)[1] not in _OWN_DECOMPRESSORS
 
     def copy_unpacked(self, target: Location) -> None:
-        with closing(self._open()) as stream, closing(target._fs.create(target._path)) as copy:
+        with closing(self._open()) as stream, closing(target._ask("create")) as copy:
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(stream, copy)
 
     def copy_as_utf8(self, target: Location, encoding: str) -> None:
@@ -203,29 +221,28 @@ class Location:
         decoder = java.nio.charset.Charset.forName(encoding).newDecoder()
         with (
             closing(java.io.InputStreamReader(self._open(), decoder)) as reader,
-            closing(java.io.OutputStreamWriter(target._fs.create(target._path), "UTF-8")) as writer,
+            closing(java.io.OutputStreamWriter(target._ask("create"), "UTF-8")) as writer,
         ):
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(reader, writer)
+
+    def _ask(self, method: str, *arguments: Any) -> Any:
+        """Call a method of Hadoop's FileSystem on this path."""
+        with self._python_errors():
+            return getattr(self._fs, method)(self._path, *arguments)
 
     @contextmanager
     def _python_errors(self) -> Iterator[None]:
         try:
             yield
         except Py4JJavaError as error:
-            kind = error.java_exception.getClass().getSimpleName()
-            message = str(error.java_exception.getMessage()).partition("\n")[0]
-            if kind.startswith("Access") or "Permission denied" in message:
-                raise PermissionError(f"Permission denied: {message}") from error
-            if kind in ("FileNotFoundException", "ParentNotDirectoryException"):
-                raise FileNotFoundError(message) from error
-            if kind == "FileAlreadyExistsException":
-                raise FileExistsError(message) from error
-            raise
+            if (known := connectors.translated(error, str(self), self._jvm)) is error:
+                raise
+            raise known from error
 
     def _open(self) -> Any:
         if own := _OWN_DECOMPRESSORS.get(os.path.splitext(self.name)[1]):
-            return getattr(self._jvm, own)(self._fs.open(self._path))
+            return getattr(self._jvm, own)(self._ask("open"))
         codecs = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._hadoop)
         codec = codecs.getCodec(self._path)
-        stream = self._fs.open(self._path)
+        stream = self._ask("open")
         return codec.createInputStream(stream) if codec else stream

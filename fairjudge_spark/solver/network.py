@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.errors import FairJudgeError, InputError, excerpt
 from fairjudge_spark.solver.convergence import Convergence
+
+# Among a billion ids, two share a 64-bit key under one salt in 37. Eight in a row is 1 in 10^12.
+_SALTS = 8
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Network:
     @staticmethod
     def of(ratings: DataFrame, users: DataFrame, products: DataFrame) -> Network:
         """Keys are hashes, which costs no join. If two ids collide, the next salt is tried."""
-        for salt in itertools.count():
+        for salt in range(_SALTS):
             user_key, product_key = _key("user", salt), _key("product", salt)
             keys = users.select(
                 F.lit("user").alias("side"), user_key.alias("key"), "ratings"
@@ -43,6 +46,11 @@ class Network:
             product, user = sorted(counts.collect())
             if (user.ids, product.ids) == (user.keys, product.keys):
                 break
+            if salt == 0:
+                _check_unique(users, "user")
+                _check_unique(products, "product")
+        else:
+            raise FairJudgeError(f"Two ids have the same key under each of {_SALTS} salts.")
         return Network(
             ratings.withColumns({"user_key": user_key, "product_key": product_key}),
             users.withColumn("user_key", user_key),
@@ -63,6 +71,14 @@ class Solution:
     products: DataFrame  # product_key, goodness
     levels: DataFrame  # product_key, score, deviation: the mean of |score - goodness|
     convergence: Convergence
+
+
+def _check_unique(accounts: DataFrame, side: str) -> None:
+    if repeated := accounts.groupBy(side).count().where(F.col("count") > 1).first():
+        raise InputError(
+            f"The {side} {excerpt(repeated[0])} has {repeated[1]:,} rows in the table of {side}s, "
+            "which must have one for each. Score the ratings again."
+        )
 
 
 def _key(id_column: str, salt: int) -> Column:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 from typing import NamedTuple
 from weakref import WeakSet
 
@@ -26,15 +27,30 @@ class Choice(NamedTuple):
     reason: str
 
 
+class _Obstacle(NamedTuple):
+    cause: str
+    fix: str | None = None
+
+
 def choose_engine(spark: SparkSession, size: Size, requested: str) -> Choice:
     if requested == "join":
         choice = Choice("join", "it was asked for")
     elif obstacle := _size_obstacle(spark, size) or _import_obstacle(spark):
+        cause, fix = obstacle
         if requested == "fanout":
             raise InputError(
-                f"The fanout engine cannot run: {obstacle}. Use ", Option("engine", "join"), "."
+                f"The fanout engine cannot run: {cause}. {fix or ''}".rstrip(),
+                " Use ",
+                Option("engine", "join"),
+                " to do without it.",
             )
-        choice = Choice("join", obstacle)
+        if fix:
+            log.warning(
+                "The fanout engine cannot run: %s. So join is used, which can take hours where "
+                "fanout takes a minute. %s To accept the cost, give %s.",
+                *(cause, fix, Option("engine", "join")),
+            )
+        choice = Choice("join", cause)
     else:
         choice = Choice("fanout", f"the network fits, at {_mib(task_bytes(size))} a task")
     log.info("  engine: %s, because %s", *choice)
@@ -51,14 +67,15 @@ def driver_bytes(size: Size) -> int:
     return 250 * MIB + 100 * size.ratings + 80 * (size.users + size.products)
 
 
-def _size_obstacle(spark: SparkSession, size: Size) -> str | None:
+def _size_obstacle(spark: SparkSession, size: Size) -> _Obstacle | None:
     if is_connect(spark):
-        return "Spark Connect cannot broadcast arrays"
+        return _Obstacle("Spark Connect cannot broadcast arrays")
     if size.ratings > FANOUT_MAX_RATINGS:
-        return f"the network has more than {FANOUT_MAX_RATINGS:,} ratings"
+        return _Obstacle(f"the network has more than {FANOUT_MAX_RATINGS:,} ratings")
     for needed, allowed, limit in _memory_limits(spark, size):
         if needed > allowed:
-            return f"the network needs {_mib(needed)}, and {limit} allows {_mib(allowed)}"
+            cause = f"the network needs {_mib(needed)}, and {limit} allows {_mib(allowed)}"
+            return _Obstacle(cause, "Allow it that much memory.")
     return None
 
 
@@ -97,7 +114,7 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
     ]
 
 
-def _import_obstacle(spark: SparkSession) -> str | None:
+def _import_obstacle(spark: SparkSession) -> _Obstacle | None:
     # Nested, so that it travels by value to executors that do not have this package.
     def try_import(_: int) -> str | None:
         try:
@@ -110,14 +127,20 @@ def _import_obstacle(spark: SparkSession) -> str | None:
     if context in _CAN_IMPORT:
         return None
     slots = context.defaultParallelism
+    fix = (
+        f"Set PYSPARK_PYTHON to {sys.executable} before Spark starts."
+        if is_local(spark)
+        else "Give the executors the driver's version of Python, and what scripts/pack makes."
+    )
     try:
         answers = context.parallelize(range(slots), slots).map(try_import).collect()
     except Exception:
         log.debug("The probe of the executors' Python failed", exc_info=True)
-        return "the executors cannot start a Python that matches the driver's"
-    if not any(answers):
-        _CAN_IMPORT.add(context)
-    return next(filter(None, answers), None)
+        return _Obstacle("the executors cannot start a Python that matches the driver's", fix)
+    if cause := next(filter(None, answers), None):
+        return _Obstacle(cause, fix)
+    _CAN_IMPORT.add(context)
+    return None
 
 
 def _mib(size: int) -> str:

@@ -120,11 +120,3 @@ def scratch_folder(spark: SparkSession, chosen: str | None, near: str) -> Iterat
         yield folder
     finally:
         folder.delete()
-
-
-def replace_file(file: Location, text: str) -> None:
-    """Written beside it and then renamed, so that nobody reads half of it."""
-    draft = file.parent / f".{file.name}.{uuid.uuid4().hex}"
-    draft.write_text(text)
-    file.delete()
-    draft.rename(file)

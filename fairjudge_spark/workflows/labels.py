@@ -16,7 +16,7 @@ from fairjudge_spark.ingest.sources import locate
 from fairjudge_spark.runtime.lineage import workspace_for
 from fairjudge_spark.runtime.spreadsheets import as_spreadsheet_text
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.workflows.files import RatingsFile, replace_file, scratch_folder
+from fairjudge_spark.workflows.files import RatingsFile, scratch_folder
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def save_labels(
         )
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Give ", Option("overwrite", True), " to replace it.")
-    replace_file(out, labels_as_csv(spark, rule, file, scratch))
+    out.replace_text(labels_as_csv(spark, rule, file, scratch), out.parent)
 
 
 def _as_csv(labels: DataFrame) -> str:

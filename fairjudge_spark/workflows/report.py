@@ -13,7 +13,7 @@ from fairjudge_spark.runs.additions import adding_to, write_report
 from fairjudge_spark.runs.run import REPORT
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.workflows.files import names_in, replace_file, verdicts_in
+from fairjudge_spark.workflows.files import names_in, verdicts_in
 from fairjudge_spark.workflows.result import Result
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,7 @@ def save_report(
     file = Location(result.spark, path)
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
-    replace_file(file, _page(result, top, names, workspace))
+    file.replace_text(_page(result, top, names, workspace), file.parent)
 
 
 def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> str:

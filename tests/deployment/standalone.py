@@ -96,3 +96,9 @@ def cluster(folder):
 def children_of(process):
     found = subprocess.run(["pgrep", "-P", str(process.pid)], capture_output=True, text=True)
     return [int(pid) for pid in found.stdout.split()]
+
+
+def fetched(service):
+    """The folder of a service's packages and jars."""
+    command = [ROOT / "scripts" / "fetch-services", service]
+    return Path(subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout[:-1])

@@ -49,6 +49,9 @@ class Place:
     def has_atomic_rename(self):
         return self.store.renames != "by file"
 
+    def commits_by_copying(self):
+        return False
+
     def _paths(self):
         below = f"{self.uri}/"
         return [path for path in self.store.files if path.startswith(below) or path == self.uri]

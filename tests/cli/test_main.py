@@ -1,0 +1,51 @@
+"""What reaches the terminal and the scheduler when a command fails."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from fairjudge_spark.cli import report
+from fairjudge_spark.cli.main import main
+
+PRINTS_THEN_ENDS = """
+import sys
+from fairjudge_spark.cli import main, report
+
+def run(args):
+    for _ in range(100_000):
+        print("a result")
+    print("went on", file=sys.stderr)
+    if args.run == "spark":
+        raise BrokenPipeError(32, "Broken pipe")
+
+report.run = run
+sys.exit(main.main(["report", sys.argv[1]]))
+"""
+
+
+@pytest.mark.parametrize(("also_broken", "status"), [("nothing", 0), ("spark", 1)])
+def test_only_a_closed_standard_output_is_forgiven(also_broken, status, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-c", PRINTS_THEN_ENDS, also_broken]
+    env = {**os.environ, "TMPDIR": str(tmp_path)}
+    done = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE, text=True, env=env)
+    os.close(writing)
+    assert done.returncode == status
+    assert done.stderr.splitlines()[0] == "went on"
+    assert ("Broken pipe" in done.stderr) == bool(status)
+
+
+def test_under_spark_submit_the_cause_goes_to_the_drivers_log(monkeypatch, capsys):
+    def run(args):
+        assert args.log_file is None
+        raise RuntimeError("a surprise")
+
+    monkeypatch.setenv("PYSPARK_GATEWAY_PORT", "1")
+    monkeypatch.setattr(report, "run", run)
+    assert main(["report", "run"]) == 1
+    log = capsys.readouterr().err
+    assert log.startswith("Traceback")
+    assert log.splitlines()[-1] == "fairjudge: The job failed: a surprise."
