@@ -78,6 +78,7 @@ class FairJudge(
         outputCol: str = "reliability",
         ignoreUser: Sequence[str] = (),
         ignoreProduct: Sequence[str] = (),
+        approximate: bool = False,
     ) -> None:
         super().__init__()
         self._set(**self._input_kwargs)  # type: ignore[attr-defined]

@@ -99,10 +99,11 @@ class ScoringParams(ModelParams):
     ignoreProduct = param("ignoreProduct", "Ids that stand for no one product.", _ids)
     userNormalityCol = param("userNormalityCol", "Your own prior, 0 to 1, for the user.", str)
     productNormalityCol = param("productNormalityCol", "Your own prior for the product.", str)
+    approximate = param("approximate", "The grid's mean from one solve.", TypeConverters.toBoolean)
 
     def __init__(self) -> None:
         super().__init__()
-        self._setDefault(timeFormat="auto", maxRejects=DEFAULT_MAX_REJECTS)
+        self._setDefault(timeFormat="auto", maxRejects=DEFAULT_MAX_REJECTS, approximate=False)
 
     @contextmanager
     def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
@@ -130,7 +131,13 @@ class ScoringParams(ModelParams):
             }
             return read_priors(source, prior_columns(account, normality=name, **named))
 
-        options = ScoreOptions(self._grid(), value("engine"), own_priors(USER), own_priors(PRODUCT))
+        options = ScoreOptions(
+            self._grid(),
+            value("engine"),
+            own_priors(USER),
+            own_priors(PRODUCT),
+            approximate=bool(value("approximate")),
+        )
         with self._workspace(ratings.sparkSession) as workspace:
             yield score_source(source, reading, options, workspace), workspace
 

@@ -29,6 +29,7 @@ from fairjudge_spark.cli import (
     train,
 )
 from fairjudge_spark.cli.arguments import Parser, add_spark_flags, expanded
+from fairjudge_spark.cli.console import Console
 from fairjudge_spark.cli.failures import describe_failure
 from fairjudge_spark.cli.session import is_submitted
 from fairjudge_spark.cli.spelling import as_flag, message_with_flags
@@ -132,11 +133,11 @@ class _Elapsed(logging.Formatter):
 
 @contextmanager
 def _logging_to_stderr() -> Iterator[None]:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = Console(sys.stderr)
     handler.setFormatter(_Elapsed())
     ours = logging.getLogger("fairjudge_spark")
     level, ours.propagate = ours.level, False
-    ours.setLevel(logging.INFO)
+    ours.setLevel(handler.level)
     ours.addHandler(handler)
     # py4j and PySpark log the stack traces of errors that they go on to raise.
     logging.getLogger().addHandler(quiet := logging.NullHandler())
@@ -150,5 +151,6 @@ def _logging_to_stderr() -> Iterator[None]:
     finally:
         logging.getLogger().removeHandler(quiet)
         ours.removeHandler(handler)
+        handler.erase()
         ours.setLevel(level)
         ours.propagate = True

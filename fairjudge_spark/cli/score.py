@@ -7,7 +7,7 @@ import argparse
 from pyspark.sql import functions as F
 
 from fairjudge_spark.cli import flags
-from fairjudge_spark.cli.arguments import Parser
+from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.words import counted, table
 
@@ -24,6 +24,7 @@ def add_flags(parser: Parser) -> None:
     flags.add_verdicts_flag(parser)
     flags.add_ingest_flags(parser)
     flags.add_grid_flags(parser)
+    add_switch(parser, "--approximate", "the grid's mean from one solve: fairness within 0.002")
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
     own.add_argument("--user-normality", metavar="FILE")
     own.add_argument("--product-normality", metavar="FILE")
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         args.ratings,
         RunOutput(args.out, args.overwrite, args.scratch, args.format, args.previous, args.tables),
         flags.ingest_options(args),
-        ScoreOptions(flags.grid_of(args), args.engine),
+        ScoreOptions(flags.grid_of(args), args.engine, approximate=args.approximate),
         flags.text_options(args),
         args.user_normality,
         args.product_normality,
@@ -61,6 +62,7 @@ def summary(finished: Run) -> str:
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"
     settings = counted(facts["convergence"]["settings"], "setting")
+    settings += ", approximately" * facts.get("approximate", False)
     seconds = sum(facts["seconds"].values())
     return (
         f"Read {counted(rows['read'], 'row')}: {accounted}.\n"

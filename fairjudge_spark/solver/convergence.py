@@ -6,16 +6,16 @@ the error, so a step of at most EPSILON puts every score within 2 * EPSILON of t
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fairjudge_spark.errors import ConvergenceError
+from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.solver.grid import Setting
 
-log = logging.getLogger(__name__)
-
 EPSILON = 1e-6
+# More passes would not help the averaged solve, whose own error is larger.
+APPROXIMATE_EPSILON = 5e-4
 # Newton steps are not proven to converge; the plain steps after them are, within 23 passes.
 NEWTON_PASSES = 12
 MAX_PASSES = 53
@@ -30,15 +30,24 @@ class Convergence:
     largest_last_step: float = 0.0
 
     @staticmethod
-    def of_batch(batch: Sequence[Setting], steps: Sequence[float], passes: int) -> Convergence:
+    def of_batch(
+        batch: Sequence[Setting], steps: Sequence[float], passes: int, epsilon: float = EPSILON
+    ) -> Convergence:
         """The record of a batch, from its largest last steps. Raises if it is unsolved."""
         for setting, step in zip(batch, steps, strict=True):
-            if not step <= EPSILON:  # Written this way round so that NaN fails.
+            if not step <= epsilon:  # Written this way round so that NaN fails.
                 raise ConvergenceError(
                     f"The setting {setting} did not converge: goodness still moved by {step:.2g} "
                     f"after {passes} passes. Nothing was published."
                 )
         return Convergence(len(batch), 1, passes, passes, float(max(steps)))
+
+    @staticmethod
+    def of_averaged(
+        pairs: Sequence[Setting], steps: Sequence[float], passes: int, settings: int
+    ) -> Convergence:
+        solved = Convergence.of_batch(pairs, steps, passes, APPROXIMATE_EPSILON)
+        return replace(solved, settings=settings)
 
     def __add__(self, other: Convergence) -> Convergence:
         return Convergence(
@@ -50,9 +59,9 @@ class Convergence:
         )
 
 
-def is_finished(steps: Sequence[float], passes: int) -> bool:
-    return passes >= MAX_PASSES or all(step <= EPSILON for step in steps)
+def is_finished(steps: Sequence[float], passes: int, epsilon: float = EPSILON) -> bool:
+    return passes >= MAX_PASSES or all(step <= epsilon for step in steps)
 
 
-def report_progress(solved: int, settings: int) -> None:
-    log.info("  solved %s of %s settings", f"{solved:,}", f"{settings:,}")
+def report_progress(countdown: Countdown, solved: int, is_milestone: bool = True) -> None:
+    countdown.update(solved, f"solved {solved:,} of {countdown.total:,} settings", is_milestone)

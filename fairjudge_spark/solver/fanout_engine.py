@@ -15,11 +15,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark import Accumulator
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import ConvergenceError
 from fairjudge_spark.runtime.compat import from_arrow, side_by_side, to_arrow
+from fairjudge_spark.runtime.countdown import Countdown
+from fairjudge_spark.solver.averaged import Means, solve_packed
 from fairjudge_spark.solver.convergence import report_progress
 from fairjudge_spark.solver.grid import Grid, Setting, split_evenly
 from fairjudge_spark.solver.network import Network, Solution
@@ -39,9 +41,13 @@ class Gathered(NamedTuple):
 def solve(network: Network, grid: Grid) -> Solution:
     spark = network.ratings.sparkSession
     context = spark.sparkContext
-    packed, user_keys, product_keys = gather(network)
+    gathered = gather(network)
     stretches = plan_tasks(grid.path(), network.size.ratings, context.defaultParallelism)
-    shipped, solved, grid_size = context.broadcast(packed), context.accumulator(0), len(grid)
+    shipped, solved, grid_size = (
+        context.broadcast(gathered.packed),
+        context.accumulator(0),
+        len(grid),
+    )
 
     def task(stretch: Sequence[Setting]) -> Any:
         from fairjudge_spark.solver.sweep import share_of_means
@@ -60,6 +66,17 @@ def solve(network: Network, grid: Grid) -> Solution:
         shipped.destroy()
     if isinstance(means, ConvergenceError):
         raise means
+    return _solution(spark, gathered, Means(*means))
+
+
+def solve_averaged(network: Network, grid: Grid) -> Solution:
+    """One solve is too little work to spread, so the driver does it."""
+    gathered = gather(network)
+    return _solution(network.ratings.sparkSession, gathered, solve_packed(gathered.packed, grid))
+
+
+def _solution(spark: SparkSession, gathered: Gathered, means: Means) -> Solution:
+    packed, user_keys, product_keys = gathered
     fairness, goodness, deviation, convergence = means
 
     def frame(**columns: np.ndarray) -> DataFrame:
@@ -117,14 +134,14 @@ def _combine(left: Any, right: Any) -> Any:
 
 @contextmanager
 def _reporting(solved: Accumulator[int], settings: int) -> Iterator[None]:
-    finished = threading.Event()
+    finished, countdown = threading.Event(), Countdown(settings)
 
     def watch() -> None:
         reported, is_last_look = 0, False
         while not is_last_look:
             is_last_look = finished.wait(1.0)
             if (count := min(solved.value, settings)) > reported:  # A retried task counts twice.
-                report_progress(reported := count, settings)
+                report_progress(countdown, reported := count, is_milestone=False)
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()

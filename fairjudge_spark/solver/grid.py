@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from fairjudge_spark.errors import InputError
+from fairjudge_spark.errors import InputError, Option
 
 PAPER_WEIGHTS = (0.0, 1.0, 2.0, 3.0, 4.0, 5.0)
 
@@ -80,5 +80,5 @@ def split_evenly(path: Sequence[Setting], parts: int, unit: int = 1) -> list[Seq
 def _checked(name: str, weights: Iterable[float]) -> tuple[float, ...]:
     values = tuple(sorted({float(weight) for weight in weights}))
     if not values or not all(0 <= value < math.inf for value in values):
-        raise InputError(f"--{name} needs one or more numbers of 0 or more, such as 0,1,2.")
+        raise InputError(Option(name), " needs one or more numbers of 0 or more, such as 0,1,2.")
     return values

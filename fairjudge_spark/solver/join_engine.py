@@ -21,6 +21,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark._version import __version__
+from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.sql import aggregated
@@ -38,6 +39,7 @@ log = logging.getLogger(__name__)
 BATCH_WIDTH = 36
 _RATINGS_PER_PARTITION = 2_000_000
 _RATINGS_WORTH_A_TASK = 20_000
+_USUAL_PASSES = 7  # Of a batch, for the time left before the first is done.
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def solve(
             log.info("  resuming after %s settings", f"{convergence.settings:,}")
     if remaining := plan[convergence.batches :]:
         with laid_out(network) as layout:
-            for solved in solve_batches(layout, remaining, workspace):
+            countdown = Countdown(len(grid), convergence.settings)
+            for solved in solve_batches(layout, remaining, workspace, countdown):
                 convergence += solved.convergence
                 sums = {
                     name: _added(means[name], shares) if means else shares
@@ -87,22 +90,23 @@ def solve(
                         else workspace.materialize(frame)
                         for name, frame in sums.items()
                     }
-                report_progress(convergence.settings, len(grid))
+                report_progress(countdown, convergence.settings)
     return Solution(**means, convergence=convergence)
 
 
 @contextmanager
-def laid_out(network: Network) -> Iterator[Layout]:
+def laid_out(network: Network, by: Sequence[str] = ("product_key",)) -> Iterator[Layout]:
+    """`by` is what `by_product` will be joined on."""
     partitions = _partitions(network)
     normality = F.coalesce("normality", F.lit(0.0)).alias("normality")
     ratings = network.ratings.select("user_key", "product_key", "score")
     with_prior = ratings.join(network.users.select("user_key", normality), "user_key", "inner")
 
-    def partitioned(frame: DataFrame, key: str) -> DataFrame:
+    def partitioned(frame: DataFrame, *keys: str) -> DataFrame:
         # A cache keeps partitioning and order, and is rebuilt if an executor is lost.
-        return frame.repartition(partitions, key).sortWithinPartitions(key).persist()
+        return frame.repartition(partitions, *keys).sortWithinPartitions(*keys).persist()
 
-    by_product, by_user = partitioned(with_prior, "product_key"), partitioned(ratings, "user_key")
+    by_product, by_user = partitioned(with_prior, *by), partitioned(ratings, "user_key")
     levels = by_product.groupBy("product_key", "score").agg(F.count("*").alias("ratings")).persist()
     try:
         for cached in (by_product, by_user, levels):
@@ -123,20 +127,25 @@ def _partitions(network: Network) -> int:
 
 
 def solve_batches(
-    layout: Layout, plan: Sequence[list[Setting]], workspace: Workspace
+    layout: Layout, plan: Sequence[list[Setting]], workspace: Workspace, countdown: Countdown
 ) -> Iterator[SolvedBatch]:
     """Solve each batch from the last one's answer. A state lives until the next is asked for."""
     cold = layout.products.selectExpr("*", *(f"0d AS g{i}" for i in range(len(plan[0]))))
     state = workspace.materialize(cold)
+    done = countdown.total - sum(map(len, plan))
     for batch in plan:
         passes = 0
         while True:
             passes += 1
-            stepped = _step(layout, state, batch, newton=passes <= NEWTON_PASSES)
-            state = workspace.advance(state, stepped)
-            steps = state.selectExpr("max_by(steps, array_max(steps))").collect()[0][0]
+            raters = _raters(layout, state, batch)
+            step = stepped(layout, state, batch, raters, "raters{}", passes <= NEWTON_PASSES)
+            state = workspace.advance(state, step)
+            steps = largest_steps(state)
             if is_finished(steps, passes):
                 break
+            share = passes / max(_USUAL_PASSES, passes + 1)
+            countdown.update(done + share * len(batch), f"pass {passes} of a batch")
+        done += len(batch)
         yield SolvedBatch(batch, state, Convergence.of_batch(batch, steps, passes))
     workspace.release(state)
 
@@ -160,18 +169,30 @@ def fairness(layout: Layout, state: DataFrame, batch: Sequence[Setting]) -> Data
     )
 
 
-def _step(layout: Layout, state: DataFrame, batch: Sequence[Setting], newton: bool) -> DataFrame:
-    """The next state, with the size of each plain step.
-
-    2 R s = s F + s (1 - |s - G| / 2). The first part needs the raters. The second needs only the
-    product's levels, and a Newton step allows for its slope in G, which halves the passes.
-    """
-    columns = range(len(batch))
-    raters = aggregated(
+def _raters(layout: Layout, state: DataFrame, batch: Sequence[Setting]) -> DataFrame:
+    return aggregated(
         layout.by_user.join(fairness(layout, state, batch), "user_key", "inner"),
         "product_key",
-        *(f"sum(score * f{i}) AS raters{i}" for i in columns),
+        *(f"sum(score * f{i}) AS raters{i}" for i in range(len(batch))),
     )
+
+
+def stepped(
+    layout: Layout,
+    state: DataFrame,
+    batch: Sequence[Setting],
+    raters: DataFrame,
+    raters_column: str,
+    newton: bool,
+    also: Sequence[str] = (),
+) -> DataFrame:
+    """The next state, with the size of each plain step.
+
+    2 R s = s F + s (1 - |s - G| / 2). `raters` sums the first part, in the column that
+    `raters_column` names for a setting's number. The second needs only the product's levels, and a
+    Newton step allows for its slope in G, which halves the passes. `also` adds columns.
+    """
+    columns = range(len(batch))
     consensus = aggregated(
         layout.levels.join(_goodness(state, batch), "product_key", "inner"),
         "product_key",
@@ -181,7 +202,7 @@ def _step(layout: Layout, state: DataFrame, batch: Sequence[Setting], newton: bo
     shortfalls, updates, steps = [], [], []
     for i, (_, _, beta1, beta2) in enumerate(batch):
         weight = f"({beta1 + beta2}d + ratings)"
-        target = f"{beta2}d * normality + (raters{i} + consensus{i}) / 2"
+        target = f"{beta2}d * normality + ({raters_column.format(i)} + consensus{i}) / 2"
         shortfalls.append(f"{target} - {weight} * g{i} AS shortfall{i}")
         updates.append(f"g{i} + shortfall{i} / ({weight} - {newton / 4}d * slope{i}) AS g{i}")
         steps.append(f"abs(shortfall{i}) / {weight}")
@@ -190,9 +211,19 @@ def _step(layout: Layout, state: DataFrame, batch: Sequence[Setting], newton: bo
         .join(raters, "product_key", "inner")
         .selectExpr("*", *shortfalls)
         .selectExpr(
-            "product_key", "ratings", "normality", *updates, f"array({', '.join(steps)}) AS steps"
+            "product_key",
+            "ratings",
+            "normality",
+            *updates,
+            *also,
+            f"array({', '.join(steps)}) AS steps",
         )
     )
+
+
+def largest_steps(state: DataFrame) -> list[float]:
+    """Of the product that moved most."""
+    return state.selectExpr("max_by(steps, array_max(steps))").collect()[0][0]
 
 
 def _shares_of_means(layout: Layout, solved: SolvedBatch, grid_size: int) -> dict[str, DataFrame]:

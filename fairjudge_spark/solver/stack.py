@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame
 
 from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.memory import MIB
 from fairjudge_spark.runtime.sql import aggregated
@@ -88,8 +89,9 @@ def _join_blocks(
     plan = [list(settings[first : first + width]) for first in range(0, len(settings), width)]
     blocks = []
     with join_engine.laid_out(network) as layout:
+        countdown = Countdown(len(settings))
         for block, (batch, state, _) in enumerate(
-            join_engine.solve_batches(layout, plan, workspace)
+            join_engine.solve_batches(layout, plan, workspace, countdown)
         ):
             scores = join_engine.fairness(layout, state, batch)
             if keys is not None:
@@ -97,5 +99,5 @@ def _join_blocks(
             values = ", ".join(f"float(f{i})" for i in range(len(batch)))
             columns = ("user_key", f"{block} AS block", f"array({values}) AS scores")
             blocks.append(workspace.materialize(scores.selectExpr(*columns)))
-            report_progress(block * width + len(batch), len(settings))
+            report_progress(countdown, block * width + len(batch))
     return functools.reduce(lambda rows, more: rows.union(more), blocks)

@@ -29,7 +29,7 @@ from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.solver.convergence import EPSILON
+from fairjudge_spark.solver.convergence import APPROXIMATE_EPSILON, EPSILON
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.workflows.files import Output, verdicts_in
 from fairjudge_spark.workflows.result import Result
@@ -179,6 +179,7 @@ def _facts(
     scores: Scores,
 ) -> dict[str, Any]:
     priors = {"users": scores.user_priors, "products": scores.product_priors}
+    epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return {
         "spark_version": ingested.ratings.sparkSession.version,
         "finished_at": datetime.now(timezone.utc).isoformat(timespec="seconds"),
@@ -191,6 +192,7 @@ def _facts(
             **asdict(options.grid),
             **asdict(reading.slice),
             "engine": options.engine,
+            "approximate": options.approximate,
             "ignore_rating": reading.ignore_rating,
             "ignore_user": reading.ignore_users,
             "ignore_product": reading.ignore_products,
@@ -203,5 +205,6 @@ def _facts(
         },
         "engine": scores.choice.engine,
         "engine_reason": scores.choice.reason,
-        "convergence": {"converged": True, "epsilon": EPSILON, **asdict(scores.convergence)},
+        "approximate": options.approximate,
+        "convergence": {"converged": True, "epsilon": epsilon, **asdict(scores.convergence)},
     }

@@ -17,11 +17,12 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.savepoints import SavePoints
-from fairjudge_spark.solver import fanout_engine, join_engine, tables
+from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import Convergence
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network, Size, Solution
-from fairjudge_spark.solver.selection import ENGINES, Choice, choose_engine
+from fairjudge_spark.solver.selection import ENGINES, Choice
+from fairjudge_spark.solver.solving import solve
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class ScoreOptions:
     user_normality: DataFrame | None = None  # id, normality
     product_normality: DataFrame | None = None
     save_points: SavePoints | None = None
+    approximate: bool = False
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -71,11 +73,9 @@ def score(
         network = Network.of(ratings, user_priors.accounts, product_priors.accounts)
 
     with stages.stage("solve", f"Solving {len(grid):,} setting{'s' * (len(grid) > 1)}"):
-        choice = choose_engine(spark, network.size, options.engine)
-        if choice.engine == "fanout":
-            solution = fanout_engine.solve(network, grid)
-        else:
-            solution = join_engine.solve(network, grid, workspace, options.save_points)
+        choice, solution = solve(
+            network, grid, options.engine, options.approximate, workspace, options.save_points
+        )
 
     with stages.stage("risk", "Ranking the users by risk"):
         scored_ratings = tables.ratings_table(network, solution)

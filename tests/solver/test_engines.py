@@ -1,24 +1,22 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis.control import assume
 from pyspark.sql import functions as F
 
 from fairjudge_spark import ConvergenceError, FairJudge
 from fairjudge_spark.solver import convergence, fanout_engine, join_engine, network, selection
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.solving import solve
 from tests import referee
 from tests.helpers import (
     SMALL_GRID,
-    grids,
-    networks,
     random_ratings,
     refused,
     run_tables,
     tables_of,
     to_spark,
 )
+from tests.solver.networks import many_networks, means_of, network_of
 
 both_engines = pytest.mark.parametrize("engine", ["fanout", "join"])
 
@@ -37,19 +35,22 @@ def test_the_toy_network(spark, engine):
 
 
 @both_engines
-@settings(max_examples=2)
-@given(networks(), grids())
-def test_random_networks(spark, engine, columns, grid):
-    user, product, score = columns
-    assume(len(score) > 15 and len(Grid(**grid)) <= 12)
-    table = pd.DataFrame({"user": user, "product": product, "rating": score})
-    table = table.assign(nu=1 / (1 + user), np=1 / (2 + product))
-    judge = FairJudge(
-        engine=engine, scale=(-1, 1), userNormalityCol="nu", productNormalityCol="np", **grid
-    )
+def test_hundreds_of_random_networks(spark, workspace, engine):
+    given, grid = many_networks(400), Grid([0, 0.5], [0, 5], [0, 2], [0, 1])
+    whole = network_of(spark, *given)
+    found = means_of(whole, solve(whole, grid, engine, False, workspace)[1])
+    for ours, theirs in zip(found, referee.means(*given, vars(grid)), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=referee.TOLERANCE)
+
+
+def test_priors_of_your_own_are_the_ones_used(spark):
+    table = random_ratings(4)
+    table = table.assign(nu=1 / table["user"].str.len(), np=1 / table["product"].str.len())
+    judge = FairJudge(userNormalityCol="nu", productNormalityCol="np", **SMALL_GRID)
     users, products, ratings = tables_of(judge.fit(to_spark(spark, table)))
-    np.testing.assert_array_equal(users["normality"], 1 / (1 + users["user"]))
-    referee.assert_agrees(users, products, ratings, grid)
+    np.testing.assert_array_equal(users["normality"], 1 / users["user"].str.len())
+    np.testing.assert_array_equal(products["normality"], 1 / products["product"].str.len())
+    referee.assert_agrees(users, products, ratings, SMALL_GRID)
 
 
 def test_join_adds_up_batches_of_uneven_width(spark, monkeypatch):
