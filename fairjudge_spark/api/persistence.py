@@ -115,6 +115,7 @@ def recounted_facts(model: FairJudgeModel) -> dict[str, Any]:
         "network": sizes,
         "options": {"ignore_rating": model.getOrDefault("ignoreRating")},
         "grid": vars(model._grid()),
+        "risk_recipe": 2 if "suspicion" in model.ratings.columns else 1,
         "seconds": {},
     }
 

@@ -1,69 +1,137 @@
-"""Each rating beside the other ratings of its product. Expressions are SQL text."""
+"""Each rating beside what its product received and what its author gave."""
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame
+from dataclasses import dataclass
 
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.likelihood import Opinion
+from fairjudge_spark.runtime.lineage import Workspace
+
+DAY = 86_400
 EXTREME = 0.75  # Of the score: one or five stars; 0, 1, 9 or 10 out of ten.
 END_OF_SCALE = 0.99
 FAR = 0.9  # From the consensus, on the score's scale of -1 to 1.
-CROWD_SECONDS = 2 * 86_400
-_CROWD_EVIDENCE = 6
+KNOWN = 5  # Ratings that give a product a consensus worth the name.
 _CONSENSUS_PRIOR = 2  # In ratings, so that a product's only rating is held against the site's mean.
-_SHARE_PRIOR = 5
+_BANDS_IN_A_DOUBLING = 1.5
 
 
-def excess(hits: str, trials: str, rate: str) -> str:
-    """The evidence, in nats, that so many hits in so many trials are more than `rate` explains."""
-    k, n, p = f"({hits})", f"({trials})", f"({rate})"
-    misses = f"if({k} < {n}, ({n} - {k}) * ln(({n} - {k}) / ({n} * (1 - {p}))), 0d)"
-    return f"if({k} > {n} * {p}, {k} * ln({k} / ({n} * {p})) + {misses}, 0d)"
+@dataclass(frozen=True)
+class Totals:
+    """The site as a whole. The lists have an entry for each of at most 64 bands of popularity."""
+
+    ratings: int
+    mean: float
+    mean_square: float
+    extreme_share: float
+    variance_in_a_product: float
+    last_second: int | None  # None without times.
+    products_by_band: list[int]
+    ratings_by_band: list[int]  # By the band of their product's other ratings.
+
+    def others_than(self, count: Column, total: Column, squares: Column, prior: float) -> Opinion:
+        """A product's opinion without a group, helped out by `prior` of the site's ratings."""
+        return Opinion.of(
+            F.col("popularity") - count + prior,
+            F.col("score_sum") - total + prior * self.mean,
+            F.col("square_sum") - squares + prior * self.mean_square,
+        )
+
+    def consensus(self) -> Column:
+        return _among_others("score_sum", F.col("score"), self.mean)
+
+    def extreme_share_of_others(self) -> Column:
+        return _among_others("extremes", is_at_an_end().cast("int"), self.extreme_share)
 
 
-def in_context(ratings: DataFrame) -> DataFrame:
-    """`ratings` holds `product, score, time`. This adds:
+def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Totals]:
+    """`ratings` holds `user, product, score, time`. The time becomes `second`, and this adds:
 
-    popularity  how many ratings the product has
-    side        +1 or -1 for an extreme rating, else 0
-    dissent     the score less the mean of the product's other scores
-    in_crowd    whether it is one of improbably many extreme ratings, on one side, within two days
+    popularity, positives, extremes   counts of the product's ratings
+    score_sum, square_sum             of its scores
+    first_second                      of its first rating
+    user_ratings, lifespan_days       of the author; a lifespan is 0 without times
+    shortest_gap, longest_gap         of the author's last three gaps, if there are so many
     """
-    is_up, is_down = f"score >= {EXTREME}", f"score <= -{EXTREME}"
-    mean, up_share, down_share = ratings.selectExpr(
-        "avg(score)", *(f"(count_if({side}) + 1) / (count(*) + 2)" for side in (is_up, is_down))
-    ).collect()[0]
-
-    def over(bound: str) -> str:
-        frame = f"RANGE BETWEEN UNBOUNDED PRECEDING AND {bound}"
-        return f"OVER (PARTITION BY product ORDER BY second {frame})"
-
-    def nearby(total: str) -> str:
-        # Spark adds up a sliding frame anew for each row; two growing frames are linear.
-        until, before = f"{CROWD_SECONDS} FOLLOWING", f"{CROWD_SECONDS + 1} PRECEDING"
-        return f"({total} {over(until)} - {total} {over(before)})"
-
-    whole = over("UNBOUNDED FOLLOWING")
-    others = f"(sum(score) {whole} - score + {_CONSENSUS_PRIOR * mean}d)"
-    flagged = ratings.selectExpr(
-        "*", "unix_seconds(time) AS second", f"int({is_up}) AS up", f"int({is_down}) AS down"
+    score, second = F.col("score"), F.col("second")
+    timed = ratings.select("user", "product", "score", F.unix_seconds("time").alias("second"))
+    products = workspace.materialize(
+        timed.groupBy("product").agg(
+            F.count("*").alias("popularity"),
+            F.count_if(score > 0).alias("positives"),
+            F.count_if(is_at_an_end()).alias("extremes"),
+            F.sum(score).alias("score_sum"),
+            F.sum(score * score).alias("square_sum"),
+            F.min(second).alias("first_second"),
+            F.max(second).alias("last_second"),
+        )
     )
-    counted = flagged.selectExpr(
+    in_order = Window.partitionBy("user").orderBy("second")
+    whole_life = in_order.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
+    moments = [second, *(F.lag(second, back).over(in_order) for back in (1, 2, 3))]
+    gaps = [moments[back] - moments[back + 1] for back in range(3)]
+    lifespan = (F.max(second).over(whole_life) - F.min(second).over(whole_life)) / DAY
+    with_author = timed.join(products.drop("last_second"), "product", "inner").select(
         "*",
-        f"count(*) {whole} AS popularity",
-        f"{others} AS others",
-        f"{nearby('count(*)')} AS near",
-        f"if(up = 1, {nearby('sum(up)')}, {nearby('sum(down)')}) AS near_alike",
-        f"if(up = 1, sum(up) {whole}, sum(down) {whole}) AS alike",
+        F.count("*").over(whole_life).alias("user_ratings"),
+        F.coalesce(lifespan, F.lit(0.0)).alias("lifespan_days"),
+        F.array(*gaps).alias("gaps"),
     )
-    site_share = f"if(up = 1, {up_share}d, {down_share}d)"
-    usual = f"alike - near_alike + {_SHARE_PRIOR} * {site_share}"
-    evidence = excess("near_alike - 1", "near - 1", "usual")
-    return counted.selectExpr(
-        "*", f"({usual}) / (popularity - near + {_SHARE_PRIOR}) AS usual"
-    ).selectExpr(
-        *ratings.columns,
-        "popularity",
-        "up - down AS side",
-        f"score - others / (popularity - 1 + {_CONSENSUS_PRIOR}) AS dissent",
-        f"up != down AND time IS NOT NULL AND {evidence} >= {_CROWD_EVIDENCE} AS in_crowd",
+    has_three = F.col("gaps")[2].isNotNull()
+    context = with_author.select(
+        "*",
+        F.when(has_three, F.array_min("gaps")).alias("shortest_gap"),
+        F.when(has_three, F.array_max("gaps")).alias("longest_gap"),
+    )
+    return workspace.materialize(context.drop("gaps")), _totals(products)
+
+
+def is_at_an_end() -> Column:
+    return F.abs("score") >= END_OF_SCALE
+
+
+def band_of(popularity: Column) -> Column:
+    return F.floor(F.log2(popularity + 1) * _BANDS_IN_A_DOUBLING).cast("int")
+
+
+def _among_others(total: str, own: Column, site_mean: float) -> Column:
+    others = F.col("popularity") - 1 + _CONSENSUS_PRIOR
+    return (F.col(total) - own + _CONSENSUS_PRIOR * site_mean) / others
+
+
+def _totals(products: DataFrame) -> Totals:
+    popularity = F.col("popularity")
+    scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
+    bands = band_of(popularity).alias("band"), band_of(popularity - 1).alias("band_of_others")
+    cells = sorted(
+        products.groupBy(*bands)
+        .agg(
+            F.count("*").alias("products"),
+            *(F.sum(n).alias(n) for n in ("popularity", "extremes", "score_sum", "square_sum")),
+            F.sum(F.when(popularity >= KNOWN, scatter).otherwise(0.0)).alias("scatter"),
+            F.sum(F.when(popularity >= KNOWN, popularity - 1).otherwise(0)).alias("freedom"),
+            F.max("last_second").alias("last_second"),
+        )
+        .collect()
+    )
+
+    def total(name: str) -> float:
+        return float(sum(cell[name] for cell in cells))
+
+    def by_band(name: str, band: str) -> list[int]:
+        return [sum(c[name] for c in cells if c[band] == b) for b in range(cells[-1].band + 1)]
+
+    ratings = total("popularity")
+    return Totals(
+        int(ratings),
+        total("score_sum") / ratings,
+        total("square_sum") / ratings,
+        total("extremes") / ratings,
+        total("scatter") / max(total("freedom"), 1),
+        max((c.last_second for c in cells if c.last_second is not None), default=None),
+        by_band("products", "band"),
+        by_band("popularity", "band_of_others"),
     )

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import CROWD_SECONDS, FAR, in_context
+from fairjudge_spark.detection.context import DAY, EXTREME, FAR
+from fairjudge_spark.detection.recipe_1.context import in_context
+from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.solver.scored import Scored
 
-FEWEST_SHARED = 3
+_FEWEST_SHARED, _FEWEST_SUSPECT = 3, 2  # Pushes that link two accounts.
+_TOGETHER_SECONDS = 2 * DAY
 _LEAST_OVERLAP = 0.2  # Of two accounts' pushes; the very active share a few by chance.
 _NEIGHBOURS = 20  # A push is paired with this many after it, however popular the product.
 # Only the riskiest count, because honest users also gang up on a scammer and praise their friends.
@@ -25,38 +28,64 @@ def _riskiest(scored: Scored, count: float) -> DataFrame:
 
 
 def pushes_of(scored: Scored, users: int) -> DataFrame:
-    """Extreme ratings against the consensus, or in a crowd, by accounts that gave several."""
-    suspects = _riskiest(scored, _PUSHING_SHARE * users)
+    """Suspect ratings, and the riskiest accounts' extreme ratings against the consensus."""
+    score, product = F.col("score"), Window.partitionBy("product")
+    if scored.risk_recipe == 1:  # No rating has a suspicion, and crowds stand in for it.
+        ratings = in_context(scored.ratings).withColumn("is_suspect", F.lit(False))
+        is_joint = F.col("in_crowd")
+    else:
+        dissent = score - F.try_divide(
+            F.sum(score).over(product) - score, F.count("*").over(product) - 1
+        )
+        is_suspect = F.col("suspicion") >= SUSPECT
+        ratings = scored.ratings.withColumns({"dissent": dissent, "is_suspect": is_suspect})
+        is_joint = F.col("is_suspect")
+    is_far = (F.abs(score) >= EXTREME) & (F.signum(score) * F.col("dissent") >= FAR)
     return (
-        in_context(scored.ratings.select("user", "product", "score", "time"))
-        .where(f"side != 0 AND (in_crowd OR side * dissent >= {FAR})")
-        .join(suspects, "user", "left_semi")
-        .selectExpr("*", f"{vertex('user')} AS id", "count(*) OVER (PARTITION BY user) AS pushes")
-        .where(f"pushes >= {FEWEST_SHARED}")
-        .select(*_COLUMNS, "pushes")
+        ratings.where(is_joint | is_far)
+        .join(_riskiest(scored, _PUSHING_SHARE * users), "user", "left_semi")
+        .withColumns(
+            {
+                "id": F.expr(vertex("user")),
+                "side": F.when(score > 0, 1).otherwise(-1),
+                "pushes": F.count("*").over(Window.partitionBy("user")),
+            }
+        )
+        .where(F.col("pushes") >= _FEWEST_SUSPECT)
+        .select(*_COLUMNS, "pushes", "is_suspect")
     )
 
 
 def lockstep_links(pushes: DataFrame) -> DataFrame:
-    """`src, dst`: they pushed several products the same way, each time within two days."""
+    """`src, dst`: they pushed several products the same way.
+
+    Suspect ratings are paired whenever they were given. In the order of their authors' ids, two
+    members of a crew are neighbours on every target. Other pushes must be close in time.
+    """
+    is_suspect, other = F.col("is_suspect"), F.col("other")
     following = (
-        "OVER (PARTITION BY product, side ORDER BY time, id "
-        f"ROWS BETWEEN 1 FOLLOWING AND {_NEIGHBOURS} FOLLOWING)"
+        Window.partitionBy("product", "side", "is_suspect")
+        .orderBy(F.when(~is_suspect, F.col("time")), "id")
+        .rowsBetween(1, _NEIGHBOURS)
     )
-    apart = "unix_seconds(other.time) - unix_seconds(time)"
+    apart = F.unix_seconds(other["time"]) - F.unix_seconds("time")
     pairs = (
-        pushes.selectExpr("*", f"collect_list(struct(id, time, pushes)) {following} AS others")
-        .selectExpr("id", "time", "pushes", "explode(others) AS other")
-        .where(f"coalesce({apart} <= {CROWD_SECONDS}, other.time IS NULL)")
-        .selectExpr(
-            "least(id, other.id) AS src",
-            "greatest(id, other.id) AS dst",
-            "pushes + other.pushes AS both",
+        pushes.withColumn(
+            "others", F.collect_list(F.struct("id", "time", "pushes")).over(following)
         )
+        .withColumn("other", F.explode("others"))
+        .where(is_suspect | F.coalesce(apart <= _TOGETHER_SECONDS, other["time"].isNull()))
+        .groupBy(
+            F.least("id", other["id"]).alias("src"),
+            F.greatest("id", other["id"]).alias("dst"),
+            (F.col("pushes") + other["pushes"]).alias("both"),
+        )
+        .agg(F.count("*").alias("shared"), F.count_if(is_suspect).alias("suspect"))
     )
-    shared = F.col("count")
-    is_link = (shared >= FEWEST_SHARED) & (shared >= _LEAST_OVERLAP * (F.col("both") - shared))
-    return pairs.groupBy("src", "dst", "both").count().where(is_link).select("src", "dst")
+    shared = F.col("shared")
+    are_several = (shared >= _FEWEST_SHARED) | (F.col("suspect") >= _FEWEST_SUSPECT)
+    are_most = shared >= _LEAST_OVERLAP * (F.col("both") - shared)
+    return pairs.where(are_several & are_most).select("src", "dst")
 
 
 def praise_among_suspects(scored: Scored, users: int) -> DataFrame:

@@ -27,7 +27,7 @@ def find_rings(scored: Scored, shared_ids: bool, workspace: Workspace) -> Rings:
     users = scored.users.count()
     pushes = workspace.materialize(linking.pushes_of(scored, users))
     links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))
-    acts = pushes.drop("pushes").withColumn("is_praise", F.lit(False))
+    acts = pushes.drop("pushes", "is_suspect").withColumn("is_praise", F.lit(False))
     if shared_ids:
         praise = workspace.materialize(linking.praise_among_suspects(scored, users))
         links = links.union(linking.praise_links(praise).withColumn("is_praise", F.lit(True)))

@@ -1,89 +1,122 @@
-"""`risk`: the largest of four signals, so that honest cover cannot dilute it.
+"""A user's `risk` and a rating's `suspicion`. docs/risk.md has the reasons for each part.
 
-Each signal is put on one scale, of standard deviations, and then squeezed into 0..1.
-docs/risk.md has the reasons for each part.
+Risk is the largest of the signals, so that honest cover cannot dilute it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+from typing import NamedTuple
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import excess
-from fairjudge_spark.detection.habits import DISSENTS, RHYTHMS, SIDES
+from fairjudge_spark.detection.context import EXTREME, FAR
+from fairjudge_spark.detection.likelihood import passing, ratio, with_odds_times
+from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile, shill
+from fairjudge_spark.detection.site import Signal, Site, survey
+from fairjudge_spark.detection.weights import SIGNAL_WEIGHTS
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import computed_once
 
-SIGNALS = ("profile", "contrarian", "lockstep", "clockwork")
-TRAITS = {  # The parts of `profile`. Higher is worse.
-    "low fairness": "-fairness",
-    "short life": "-sqrt(lifespan_days)",
-    "praises the bad": "-praised_goodness",
-    "obscure targets": "-log_popularity",
-    "all or nothing": "extreme_share",
-}
-_TRAIT_WEIGHTS = {"low fairness": 0.5}  # It overlaps with "praises the bad".
-_CHANCE_NATS = 6  # Honest accounts reach this much evidence by chance.
-_LOCKSTEP_WEIGHT, _CLOCKWORK_WEIGHT = 1.5, 0.5
-# One person's ratings are not independent trials: without this, the most prolific would lead.
-_CORRELATION = 0.02
-_NO_SPREAD = 1e-4  # Above the solver's tolerance, so that its noise is never standardised.
+RECIPE = 2  # Runs and forests record it. Any change to what the signals give needs a new one.
+SUSPECT = 0.5  # From here on, an account or a rating is likelier to be in a campaign than not.
+_NEGLIGIBLE = 0.01
+# A signal is a product of several soft tests, and so falls short of 1 even where all are passed.
+# Sixty fakes at 0.9 would still outweigh five honest ratings, so the odds are raised to this power.
+_CONFIDENCE = 3
+_SUREST = 0.9999  # So that a product with nothing but suspect ratings still has a mean.
 
 
-def with_risk(users: DataFrame) -> DataFrame:
-    """Add `risk`, `signal` and the SIGNALS to `fairness`, `ratings` and the columns of `habits`."""
-    trials = {f"{name}_runs": "runs" for name in RHYTHMS} | {"in_crowds": "ratings"}
-    trials |= {f"{name}_{side}": "ratings" for name in (*DISSENTS, "mild") for side in SIDES}
-    site = users.selectExpr(
-        *(f"(sum({hits}) + 1) / (sum({of}) + 2) AS {hits}" for hits, of in trials.items()),
-        *(f"array(avg({sql}), stddev_pop({sql})) AS `{name}`" for name, sql in TRAITS.items()),
-    ).collect()[0]
-    traits = {name: _standardised(sql, *site[name]) for name, sql in TRAITS.items()}
-    together = " + ".join(
-        f"{_TRAIT_WEIGHTS.get(name, 1)}d * nvl({sql}, 0d)" for name, sql in traits.items()
+class Detection(NamedTuple):
+    users: DataFrame  # user, risk, signal, and a column for each signal
+    suspects: DataFrame  # user, product, suspicion; ratings that are not here have none.
+
+
+def detect(ratings: DataFrame, users: DataFrame, workspace: Workspace) -> Detection:
+    """`ratings` holds `user, product, score, time`, and `users` holds `user, fairness`."""
+    site = survey(ratings, users.select("user", "fairness"), SIGNALS, workspace)
+    findings = workspace.materialize(_findings(site))
+    accounts = workspace.materialize(_judged(site, findings))
+    suspects = (
+        findings.drop("signal")
+        .union(_against_the_consensus(site, accounts))
+        .groupBy("user", "product")
+        .agg(_confident(F.max("suspicion")).alias("suspicion"))
     )
-    spread = users.selectExpr(f"stddev_pop({together})").collect()[0][0]
+    return Detection(accounts.drop("of_habits"), workspace.materialize(suspects))
 
-    def evidence(hits: str, allowance: str = "1") -> str:
-        rate = f"least(0.9d, {site[hits]}d * {allowance})"
-        damping = f"(1 + {_CORRELATION}d * ({trials[hits]} - 1))"
-        return f"{excess(hits, trials[hits], rate)} / {damping}"
 
-    def temperament(side: str) -> str:
-        """A harsh critic also dissents mildly, and is allowed more extreme dissent for it."""
-        return f"greatest(1d, (mild_{side} + 1) / (ratings * {site[f'mild_{side}']}d + 1))"
+def _weighted(signal: Signal, value: Column) -> Column:
+    weight = SIGNAL_WEIGHTS.get(signal.name, 1)
+    return value if weight == 1 else with_odds_times(value, weight)
 
-    contrarian = (evidence(f"{n}_{side}", temperament(side)) for n in DISSENTS for side in SIDES)
-    clockwork = (evidence(f"{name}_runs") for name in RHYTHMS)
-    levels = users.selectExpr(
-        *users.columns,
-        f"nvl({_standardised(together, 0, spread)}, 0d) AS profile",
-        f"greatest({', '.join(contrarian)}) - {_CHANCE_NATS} AS contrarian",
-        f"{_LOCKSTEP_WEIGHT}d * {evidence('in_crowds')} - {_CHANCE_NATS} AS lockstep",
-        f"{_CLOCKWORK_WEIGHT}d * greatest({', '.join(clockwork)}) - {_CHANCE_NATS} AS clockwork",
+
+def _findings(site: Site) -> DataFrame:
+    """`user, product, suspicion, signal`, for the ratings that a signal has singled out."""
+    frames = (
+        computed_once(found, weighted=_weighted(signal, F.col("suspicion")))
+        .where(F.col("weighted") >= _NEGLIGIBLE)
+        .select(
+            "user",
+            "product",
+            F.col("weighted").alias("suspicion"),
+            F.lit(signal.name).alias("signal"),
+        )
+        for signal in SIGNALS
+        if signal.of_ratings and (found := signal.of_ratings(site)) is not None
     )
-    drivers = {_name_of_largest(traits): "profile"} | {f"'{name}'": name for name in SIGNALS[1:]}
-    highest = f"greatest({', '.join(SIGNALS)})"
-    cases = " ".join(f"WHEN {level} THEN {name}" for name, level in drivers.items())
-    return levels.selectExpr(
-        *users.columns,
-        f"{_squeezed(highest)} AS risk",
-        f"CASE {highest} {cases} END AS signal",
-        *(f"{_squeezed(name)} AS {name}" for name in SIGNALS),
+    return functools.reduce(lambda rows, more: rows.union(more), frames)
+
+
+def _judged(site: Site, findings: DataFrame) -> DataFrame:
+    """`user, risk, signal`, the signals, and `of_habits`: the most that no rating accounts for."""
+    worst = findings.groupBy("user").agg(
+        *(
+            F.max(F.when(F.col("signal") == name, F.col("suspicion"))).alias(f"worst_{name}")
+            for name in NAMES
+        )
+    )
+    measured = site.accounts.join(worst, "user", "left").select(
+        "user",
+        profile.leading_trait(site).alias("trait"),
+        *(f"worst_{name}" for name in NAMES),
+        *((s.of_accounts(site) if s.of_accounts else F.lit(0.0)).alias(s.name) for s in SIGNALS),
+    )
+    habits = {signal.name: _weighted(signal, F.col(signal.name)) for signal in SIGNALS}
+    signals = measured.select(
+        "user",
+        "trait",
+        F.greatest(*habits.values()).alias("of_habits"),
+        *(F.greatest(value, F.col(f"worst_{name}")).alias(name) for name, value in habits.items()),
+    )
+    risk = F.greatest(*NAMES)
+    others = (F.when(F.col(name) == risk, name) for name in NAMES if name != profile.SIGNAL.name)
+    return signals.select(
+        "user",
+        risk.alias("risk"),
+        F.coalesce(*others, "trait").alias("signal"),
+        "of_habits",
+        *NAMES,
     )
 
 
-def _standardised(value: str, mean: float, spread: float | None) -> str:
-    """Null for a trait that the account has no value of, or in which all accounts are alike."""
-    if spread is None or spread <= _NO_SPREAD:
-        return "double(NULL)"
-    return f"({value} - {float(mean)}d) / {spread}d"
+def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame:
+    """An account that its habits give away is suspected of its extreme, dissenting ratings.
+
+    Not so a shill: those are its padding, which is spread thinly and aimed at nothing.
+    """
+    is_given_away = (F.col("of_habits") > profile.CEILING) & (F.col(shill.SIGNAL.name) < SUSPECT)
+    score = F.col("score")
+    is_push = (F.abs(score) >= EXTREME) & (
+        F.signum(score) * (score - site.totals.consensus()) >= FAR
+    )
+    return (
+        site.ratings.where(is_push)
+        .join(accounts.where(is_given_away), "user", "inner")
+        .select("user", "product", "of_habits")
+    )
 
 
-def _name_of_largest(values: Mapping[str, str]) -> str:
-    pairs = (f"named_struct('value', {sql}, 'name', '{name}')" for name, sql in values.items())
-    return f"greatest({', '.join(pairs)}).name"
-
-
-def _squeezed(level: str) -> str:
-    """Two deviations give 0.5. The tails are heavy, so the worst accounts do not tie at 1."""
-    return f"0.5d + atan({level} - 2) / pi()"
+def _confident(chance: Column) -> Column:
+    return F.least(passing(ratio(chance, 1 - chance), 1, _CONFIDENCE), F.lit(_SUREST))

@@ -27,16 +27,6 @@ GAP_BANDS = {  # The seconds at which each ends.
     "over 30 days": 10**12,
 }
 GAP_BAND = " + ".join(f"int(gap >= {end})" for end in GAP_BANDS.values())  # Null with no gap.
-SIGNAL_MEANINGS = {
-    "contrarian": "Far more of its ratings are extreme and against the consensus than is usual.",
-    "lockstep": "It keeps joining crowds that give a product the same extreme rating within days.",
-    "clockwork": "It rates at intervals too regular for a person.",
-    "low fairness": "Its ratings are far from what the products deserve.",
-    "short life": "It gave all its ratings within a short time.",
-    "praises the bad": "It praises what others rate poorly.",
-    "obscure targets": "It rates what hardly anybody else rates.",
-    "all or nothing": "It gives the highest or the lowest rating, and little between.",
-}
 
 Dossier = dict[str, Any]
 

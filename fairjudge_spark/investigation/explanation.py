@@ -5,9 +5,9 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import Any
 
-from fairjudge_spark.detection.risk import SIGNALS
+from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.investigation.cases import Case
-from fairjudge_spark.investigation.evidence import GAP_BANDS, SIGNAL_MEANINGS, Dossier
+from fairjudge_spark.investigation.evidence import GAP_BANDS, Dossier
 from fairjudge_spark.investigation.names import Names
 from fairjudge_spark.investigation.timelines import PERIODS
 from fairjudge_spark.words import counted, printable, table
@@ -27,10 +27,10 @@ def in_words(dossier: Dossier, side: str, users: int, has_rings: bool, names: Na
 
 
 def _user(dossier: Dossier, users: int, names: Names) -> str:
-    signals = ", ".join(f"{name} {dossier[name]:.3f}" for name in SIGNALS)
+    signals = ", ".join(f"{name} {dossier[name]:.3f}" for name in NAMES if name in dossier)
     verdict = f'Nothing stands out. Its strongest signal is "{dossier["signal"]}".'
     if dossier["risk"] >= 0.5:
-        verdict = f'The signal is "{dossier["signal"]}". {SIGNAL_MEANINGS[dossier["signal"]]}'
+        verdict = f'The signal is "{dossier["signal"]}". {MEANINGS[dossier["signal"]]}'
     return (
         f"User {printable(names.label('user', dossier['id']))} "
         f"ranks {dossier['rank']:,} of {users:,}, with a risk of "

@@ -12,10 +12,10 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.rings import Rings
-from fairjudge_spark.detection.risk import SIGNALS
+from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.investigation.cases import find_cases
-from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, SIGNAL_MEANINGS, dossiers
+from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, dossiers
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
@@ -80,8 +80,8 @@ def report_page(
             "rings": drawn,
             "plots": plots,
             "gap_bands": list(GAP_BANDS),
-            "signals": SIGNALS,
-            "meanings": SIGNAL_MEANINGS,
+            "signals": [name for name in NAMES if name in scored.users.columns],
+            "meanings": MEANINGS,
             "formula": FORMULA,
         }
     )

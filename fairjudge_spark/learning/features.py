@@ -7,6 +7,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
+from fairjudge_spark.detection.recipes import by_recipe
+from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
 from fairjudge_spark.runtime.lineage import Workspace
@@ -22,6 +24,7 @@ class Recipe:
     grid: Grid
     settings: tuple[Setting, ...]
     statistics: tuple[str, ...]
+    risk_recipe: int = RECIPE  # The one that gave `risk` and the signals their meaning.
 
     @staticmethod
     def of(features: str, grid: Grid) -> Recipe:
@@ -42,9 +45,8 @@ class Recipe:
     @staticmethod
     def from_json(stored: dict[str, Any]) -> Recipe:
         settings = tuple(Setting(*weights) for weights in stored["settings"])
-        return Recipe(
-            stored["features"], Grid(**stored["grid"]), settings, tuple(stored["statistics"])
-        )
+        grid, statistics = Grid(**stored["grid"]), tuple(stored["statistics"])
+        return Recipe(stored["features"], grid, settings, statistics, stored.get("risk_recipe", 1))
 
     @property
     def names(self) -> list[str]:
@@ -61,7 +63,10 @@ class Recipe:
         if not self.statistics:
             return stack.withColumnRenamed("stack", "features")
         statistics = ", ".join(f"float({name})" for name in self.statistics)
-        return stack.join(user_statistics(scored, only), "user", "inner").selectExpr(
+        described = user_statistics(
+            by_recipe(scored, self.risk_recipe, workspace), self.statistics, only
+        )
+        return stack.join(described, "user", "inner").selectExpr(
             "user", f"concat(stack, array({statistics})) AS features"
         )
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.detection.risk import SIGNALS
+from fairjudge_spark.detection.signals import NAMES
 from fairjudge_spark.runtime.sql import aggregated
 from fairjudge_spark.solver.scored import Scored
 
@@ -30,12 +32,12 @@ _OF_RATINGS = {
     "most_in_a_day": "max(if(second IS NULL, 0, that_day))",
     "mean_log_gap": "avg(log1p(gap))",
 }
-_OF_USERS = ("ratings", "fairness", "normality", "risk", *SIGNALS)
+_OF_USERS = ("ratings", "fairness", "normality", "risk", *NAMES)
 STATISTICS = (*_OF_USERS, *_OF_RATINGS)
 
 
-def user_statistics(scored: Scored, only: DataFrame | None) -> DataFrame:
-    """`user` and the STATISTICS, with 0 for one that has no value."""
+def user_statistics(scored: Scored, names: Sequence[str], only: DataFrame | None) -> DataFrame:
+    """`user` and the named STATISTICS, with 0 for one that has no value."""
     product = "PARTITION BY product"
     ratings = scored.ratings.join(
         scored.users.select("user", "fairness", "risk"), "user", "inner"
@@ -63,5 +65,5 @@ def user_statistics(scored: Scored, only: DataFrame | None) -> DataFrame:
     )
     sums = aggregated(timeline, "user", *(f"{sql} AS {name}" for name, sql in _OF_RATINGS.items()))
     return sums.join(scored.users, "user", "inner").selectExpr(
-        "user", *(f"coalesce(double({name}), 0d) AS {name}" for name in STATISTICS)
+        "user", *(f"coalesce(double({name}), 0d) AS {name}" for name in names)
     )

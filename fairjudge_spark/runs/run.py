@@ -50,7 +50,8 @@ class Run:
 
     def scored(self) -> Scored:
         users, products, ratings = map(self.table, TABLES[:3])
-        return Scored(users, products, ratings, Grid(**self.manifest["grid"]))
+        grid, recipe = Grid(**self.manifest["grid"]), self.manifest.get("risk_recipe", 1)
+        return Scored(users, products, ratings, grid, risk_recipe=recipe)
 
 
 def write_tables(folder: Location, tables: Mapping[str, DataFrame], table_format: str) -> None:

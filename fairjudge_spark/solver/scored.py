@@ -16,7 +16,8 @@ class Scored:
     products: DataFrame
     ratings: DataFrame
     grid: Grid  # As solved: without the terms that had no prior.
-    alerts: DataFrame | None = None  # A run of format version 1 has none.
+    alerts: DataFrame | None = None  # Runs of the first recipe have none, and no `suspicion`.
+    risk_recipe: int = 1
 
     def network(self) -> Network:
         """The solver's input again, with the priors exactly as they were used."""

@@ -18,6 +18,8 @@ def ratings_table(network: Network, solution: Solution) -> DataFrame:
         solution.levels, ["product_key", "score"], "inner"
     )
     return scored.select(
+        "user_key",
+        "product_key",
         "user",
         "product",
         "rating",
@@ -37,10 +39,13 @@ def users_table(network: Network, solution: Solution) -> DataFrame:
     )
 
 
-def products_table(network: Network, solution: Solution, ratings: DataFrame) -> DataFrame:
+def products_table(
+    network: Network, solution: Solution, ratings: DataFrame, *more: Column
+) -> DataFrame:
+    """`more` is any further aggregates of a product's `ratings`."""
     weighted = F.sum(F.col("rating") * F.col("reliability")) / F.sum("reliability")
     means = ratings.groupBy("product").agg(
-        F.avg("rating").alias("mean_rating"), weighted.alias("adjusted_rating")
+        F.avg("rating").alias("mean_rating"), weighted.alias("adjusted_rating"), *more
     )
     scored = network.products.join(solution.products, "product_key", "inner")
     return scored.join(means, "product", "inner").select(
@@ -48,8 +53,7 @@ def products_table(network: Network, solution: Solution, ratings: DataFrame) -> 
         _within(-1, 1, F.col("goodness")).alias("goodness"),
         "ratings",
         "normality",
-        "mean_rating",
-        "adjusted_rating",
+        *means.columns[1:],
     )
 
 

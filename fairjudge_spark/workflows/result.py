@@ -39,9 +39,8 @@ class Result:
     @property
     def scored(self) -> Scored:
         users, products, ratings = (self.tables[name] for name in ("users", "products", "ratings"))
-        return Scored(
-            users, products, ratings, Grid(**self.facts["grid"]), self.tables.get("alerts")
-        )
+        grid, recipe = Grid(**self.facts["grid"]), self.facts.get("risk_recipe", 1)
+        return Scored(users, products, ratings, grid, self.tables.get("alerts"), recipe)
 
     def with_verdicts(self, verdicts: DataFrame, workspace: Workspace) -> Result:
         return replace(self, tables=with_verdicts(self.tables, verdicts, workspace))

@@ -12,6 +12,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns import PRODUCT, USER, Role
 from fairjudge_spark.ingest.dialect import TextOptions
@@ -87,6 +88,7 @@ def score_source(
         "products": scores.products,
         "ratings": scores.ratings,
         "rejects": ingested.rejects,
+        "alerts": scores.alerts,
     }
     facts = _facts(source, reading, options, ingested, scores) | {"seconds": stages.seconds}
     return Result(tables, json.loads(json.dumps(facts, default=str)))
@@ -203,6 +205,7 @@ def _facts(
         "priors": {
             side: {"source": of.source, "components": of.components} for side, of in priors.items()
         },
+        "risk_recipe": RECIPE,
         "engine": scores.choice.engine,
         "engine_reason": scores.choice.reason,
         "approximate": options.approximate,

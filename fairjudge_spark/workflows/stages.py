@@ -1,4 +1,4 @@
-"""The main job as a function: clean ratings in, the three score tables out."""
+"""The main job as a function: clean ratings in, the score tables and the alerts out."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.habits import habits
-from fairjudge_spark.detection.risk import SIGNALS, with_risk
+from fairjudge_spark.detection.alerts import alerts, clean_rating
+from fairjudge_spark.detection.risk import detect
+from fairjudge_spark.detection.signals import NAMES
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.runtime.compat import side_by_side
@@ -50,6 +51,7 @@ class Scores:
     users: DataFrame
     products: DataFrame
     ratings: DataFrame
+    alerts: DataFrame
     size: Size
     grid: Grid  # As solved: without the terms that had no prior.
     user_priors: Priors
@@ -77,14 +79,19 @@ def score(
             network, grid, options.engine, options.approximate, workspace, options.save_points
         )
 
-    with stages.stage("risk", "Ranking the users by risk"):
-        scored_ratings = tables.ratings_table(network, solution)
-        products = tables.products_table(network, solution, scored_ratings)
-        users = _ranked_users(network, solution, workspace)
+    with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
+        users, suspects = _detected(network, solution, workspace)
+    with stages.stage("alerts", "Finding the products that are under attack"):
+        scored_ratings = _with_suspicion(tables.ratings_table(network, solution), suspects)
+        products = workspace.materialize(
+            tables.products_table(network, solution, scored_ratings, clean_rating())
+        )
+        attacked = alerts(scored_ratings, products, network.size.products, workspace)
     return Scores(
         users,
         products,
         scored_ratings,
+        attacked,
         network.size,
         grid,
         user_priors,
@@ -94,17 +101,30 @@ def score(
     )
 
 
-def _ranked_users(network: Network, solution: Solution, workspace: Workspace) -> DataFrame:
-    by_keys = network.ratings.join(solution.products, "product_key", "inner").selectExpr(
-        "user_key AS user", "product_key AS product", "score", "time", "goodness"
+def _detected(
+    network: Network, solution: Solution, workspace: Workspace
+) -> tuple[DataFrame, DataFrame]:
+    """The ranked users, and the suspect ratings. Detection sees the keys in place of the ids."""
+    user, product = F.col("user_key").alias("user"), F.col("product_key").alias("product")
+    found = detect(
+        network.ratings.select(user, product, "score", "time"),
+        solution.users.select(user, "fairness"),
+        workspace,
     )
-    own_habits = habits(by_keys).withColumnRenamed("user", "user_key")
-    users = tables.users_table(network, solution).join(own_habits, "user_key", "inner")
-    shown = ("ratings", "normality", "signal", *SIGNALS)
-    rated = with_risk(workspace.materialize(users)).select("user", "fairness", "risk", *shown)
+    users = tables.users_table(network, solution).join(
+        found.users.withColumnRenamed("user", "user_key"), "user_key", "inner"
+    )
     order = [F.desc("risk"), F.col("fairness"), F.col("user")]
-    ranked = with_rank(rated, order, network.size.users, workspace)
-    return ranked.select("user", "fairness", "risk", "rank", *shown)
+    ranked = with_rank(users, order, network.size.users, workspace)
+    return (
+        ranked.select("user", "fairness", "risk", "rank", "ratings", "normality", "signal", *NAMES),
+        found.suspects.toDF("user_key", "product_key", "suspicion"),
+    )
+
+
+def _with_suspicion(ratings: DataFrame, suspects: DataFrame) -> DataFrame:
+    keys = ["user_key", "product_key"]
+    return ratings.join(suspects, keys, "left").fillna(0.0, "suspicion").drop(*keys)
 
 
 def _without_missing_priors(grid: Grid, users: Priors, products: Priors) -> Grid:

@@ -28,8 +28,11 @@ def test_a_run_is_published_as_documented(fairjudge, ratings, tmp_path):
     assert os.listdir(run.parent) == ["today"]
     users, products, scored = run_tables(run)
     assert {"user", "fairness", "risk", "signal", "rank", "ratings", "normality"} <= set(users)
-    assert " ".join(products) == "product goodness ratings normality mean_rating adjusted_rating"
-    assert " ".join(scored) == "user product rating score time reliability"
+    assert (
+        " ".join(products)
+        == "product goodness ratings normality mean_rating adjusted_rating clean_rating"
+    )
+    assert " ".join(scored) == "user product rating score time reliability suspicion"
     assert pd.read_parquet(run / "rejects").empty
 
     facts = manifest(run)

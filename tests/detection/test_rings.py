@@ -67,6 +67,7 @@ def test_the_network_as_a_graph_frame(planted):
 
 def test_pairs_on_a_popular_product_are_bounded(spark):
     columns = ("id DIV 3 AS id", "id % 3 AS product", "1 AS side", "3 AS pushes")
+    columns += ("false AS is_suspect",)
     pushes = spark.range(3 * 500).selectExpr(*columns, "timestamp_seconds(0) AS time")
     assert 500 <= links.lockstep_links(pushes).count() <= 20 * 500
 

@@ -1,13 +1,11 @@
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from fairjudge_spark.detection.context import CROWD_SECONDS, in_context
-from fairjudge_spark.detection.risk import SIGNALS, TRAITS
-from fairjudge_spark.investigation.evidence import SIGNAL_MEANINGS
-from tests.helpers import ONE_SETTING, to_pandas
+from fairjudge_spark.detection.signals import MEANINGS, NAMES
+from tests.detection.shop import HONEST, TARGETS, detect_in
+from tests.helpers import ONE_SETTING
 
 
 def evaluated(fairjudge, run, labels):
@@ -19,8 +17,8 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     users = pd.read_parquet(planted / "run" / "users").sort_values("rank")
     assert users["risk"].is_monotonic_decreasing
     assert users["risk"].between(0, 1).all()
-    assert users["risk"].tolist() == users[list(SIGNALS)].max(axis=1).tolist()
-    assert set(users["signal"]) <= set(SIGNAL_MEANINGS) == {*SIGNALS[1:], *TRAITS}
+    assert users["risk"].tolist() == users[list(NAMES)].max(axis=1).tolist()
+    assert set(users["signal"]) <= set(MEANINGS)
     labels = pd.read_parquet(planted / "labels").set_index("user")
     kind = users["user"].map(labels["campaign"]).str.extract(r"([a-z]+)")[0]
     commonest = users.groupby(kind)["signal"].agg(lambda signals: signals.mode()[0]).to_dict()
@@ -37,16 +35,24 @@ def test_risk_works_without_times(fairjudge, planted, tmp_path):
     assert "no rhythm" in fairjudge("explain", tmp_path / "run", "--user=u1")[1]
 
 
-def test_a_crowd_is_close_in_time_and_against_the_products_history(spark):
-    history = [("x", 0.5, 10 * CROWD_SECONDS * step) for step in range(1, 40)]
-    crowd = [("x", -1.0, second) for second in (0, 1, 2, 3, CROWD_SECONDS)]
-    others = [("x", -1.0, 2 * CROWD_SECONDS + 1), ("x", -1.0, None)]
-    rows = spark.createDataFrame(history + crowd + others, "product string, score double, at long")
-    found = to_pandas(in_context(rows.selectExpr("*", "timestamp_seconds(at) AS time")))
-    assert sorted(found["at"][found["in_crowd"]]) == [row[2] for row in crowd]
-    scores = found["score"]
-    consensus = (scores.sum() - scores + 2 * scores.mean()) / (len(scores) + 1)
-    np.testing.assert_allclose(found["dissent"], scores - consensus)
+def test_an_honest_account_passes_a_half_only_as_a_bystander_of_an_attack(detected):
+    honest = detected.users.query(f"kind in {HONEST}")
+    assert set(honest["kind"]) == set(HONEST)
+    accused = honest.query("risk >= 0.5")["user"]
+    assert len(accused) <= 0.001 * len(honest)
+    suspect = detected.ratings.query(f"kind in {HONEST} and suspicion >= 0.5")
+    assert set(suspect["product"]) <= set(TARGETS)
+    assert set(accused) <= set(suspect["user"])
+
+
+def test_the_result_does_not_depend_on_row_order_or_partitioning(spark, shop, detected):
+    spark.conf.set("spark.sql.shuffle.partitions", 3)
+    try:
+        again = detect_in(spark, shop[::-1])
+    finally:
+        spark.conf.set("spark.sql.shuffle.partitions", 1)
+    for one, other in zip(detected, again, strict=True):
+        pd.testing.assert_frame_equal(one, other, atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
 from fairjudge_spark.learning.folds import stratified_folds
-from fairjudge_spark.learning.statistics import user_statistics
+from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
 from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
@@ -77,7 +77,7 @@ def test_statistics_ignore_what_an_account_received(planted):
     tables = model.products, model.ratings
     renamed = [table.replace("p0", "u3", "product") for table in tables]
     plain, shared = (
-        user_statistics(Scored(model.users, *each, Grid()), only).first().asDict()
+        user_statistics(Scored(model.users, *each, Grid()), STATISTICS, only).first().asDict()
         for each in (tables, renamed)
     )
     assert shared == pytest.approx(plain)

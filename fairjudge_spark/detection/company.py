@@ -1,0 +1,72 @@
+"""Products that draw too many accounts of one kind, who then score unlike everybody else."""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.context import Totals
+from fairjudge_spark.detection.likelihood import (
+    Opinion,
+    belonging,
+    clipped,
+    damped_for_a_crowd,
+    divergence,
+    passing,
+    poisson_evidence,
+    pull,
+    with_odds_times,
+)
+
+_SMALLEST = 12  # Accounts. Fewer are a circle of friends.
+_SITE_PRIOR = 5  # In ratings.
+_UNSEEN_OTHERS = 2  # So that a product with no other raters still expects some of the kind.
+_RAREST_KIND = 0.03  # Every kind gathers somewhere honestly, however rare it is on the site.
+_LEAN_WEIGHT = 1.5
+# The weaker of the two tests decides. The stronger adds this share, up to so many times the weaker.
+_SUPPORT, _MOST_SUPPORT = 0.3, 3
+_SUREST = 0.995
+
+
+def in_company(ratings: DataFrame, share_of_site: float, totals: Totals) -> DataFrame:
+    """`ratings` is rows of the context, with `membership` of the kind from 0 to 1. This adds:
+
+    evidence  in nats, that the product's ratings by the kind are a campaign
+    share     the chance that this rating is part of it, if it is one
+    pull      how much the kind's scores could move the product's rating, from 0 to 1
+    """
+    membership, score = F.col("membership"), F.col("score")
+    product = Window.partitionBy("product")
+    sums = ratings.where(F.col("popularity") >= _SMALLEST / 2).withColumns(
+        {
+            name: F.sum(membership * F.pow(score, power)).over(product)
+            for power, name in enumerate(("members", "total", "squares"))
+        }
+    )
+    members = F.col("members")
+    of_kind = members, F.col("total"), F.col("squares")
+    usual_share = min(max(share_of_site, _RAREST_KIND), 1 - _RAREST_KIND)
+    others = F.col("popularity") - members + _UNSEEN_OTHERS
+    opinions = sums.where(members >= _SMALLEST / 2).withColumns(
+        {
+            "expected": others * (usual_share / (1 - usual_share)),
+            **Opinion.of(*of_kind).as_columns("kind"),
+            **totals.others_than(*of_kind, _SITE_PRIOR).as_columns("others"),
+        }
+    )
+    kind, rest = Opinion.named("kind"), Opinion.named("others")
+    tested = opinions.withColumns(
+        {
+            "lean": damped_for_a_crowd(members * divergence(kind, rest), members),
+            "rise": damped_for_a_crowd(poisson_evidence(members, F.col("expected")), members),
+            "surplus_share": clipped(1 - F.col("expected") / members, 0, _SUREST),
+        }
+    )
+    lean, rise = F.col("lean"), F.col("rise")
+    support = F.least(F.greatest(lean, rise), _MOST_SUPPORT * F.least(lean, rise))
+    return tested.select(
+        *ratings.columns,
+        (F.least(_LEAN_WEIGHT * lean, rise) + _SUPPORT * support).alias("evidence"),
+        with_odds_times(F.col("surplus_share"), F.exp(belonging(score, kind, rest))).alias("share"),
+        (pull(kind.mean - rest.mean) * passing(members, _SMALLEST, steepness=6)).alias("pull"),
+    )

@@ -1,0 +1,80 @@
+"""Accounts that work through one list of products, at any pace and under any cover.
+
+Fans of a series share a list too. But they score it much as its other raters do, and differ among
+themselves, where a crew gives what it was told to give.
+"""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.likelihood import Opinion, clipped, divergence, passing, ratio
+from fairjudge_spark.detection.site import Signal, Site
+from fairjudge_spark.detection.surges import is_swept_along
+
+_THRESHOLD = 2.5  # Of an account's strongest tie.
+# A rater counts as one of a product's group from this tie, and this share of its strongest.
+_MEMBERS_TIE, _MEMBERS_SHARE = 0.3, 0.2
+_DIVERGENCE = 0.45  # Nats a rating. Fans reach about 0.2.
+_FOR_A_SURGE = 0.6  # The divergence of a group that also came all at once counts this much more.
+_SMALLEST = 22  # Accounts. A dozen regulars often warn of the same few bad sellers.
+_LEAST_TURNOUT = 1 / 3  # Of a crew, on one of its targets.
+_PRIOR = 2  # In ratings.
+_ON_THE_LIST = 0.15  # The share of its author's strongest tie from which a rating is fully suspect.
+
+
+def _of_ratings(site: Site) -> DataFrame:
+    own_tie, account = F.col("own_tie"), Window.partitionBy("user")
+    by_account = _with_intent(site).withColumns(
+        {
+            "strongest": F.max(own_tie).over(account),
+            "mean_intent": ratio(
+                *(F.sum(t).over(account) for t in (own_tie * F.col("intent"), own_tie))
+            ),
+        }
+    )
+    strongest = F.col("strongest")
+    is_member = passing(strongest, _THRESHOLD, steepness=2) * F.col("mean_intent")
+    is_on_the_list = clipped(ratio(own_tie, _ON_THE_LIST * strongest), 0, 1)
+    return by_account.select("user", "product", (is_member * is_on_the_list).alias("suspicion"))
+
+
+def _with_intent(site: Site) -> DataFrame:
+    """Add `intent`, from 0 to 1: whether the product's tied raters look hired rather than fond."""
+    tied, score, product = site.ties, F.col("score"), Window.partitionBy("product")
+    is_swept = F.lit(0)
+    if site.surges is not None:
+        swept = site.surges.where(is_swept_along()).select("user", "product", "share")
+        tied = tied.join(swept, ["user", "product"], "left")
+        is_swept = F.col("share").isNotNull().cast("int")
+    bar = F.greatest(_MEMBERS_SHARE * F.max("tie").over(product), F.lit(_MEMBERS_TIE))
+    terms = {"members": F.lit(1), "total": score, "squares": score * score, "swept": is_swept}
+    summed = tied.withColumn("membership", passing(F.col("tie"), bar, steepness=2)).withColumns(
+        {name: F.sum(F.col("membership") * term).over(product) for name, term in terms.items()}
+    )
+    members, total, squares = map(F.col, ("members", "total", "squares"))
+    group = Opinion.of(members, total, squares)
+    # With few other raters, praise is held against the site. Blame is taken at its word: people who
+    # warn of the same bad products are common, and a smear needs a good name to harm.
+    assumed = F.when(group.mean > 0, site.totals.mean).otherwise(group.mean)
+    site_variance = site.totals.mean_square - site.totals.mean**2
+    others = Opinion.of(
+        F.col("popularity") - members + _PRIOR,
+        F.col("score_sum") - total + _PRIOR * assumed,
+        F.col("square_sum") - squares + _PRIOR * (F.pow(assumed, 2) + site_variance),
+    )
+    compared = summed.withColumns(group.as_columns("group") | others.as_columns("others"))
+    contrast = divergence(Opinion.named("group"), Opinion.named("others"))
+    timing = 1 + _FOR_A_SURGE * ratio(F.col("swept"), members)
+    differs = passing(contrast * timing, _DIVERGENCE, steepness=6)
+    # If only half of a product's group is on the next product too, the crew is twice the group.
+    crew_size = members * clipped(members / F.col("shared"), 1, 1 / _LEAST_TURNOUT)
+    return compared.withColumn("intent", differs * passing(crew_size, _SMALLEST, steepness=8))
+
+
+SIGNAL = Signal(
+    "crew",
+    "It works through the same list of products as many others, and they all push one way.",
+    of_ratings=_of_ratings,
+)

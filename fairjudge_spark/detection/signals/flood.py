@@ -1,0 +1,50 @@
+"""A rating in a review bomb, or in a flood of praise. Being new is no evidence by itself."""
+
+from __future__ import annotations
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.company import in_company
+from fairjudge_spark.detection.likelihood import passing, pull
+from fairjudge_spark.detection.site import Columns, Signal, Site
+
+_THRESHOLD, _THRESHOLD_WITHOUT_TIMES = 15, 20  # Nats.
+# In ratings. A dozen regulars who warn of the same bad seller in one week are an everyday thing.
+_SMALLEST_OF_NEWCOMERS, _SMALLEST_OF_REGULARS = 9, 25
+_PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
+
+
+def _norms() -> Columns:
+    ratings = F.col("ratings")
+    by_newcomers = F.sum(F.when(ratings <= _PASSING_THROUGH, ratings).otherwise(0))
+    return {"newcomer_share": by_newcomers / F.sum(ratings)}
+
+
+def _of_ratings(site: Site) -> DataFrame:
+    ratings, suspicion = _without_times(site) if site.surges is None else _in_time(site.surges)
+    return ratings.select("user", "product", suspicion.alias("suspicion"))
+
+
+def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
+    smallest = F.when(F.col("is_newcomer"), _SMALLEST_OF_NEWCOMERS).otherwise(_SMALLEST_OF_REGULARS)
+    is_large = passing(F.col("surplus"), smallest, steepness=6)
+    is_real = passing(F.col("evidence"), _THRESHOLD)
+    return surges, F.col("share") * pull(F.col("shift")) * is_large * is_real
+
+
+def _without_times(site: Site) -> tuple[DataFrame, Column]:
+    newcomers = site.ratings.where(F.col("user_ratings") <= _PASSING_THROUGH)
+    found = in_company(
+        newcomers.withColumn("membership", F.lit(1.0)), site.norms["newcomer_share"], site.totals
+    )
+    is_real = passing(F.col("evidence"), _THRESHOLD_WITHOUT_TIMES)
+    return found, F.col("share") * F.col("pull") * is_real
+
+
+SIGNAL = Signal(
+    "flood",
+    "It took part in a flood: far more ratings of one product than usual, all pushing one way.",
+    norms=_norms,
+    of_ratings=_of_ratings,
+)

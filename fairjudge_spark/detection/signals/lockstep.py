@@ -1,0 +1,30 @@
+"""An account that is in one surge after another, though each is too small to be a flood."""
+
+from __future__ import annotations
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.likelihood import binomial_evidence, passing
+from fairjudge_spark.detection.site import Signal, Site
+from fairjudge_spark.detection.surges import is_swept_along
+
+_CHANCE = 0.01  # That an honest rating lands in a surge.
+_THRESHOLD = 8  # Nats.
+
+
+def _of_ratings(site: Site) -> DataFrame | None:
+    if site.surges is None:
+        return None
+    swept = site.surges.where(is_swept_along()).withColumn(
+        "times", F.count("*").over(Window.partitionBy("user"))
+    )
+    evidence = binomial_evidence(F.col("times"), F.col("user_ratings"), _CHANCE)
+    return swept.select("user", "product", passing(evidence, _THRESHOLD).alias("suspicion"))
+
+
+SIGNAL = Signal(
+    "lockstep",
+    "It keeps joining crowds that push a product the same way at the same time.",
+    of_ratings=_of_ratings,
+)

@@ -1,0 +1,110 @@
+"""Profiles that no real taste would produce, gathered on one product.
+
+A shill pads its account with fillers (Mobasher et al., 2007). They are drawn without regard to
+popularity, or rated too close to each product's mean, or too many for so short a life. Some honest
+accounts are each of these, so the evidence is in how many such accounts push the same product.
+"""
+
+from __future__ import annotations
+
+import math
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.company import in_company
+from fairjudge_spark.detection.context import KNOWN, Totals, band_of
+from fairjudge_spark.detection.likelihood import (
+    binomial_evidence,
+    clipped,
+    damped_for_an_account,
+    passing,
+    with_odds_times,
+)
+from fairjudge_spark.detection.site import Columns, Signal, Site
+
+_CHOSEN_SHARE = 0.15  # Of a shill's ratings: the targets and best sellers among the fillers.
+_CLOSE = 0.3  # Of a product's variance: about half a star from its mean.
+_SETTLING_DAYS = 30  # Added to a life, so that a pace is defined for an account of one sitting.
+_ODD = 3.0  # Nats from which an account counts as odd.
+_SLIGHTLY_ODD = 2.0
+_NOT_ODD = 1.0  # Below this, an account's membership is about a hundredth.
+_ODDS_FOR_A_NAT, _MOST_NATS = 0.5, 6  # The odder an account, the surer its part in the campaign.
+_THRESHOLD = 16  # Nats, of the company.
+_THRESHOLD_ALONE, _CEILING_ALONE = 12, 0.5  # An odd account with no company is only a lead.
+
+
+def _habits(totals: Totals) -> Columns:
+    products = sum(totals.products_by_band)
+    # A filler is drawn from the products as they were without it.
+    blind_draw = [
+        math.log(
+            _CHOSEN_SHARE + (1 - _CHOSEN_SHARE) * (count / products) * totals.ratings / (rated + 1)
+        )
+        for count, rated in zip(totals.products_by_band, totals.ratings_by_band, strict=True)
+    ]
+    popularity = F.col("popularity")
+    is_known = popularity >= KNOWN
+    distance = F.pow(F.col("score") - totals.consensus(), 2)
+    return {
+        "blind_draws": F.sum(F.array(*map(F.lit, blind_draw))[band_of(popularity - 1)]),
+        "known": F.count_if(is_known),
+        "close": F.count_if(is_known & (distance <= _CLOSE * totals.variance_in_a_product)),
+    }
+
+
+def _pace() -> Column:
+    return F.log(F.col("ratings") / (F.col("lifespan_days") + _SETTLING_DAYS))
+
+
+def _norms() -> Columns:
+    def over_ratings(value: Column) -> Column:
+        return F.sum(value * F.col("ratings")) / F.sum("ratings")
+
+    return {
+        "close_rate": (F.sum("close") + 1) / (F.sum("known") + 2),
+        "pace": over_ratings(_pace()),
+        "pace_squared": over_ratings(F.pow(_pace(), 2)),
+    }
+
+
+def _padding(site: Site) -> Column:
+    blind = damped_for_an_account(F.greatest("blind_draws", F.lit(0.0)), F.col("ratings"))
+    return blind + binomial_evidence(F.col("close"), F.col("known"), site.norms["close_rate"])
+
+
+def _haste(site: Site) -> Column:
+    variance = max(site.norms["pace_squared"] - site.norms["pace"] ** 2, 1e-4)
+    above = F.greatest(_pace() - site.norms["pace"], F.lit(0.0))
+    return F.when(F.col("ratings") >= KNOWN, F.pow(above, 2) / (2 * variance)).otherwise(0.0)
+
+
+def _of_accounts(site: Site) -> Column:
+    return _CEILING_ALONE * passing(_padding(site), _THRESHOLD_ALONE)
+
+
+def _of_ratings(site: Site) -> DataFrame:
+    oddness = F.col("oddness")
+    odd = (
+        site.accounts.select("user", "ratings", (_padding(site) + _haste(site)).alias("oddness"))
+        .where(oddness >= _NOT_ODD)
+        .withColumn("membership", passing(oddness, _ODD))
+    )
+    by_the_odd = odd.agg(F.sum(F.col("membership") * F.col("ratings"))).collect()[0][0] or 0
+    found = in_company(
+        site.ratings.join(odd, "user", "inner"), by_the_odd / site.totals.ratings, site.totals
+    )
+    surer = F.exp(_ODDS_FOR_A_NAT * clipped(oddness - _ODD, 0, _MOST_NATS))
+    is_part = passing(oddness, _SLIGHTLY_ODD) * with_odds_times(F.col("share"), surer)
+    suspicion = is_part * F.col("pull") * passing(F.col("evidence"), _THRESHOLD)
+    return found.select("user", "product", suspicion.alias("suspicion"))
+
+
+SIGNAL = Signal(
+    "shill",
+    "Its ratings look like padding, and many such accounts push the same product.",
+    _habits,
+    _norms,
+    _of_accounts,
+    _of_ratings,
+)

@@ -1,0 +1,12 @@
+from fairjudge_spark.detection.signals.profile import CEILING, TRAITS
+from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
+
+
+def test_a_profile_orders_the_queue_but_accuses_nobody(detected):
+    profile = detected.users.groupby(detected.users["user"].str[:4])["profile"]
+    assert profile.median()["once"] > profile.median()["memb"]
+    assert 0 < detected.users["profile"].min() < detected.users["profile"].max() < CEILING < 0.5
+
+
+def test_every_trait_has_a_weight():
+    assert [trait.name for trait in TRAITS] == list(TRAIT_WEIGHTS)
