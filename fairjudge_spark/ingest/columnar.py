@@ -37,9 +37,12 @@ class _Schema(NamedTuple):
     # Spark refuses these types unless it is told to read their plain longs and bytes.
     nanoseconds: tuple[str, ...] = ()
     uuids: tuple[str, ...] = ()
+    has_rows: bool = True
 
 
 def columnar_kind(file: Location) -> str | None:
+    if file.name.endswith((".gz", ".bz2")) or not file.spark_unpacks:
+        return None
     start = file.head(64)
     if not re.search(b"[\x00-\x08\x0e-\x1f]", start):  # Text, whose first id starts that way.
         return None
@@ -50,7 +53,7 @@ def read_together(
     spark: SparkSession, kind: str, roots: list[Location], first: Location, base: Location | None
 ) -> Table | None:
     """The usual way, in which the executors inspect the files. None if they do not agree."""
-    if kind == "parquet" and any(_parquet_schema(first)[1:]):
+    if kind == "parquet" and ((schema := _parquet_schema(first)).nanoseconds or schema.uuids):
         return None
     # Without mergeSchema, a column that only the newer files have would be missed.
     reader = _reader(spark, kind, base).option("mergeSchema", "true")
@@ -64,13 +67,15 @@ def read_by_schema(
     spark: SparkSession, kind: str, files: Sequence[Location], base: Location | None
 ) -> list[Table]:
     """A table for each schema among the files, which the driver inspects one by one."""
-    groups = defaultdict(list)
+    groups: dict[_Schema, list[Location]] = defaultdict(list)
     for file in files:
         if columnar_kind(file) != kind:
             raise InputError(f"{file} is not {_NAMES[kind]}, as {files[0].name} is. {LEAVE_OUT}")
         is_orc = kind == "orc"
         schema = _Schema(spark.read.orc(file.pattern).schema) if is_orc else _parquet_schema(file)
         groups[schema].append(file)
+    # A file with no rows may have no types either, as when pandas writes an empty day.
+    groups = {schema: members for schema, members in groups.items() if schema.has_rows}
     _warn_of_mixed_types({schema: members[0] for schema, members in groups.items()})
     tables = []
     for schema, members in groups.items():
@@ -130,6 +135,7 @@ def _parquet_schema(file: Location) -> _Schema:
         StructType(readable),
         tuple(name for name in names if re.match("Timestamp.*nanosec", stored.get(name, ""))),
         tuple(name for name in names if stored.get(name) == "UUID"),
+        parquet.metadata.num_rows > 0,
     )
 
 

@@ -42,7 +42,8 @@ USER = Role(
         "username reviewername profilename customername screenname",
         "consumerid shopperid clientid playerid profileid voterid useruuid customeruuid",
         "useremail revieweremail customeremail buyeremail",
-        "consumer shopper consumername shoppername buyername membername nickname login",
+        "consumer shopper consumername shoppername buyername membername nickname login "
+        "reader displayname",
         "author source src from",
         "email authorname",
     ),
@@ -173,8 +174,8 @@ def simplified(name: str) -> str:
 
 @functools.lru_cache(maxsize=4096)
 def _spellings(name: str) -> list[str]:
-    """The name, and its ends after each dot. A type such as RecBole's ":token" is dropped."""
-    steps = re.sub(r":\w+$", "", name).split(".")
+    """The name, and its ends after each dot. A type, such as ":token" or ".$oid", is dropped."""
+    steps = re.sub(r":\w+$|(\.\$\w+)+$", "", name).split(".")
     return [simplified("".join(steps[depth:])) for depth in range(len(steps))]
 
 

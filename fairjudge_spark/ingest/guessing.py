@@ -35,7 +35,11 @@ _OF_ANOTHER_EVENT = (
     r"purchas|ship|deliver|expir|scrap|crawl|fetch|\bload|ingest|export|\betl|sync|snapshot|"
     r"version|\b(user|author|account|member|product|item)\W+creat"
 )
-_OF_A_TIME = r"time|date|\b(at|on|ts|dt|day|when|utc|epoch|unix|created|posted|added)\b"
+_PLAINLY_OF_A_TIME = r"\b(date|datum|fecha|timestamp|when|created|posted)\b|\bat$"
+_OF_A_TIME = (
+    _PLAINLY_OF_A_TIME + r"|time|date|stamp|publish|submi|\b(on|ts|dt|day|utc|epoch|unix|added)\b"
+)
+_OF_A_NUMBER = r"\b(id|isbn|phone|version)\b"
 
 
 def checked_columns(table: Table, finder: ColumnFinder) -> dict[str, str | None]:
@@ -44,49 +48,65 @@ def checked_columns(table: Table, finder: ColumnFinder) -> dict[str, str | None]
         return columns_of(table, finder)
     try:
         chosen = finder.find_named(table.names)
+
+        def free() -> list[str]:
+            return [name for name in table.names if name not in {*chosen.values(), *table.objects}]
+
+        for role in (PRODUCT, USER):
+            if role.name not in chosen:
+                product = chosen.get(PRODUCT.name)
+                chosen[role.name] = _id_column(table, role, free(), product)
+        others = replace(finder, named={**chosen, TIME.name: NO_COLUMN})
+        chosen = others.find(table.names, objects=table.objects) | {TIME.name: None}
+        time = finder.named.get(TIME.name)
+        if time is None:
+            time = _time_column(table, free(), [str(chosen[role.name]) for role in (USER, PRODUCT)])
     except InputError as error:
         raise about_file(table.first_file, error) from None
-
-    def free() -> list[str]:
-        return [name for name in table.names if name not in {*chosen.values(), *table.objects}]
-
-    for role in (USER, PRODUCT):
-        if role.name not in chosen and (name := _id_column(table, role, free())):
-            chosen[role.name] = name
-    found = columns_of(table, replace(finder, named={**chosen, TIME.name: NO_COLUMN}))
-    if TIME.name not in chosen:
-        chosen = found | {TIME.name: None}
-        time = _time_column(table, free(), [str(found[role.name]) for role in (USER, PRODUCT)])
-        return columns_of(table, replace(finder, named=chosen | {TIME.name: time}))
-    return found | {TIME.name: chosen[TIME.name]}
+    return columns_of(table, replace(finder, named={**chosen, TIME.name: time}))
 
 
 def is_vague(name: str) -> bool:
     return simplified(name) in VAGUE_NAMES.split()
 
 
-def _id_column(table: Table, role: Role, free: Sequence[str]) -> str | None:
-    """None leaves it to the names."""
+def _id_column(table: Table, role: Role, free: Sequence[str], product: str | None) -> str | None:
+    """None leaves the refusal to the finder. `product` is that column, once it is known."""
     tiers = role.tiers(free)
     candidates = [name for tier in tiers for name in tier]
-    if len(candidates) < 2:
-        return None
-    is_an_id = simplified(candidates[0]) in role.usual_names[0].split()
-    if is_an_id and len(tiers[0]) == 1 and not is_vague(candidates[0]):
+    clear = [name for name in candidates if not is_vague(name)]
+    best = [name for name in clear if name in tiers[0]]
+    if len(best) == 1 and (
+        candidates == best or simplified(best[0]) in role.usual_names[0].split()
+    ):
+        return best[0]
+    if not candidates:
         return None
     values = {name: table.sample.get(name, ()) for name in candidates}
-    distinct = {name: len(set(values[name]) - {""}) for name in candidates}
+    products = table.sample.get(product or "", ())
+
+    def describes_the_product(name: str) -> bool:  # As the author of a book does.
+        return len(set(values[name])) > 1 and _is_fixed_by(values[name], products)
+
+    possible = [name for name in candidates if name in clear or not describes_the_product(name)]
+    if not possible:
+        raise InputError(
+            f"The column {excerpt(candidates[0])} is the same for all the ratings of a product, so "
+            "it may not be the user. Name the user's column with ",
+            role.option or role.name,
+            ".",
+        )
+    distinct = {name: len(set(values[name]) - {""}) for name in possible}
 
     def is_outdone(name: str) -> bool:
         # A vague name is no rival to a clear one: one user may review the books of many authors.
-        rivals = (each for each in candidates if is_vague(name) or not is_vague(each))
-        return distinct[name] < _FAR_COARSER * max(map(distinct.__getitem__, rivals))
+        rivals = clear if name in clear else possible
+        return distinct[name] < _FAR_COARSER * max(distinct[each] for each in rivals)
 
-    fitting = [name for name in candidates if not is_outdone(name)]
-    best = [name for name in next(t for t in tiers if fitting[0] in t) if name in fitting]
-    if len(best) > 1:
+    fitting = [name for name in possible if not is_outdone(name)]
+    name = fitting[0]
+    if any(fitting[1:2] and {name, fitting[1]} <= set(tier) for tier in tiers):
         return None
-    [name] = best
     finer = [each for each in fitting if _varies_within(values[each], values[name])]
     if others := candidates[: candidates.index(name)] + finer:
         _warn_of_choice(role, name, others)
@@ -94,48 +114,55 @@ def _id_column(table: Table, role: Role, free: Sequence[str]) -> str | None:
 
 
 def _time_column(table: Table, free: Sequence[str], ids: Sequence[str]) -> str | None:
-    """None leaves it to the names."""
+    """None leaves the refusal to the finder."""
     types = {each.name: each.dataType.typeName() for each in table.frame.schema}
+
+    def given(name: str) -> list[str]:
+        return [v for v in table.sample.get(name, ()) if not re.match(BLANK, v) and v != "0"]
 
     def mostly(name: str, *tests: Callable[[str], bool]) -> bool:
         if types[name] in TIME_TYPES:
             return True
-        given = [v for v in table.sample.get(name, ()) if not re.match(BLANK, v) and v != "0"]
-        passed = sum(any(test(value) for test in tests) for value in given)
-        return bool(given) and passed >= _MOST * len(given)
+        passed = [any(test(value) for test in tests) for value in given(name)]
+        return bool(passed) and sum(passed) >= _MOST * len(passed)
 
     def holds_times(name: str) -> bool:
         return mostly(name, is_written_date, is_numeric_time)
 
-    usual = TIME.candidates(free)
-    if len(usual) == 1 and (len(free) == 1 or holds_times(usual[0])):
-        return None
-    timely = [name for name in free if holds_times(name)]
-    if sum(name in usual for name in timely) > 1:
-        return None
-
-    def could_be_the_ratings(name: str) -> bool:
-        is_dated = _says(name, _OF_A_TIME) or mostly(name, is_written_date)
+    def fits(name: str) -> bool:
         values = table.sample.get(name, ())
         belongs_to_an_id = any(_is_fixed_by(values, table.sample.get(each, ())) for each in ids)
-        return is_dated and not _says(name, _OF_ANOTHER_EVENT) and not belongs_to_an_id
+        return (_says(name, _OF_A_TIME) or mostly(name, is_written_date)) and not belongs_to_an_id
 
-    named = TIME.candidates([name for name in timely if not _says(name, _OF_ANOTHER_EVENT)])
-    likely = named or list(filter(could_be_the_ratings, timely))
+    own = [name for name in free if not _says(name, _OF_ANOTHER_EVENT)]
+    usual = TIME.candidates(own)
+    if len(usual) == 1 and (len(own) == 1 or holds_times(usual[0])):
+        return usual[0]
+    timely = list(filter(holds_times, own))
+    if sum(name in usual for name in timely) > 1:
+        return None
+    likely = TIME.candidates(timely) or list(filter(fits, timely))
     likely = [name for name in likely if _says(name, _OF_THE_RATING)] or likely
     if likely:
-        if others := [name for name in (*usual, *likely) if name != likely[0]]:
-            _warn_of_choice(TIME, likely[0], list(dict.fromkeys(others)))
+        if others := [name for name in dict.fromkeys((*usual, *likely)) if name != likely[0]]:
+            _warn_of_choice(TIME, likely[0], others)
         return likely[0]
-    doubtful = [name for name in timely if not re.search(r"\b(id|isbn|phone)\b", _words(name))]
-    if doubtful and not usual:
+    if usual:  # Its values may be of a kind that only a flag explains.
+        return usual[0] if len(usual) == 1 else None
+    doubtful = [
+        name
+        for name in free
+        if (holds_times(name) and not _says(name, _OF_A_NUMBER))
+        or (name in own and _says(name, _PLAINLY_OF_A_TIME) and given(name))
+    ]
+    if doubtful:
         log.warning(
             "The ratings are read without times, and so without the priors that need them. If "
             "%s says when each was given, name it with %s.",
             " or ".join(map(excerpt, doubtful)),
             TIME.option,
         )
-    return None
+    return NO_COLUMN
 
 
 def _varies_within(values: Sequence[str], groups: Sequence[str]) -> bool:

@@ -43,11 +43,15 @@ _SWAPPED = 2  # Products for each user. Most sites have more users than products
 def check_ids(rows: DataFrame, count: int, user_is_a_guess: bool) -> None:
     """Warn of what a sample shows. `rows` has `user, product, is_repeat`, and `count` rows."""
     drawn = rows if count <= _SAMPLE_ROWS else rows.sample(_SAMPLE_ROWS / count, seed=0)
-    ids = (F.substring(id_text(rows, side), 1, _ID_CHARACTERS).alias(side) for side in SIDES)
+    types = dict(rows.dtypes)
+    texts = {
+        side: F.hex(side) if types[side] == "binary" else id_text(rows, side) for side in SIDES
+    }
+    ids = (F.substring(text, 1, _ID_CHARACTERS).alias(side) for side, text in texts.items())
     sample = to_arrow(drawn.select(*ids, "is_repeat")).to_pandas()
     for side in SIDES:
         rows_of = sample[side].value_counts()
-        exact_bits = _EXACT_BITS.get(dict(rows.dtypes)[side])
+        exact_bits = _EXACT_BITS.get(types[side])
         _warn_of_damage(side, rows_of.index.to_series(), exact_bits)
         for name in _shared_ids(sample, side, rows_of):
             log.warning(
@@ -103,8 +107,10 @@ def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str
         # A person seldom rates a product twice, but people who share an id often do.
         repeats = sample.groupby(side)["is_repeat"].sum().nlargest(_SUSPECTS)
         usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
-        least = (_REPEATS_STAND_OUT * usual * rows_of[repeats.index]).clip(lower=_FEWEST_REPEATS)
-        shared += list(repeats.index[repeats >= least])
+        for name, count in repeats.items():
+            fewest = 1 if is_suspect and name == busiest else _FEWEST_REPEATS
+            if count >= max(fewest, _REPEATS_STAND_OUT * usual * rows_of[name]):
+                shared.append(name)
     return list(dict.fromkeys(shared))[:_SUSPECTS]
 
 

@@ -13,7 +13,7 @@ NUMBER = r"[+\u2212-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?"
 _OUT_OF = r"/|out of|of|von|sur|su|de|van|av|z"
 _STARS = r"stars?|points?|bubbles|sterne?n?|étoiles?|estrel+as?|stelle|sterren|\*|★"
 WRITTEN_RATING = (  # "4/5", "Rated 4.0 out of 5 stars" or "4 stars"
-    rf"(?i:(?:rated |rating:? )?(\d+(?:[.,]\d+)?)[ \u00a0]?(?:(?:{_STARS})|"
+    rf"(?i:(?:rated |rating:? )?(\d+(?:[.,]\d+)?)[ \u00a0]?(?:-?(?:{_STARS})|%|"
     rf"(?:(?:{_STARS}) )?(?:{_OUT_OF})[ \u00a0]?([1-9]\d*)(?:[.,]0)?(?:[ \u00a0]?(?:{_STARS}))?))"
 )
 _DRAWN_RATING = "^[★⭐][★⭐\ufe0f]*☆*$"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -46,7 +47,7 @@ class Table:
         """`own` are the user's columns, if `frame` has others."""
         own = own or frame.columns
         nothing = F.lit(None).cast("string")
-        as_json = F.to_json(F.struct(*map(column, own)), {"timeZone": "UTC"})
+        as_json = F.to_json(F.struct(*map(column, _unambiguous(own))), {"timeZone": "UTC"})
         nested, objects = {}, set()
         for name, value, is_object in _fields_below("", None, frame.schema):
             if is_object:
@@ -64,14 +65,11 @@ class Table:
         """For a typed table this is a small Spark job, so only a doubt should ask for it."""
         if self.first_values is not None:
             return self.first_values
-        names = [
-            each.name
-            for each in self.frame.schema
-            if self.names.count(each.name) == 1 and isinstance(each.dataType, AtomicType)
-        ]
+        types = {each.name: each.dataType for each in self.frame.schema}
+        names = [name for name in _unambiguous(self.names) if isinstance(types[name], AtomicType)]
         texts = (
             F.hex(column(name))
-            if isinstance(self.frame.schema[name].dataType, BinaryType)
+            if isinstance(types[name], BinaryType)
             else column(name).cast("string")
             for name in names
         )
@@ -96,13 +94,19 @@ def union_of(frames: Iterable[DataFrame]) -> DataFrame:
     return functools.reduce(lambda rows, more: rows.union(more), frames)
 
 
+def _unambiguous(names: Sequence[str]) -> list[str]:
+    """A join may leave two columns of one name, and Spark can then select neither."""
+    uses = Counter(name.lower() for name in names)
+    return [name for name in names if uses[name.lower()] == 1]
+
+
 def _fields_below(
     prefix: str, parent: Column | None, schema: StructType
 ) -> Iterator[tuple[str, Column | None, bool]]:
     """Each field's name, its value unless it is a column already, and whether it is an object."""
-    for each in schema:
-        name, kind = prefix + each.name, each.dataType
-        value = None if parent is None else parent[each.name]
+    for key in _unambiguous(schema.names):
+        name, kind = prefix + key, schema[key].dataType
+        value = None if parent is None else parent[key]
         if isinstance(kind, StructType):
             yield name, value, True
             yield from _fields_below(f"{name}.", column(name) if value is None else value, kind)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+import re
 import uuid
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,6 +39,7 @@ _HEAD_BYTES = 1 << 16
 _FEWEST_LINES = 20  # If the head has no more, a longer one is read.
 _FULLY_SAMPLED_FILES = 20  # Of each later file the driver keeps only a few rows.
 _FEW_ROWS = 3
+_DAMAGE = "ZstdIOException|org.tukaani.xz|EOFException|not a gzip file"
 _NULS_IN_TEXT = 0.001  # A greater share of the bytes marks a binary file.
 
 
@@ -66,15 +69,11 @@ class TextFiles:
         self._copies = scratch / uuid.uuid4().hex
         found: list[_TextFile] = []
         for file in files:
-            try:
+            with _naming(file, is_one_of_several=len(files) > 1):
                 if inspected := _inspect(file, finder, options):
                     kept = None if len(found) < _FULLY_SAMPLED_FILES else _FEW_ROWS
                     inspected = inspected._replace(first_rows=inspected.first_rows[:kept])
                     found.append(self._made_readable(inspected, len(found)))
-            except InputError as error:
-                if len(files) > 1:
-                    raise about_file(str(file), error) from None
-                raise InputError(f"Cannot read {file}. ", *error.parts) from None
         self._files = _with_shared_names(found)
         if legacy := next((file for file in self._files if file.is_legacy), None):
             log.warning(
@@ -125,17 +124,10 @@ class TextFiles:
         partitions = source.parent.uri.removeprefix(self._base.uri) if self._base else ""
         is_partitioned = partitions.startswith("/")
         copy = self._copies / f"{partitions[1:] if is_partitioned else '.'}/{number}"
-        try:
-            if encoding == "utf-8":
-                source.copy_unpacked(copy)
-            else:
-                source.copy_as_utf8(copy, encoding)
-        except Py4JJavaError as error:
-            if "java.nio.charset" not in error.java_exception.toString():
-                raise
-            raise InputError(
-                f"It is not valid {encoding}. Give the right ", Option("encoding"), "."
-            ) from None
+        if encoding == "utf-8":
+            source.copy_unpacked(copy)
+        else:
+            source.copy_as_utf8(copy, encoding)
         return file._replace(readable=copy)
 
     def _lines(self, files: list[_TextFile]) -> DataFrame:
@@ -159,6 +151,29 @@ class TextFiles:
 def file_of_row() -> Column:
     path = F.url_decode(F.replace(F.col("_metadata.file_path"), F.lit("+"), F.lit("%2B")))
     return F.regexp_replace(path, "^file:(//)?", "")
+
+
+@contextmanager
+def _naming(file: Location, is_one_of_several: bool) -> Iterator[None]:
+    """Whatever is wrong with the file's content becomes a refusal that names it."""
+    start = f"Cannot read {file}. "
+    try:
+        yield
+    except InputError as error:
+        if is_one_of_several:
+            raise about_file(str(file), error) from None
+        raise InputError(start, *error.parts) from None
+    except Py4JJavaError as error:
+        cause = error.java_exception.toString()
+        if "java.nio.charset" in cause:
+            fix = ("Give the right ", Option("encoding"), ".")
+            raise InputError(start, "It is not valid in its encoding. ", *fix) from None
+        if re.search(_DAMAGE, cause):
+            raise InputError(
+                start,
+                "It is cut short or damaged, or not packed as its name says. Export it again.",
+            ) from None
+        raise
 
 
 def _inspect(file: Location, finder: ColumnFinder, options: TextOptions) -> _TextFile | None:

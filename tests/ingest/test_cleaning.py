@@ -131,7 +131,7 @@ def rated(*ratings):
 
 @pytest.mark.portability
 def test_ratings_as_people_write_them(read):
-    written = ["4/5", "Rated 3.5 out of 5 stars", "2,0 von 5 Sternen", "1 star", "★★★☆☆", "2"]
+    written = ["4/5", "Rated 3.5 out of 5 stars", "2,0 von 5 Sternen", "1-star", "★★★☆☆", "2"]
     ingested = read(rated(*written, "yes", "4/5/2021", "4-5"), max_rejects=1)
     assert [row[2] for row in rows_of(ingested)] == [4, 3.5, 2, 1, 3, 2]
     assert ingested.reasons == {"the rating is not a number": 3}

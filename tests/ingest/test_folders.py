@@ -67,6 +67,7 @@ def test_days_that_differ_in_their_types(read, folder, warnings):
         "day=1/a.parquet": ratings([10], at=pa.array([MOMENT], pa.timestamp("us"))),
         "day=2/b.parquet": ratings([10.0], at=pa.array([MOMENT], pa.timestamp("ns"))),
         "day=3/c.parquet": ratings(["u7"]),
+        "day=4/d.parquet": pa.table({"user": [], "product": [], "rating": []}),
         "notes.md": "# Ratings",
     }
     assert rows_of(read(folder(**files))) == [("10", "x", 4, SECONDS), ("u7", "x", 4, None)]
@@ -102,6 +103,7 @@ def test_codecs_that_hadoop_lacks(read, folder):
         ({"a.csv": "a,x,5\n", "about.txt": "Hello"}, "about.txt. It needs at least.*glob"),
         ({"a.csv": "a,x,5\n", "b.parquet": ratings([1])}, "b.parquet. It is not text.*glob"),
         ({"a.parquet": ratings([1]), "b.json": "{}"}, "b.json is not Parquet.*glob"),
+        ({"a.csv.zst": "a,x,5\n"}, "a.csv.zst. It is cut short or damaged, or not packed"),
         ({"a.parquet": b"PAR1\0\0 cut"}, "a.parquet is cut short"),
         (
             {"a.parquet": ratings([1]), "films.parquet": pa.table({"product": ["x"]})},

@@ -37,8 +37,11 @@ def guessed(spark):
         ({"source": CHANNELS, "nickname": USERS}, "nickname", None),
         ({"source": CHANNELS, "author": USERS}, "author", "'source'"),
         ({"user": USERS, "username": USERS}, "user", None),
-        ({"author": WRITERS, "reviewer_name": USERS}, "reviewer_name", "'author'"),
-        ({"author_id": WRITERS, "reviewer": USERS}, "author_id", "'reviewer'"),
+        ({"author": WRITERS, "reviewer_name": USERS}, "reviewer_name", None),
+        ({"author": DAYS, "reviewer_name": USERS}, "reviewer_name", "'author'"),
+        ({"author_id": WRITERS, "reviewer": USERS}, "reviewer", "'author_id'"),
+        ({"author_id": DAYS, "reviewer": USERS}, "author_id", "'reviewer'"),
+        ({"author_id": DAYS, "reviewer_id": USERS}, "reviewer_id", None),
         ({"customer": CHANNELS, "username": USERS}, "username", "'customer'"),
         (
             {
@@ -77,6 +80,9 @@ def test_a_platform_is_not_the_product(guessed, warnings):
         ({"time": SMALL, "release_date": DAYS}, "time", ""),
         ({"birthday": DAYS}, None, "without times.*'birthday'.*--time-col"),
         ({"published": [f"2001-01-0{1 + i % 7}" for i in ROWS]}, None, "'published'"),
+        ({"user.created_at": DAYS}, None, "'user.created_at' says when"),
+        ({"user.created_at": DAYS, "meta.created_at": DAYS}, "meta.created_at", ""),
+        ({"review_when": ["3 weeks ago"] * 40}, None, "'review_when' says when"),
         ({"t": SECONDS}, None, "'t' says when"),
         ({"review_id": SECONDS, "text": ["Came on 4 March 2021, 2 days late"] * 40}, None, ""),
     ],
@@ -92,6 +98,12 @@ def test_two_usual_names_that_both_fit_are_a_question(guessed):
 
 
 def test_a_wrong_guess_shows_in_the_repeats(read, warnings):
-    rows = "".join(f"{writer},{book},4\n" for writer, book in zip(WRITERS, BOOKS, strict=True))
-    assert read("author,book,stars\n" + rows).counts.superseded == 33
-    assert re.fullmatch("33 of 40 rows are superseded.*--user-col and --product-col.", warnings())
+    rows = "".join(f"{via},{book},4\n" for via, book in zip(CHANNELS, BOOKS, strict=True))
+    assert read("source,book,stars\n" + rows).counts.superseded == 26
+    assert re.search("26 of 40 rows are superseded.*--user-col and --product-col.", warnings())
+    assert "far fewer users (such as 'app') than products" in warnings()
+
+
+def test_the_author_of_a_book_is_not_its_rater(guessed):
+    with refused("'author' is the same for all the ratings of a product.*--user-col"):
+        guessed("user", without="user_id", author=WRITERS)

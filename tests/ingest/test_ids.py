@@ -32,6 +32,7 @@ def spread(user, rows):
         (spread("0", 6), "^$"),
         (spread("guest_42", 4) + [("1", f"p{i}") for i in (1, 2)], "^$"),
         ([("7", f"p{i % 9}") for i in range(6)] + ORDINARY, "^$"),
+        (spread("0", 3) * 2 + spread("x", 4), "user '0'"),
         (spread("0", 12), "user '0' is on 25% of the rows.*--ignore-user"),
         (spread("\\N", 2) + spread("[deleted]", 3), r"(?s)'\[deleted\]'.*\\N"),
         (spread("Ein Kunde", 20), "'Ein Kunde'"),
@@ -46,6 +47,11 @@ def test_ids_that_merge_people_are_quoted(spark, warnings, more, says):
     rows = pd.DataFrame(ORDINARY + more, columns=["user", "product"])
     check_ids(to_spark(spark, rows.assign(is_repeat=rows.duplicated())), len(rows), False)
     assert re.search(says, warnings()), warnings()
+
+
+def test_a_join_of_the_callers_own_with_raw_ids(spark, read):
+    cells = ["X'C8FF' user", "named_struct('$oid', 'a') product", "4 rating", "1 note", "2 note"]
+    assert rows_of(read(spark.range(1).selectExpr(*cells))) == [(b"\xc8\xff", "a", 4, None)]
 
 
 def test_placeholders_can_be_set_aside(spark, read):
