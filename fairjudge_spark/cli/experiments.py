@@ -1,4 +1,4 @@
-"""Run the paper's five experiments, against its nine baselines, on any ratings and labels."""
+"""Run the paper's five experiments, against ten baselines, on any ratings and labels."""
 
 from __future__ import annotations
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from fairjudge_spark.learning.folds import stratified_folds, stratified_sample
 from fairjudge_spark.learning.forest import DEPTH, SMALLEST_LEAF, TREES
 from fairjudge_spark.learning.training import examples_of
 from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import plain_id
 from fairjudge_spark.simulation.marketplace import Marketplace, synthetic_network
@@ -40,7 +41,8 @@ TITLES = {
 }
 # The network and the labelled users' stacks are held on the driver, and in each task.
 MAX_RATINGS = 10_000_000
-MAX_LABELLED = 50_000
+FOREST_USERS = 10_000
+_FEWEST_OF_A_CLASS = 500
 SHARES = tuple(tenths / 10 for tenths in range(1, 10))
 _SAMPLED_TREES = 30  # There are thousands of these forests, and their results are averaged.
 _PAPER, _ALL, _WHOLE = "FairJudge", "FairJudge, all features", "N+C+B"
@@ -72,14 +74,23 @@ def run_experiments(
 ) -> dict[str, pd.DataFrame]:
     spark = scored.users.sparkSession
     matched = match_labels(labels, scored.users, "fairness", "risk")
-    unfair = matched.unfair
-    if len(unfair) > MAX_LABELLED:
-        raise InputError(f"Experiments take up to {MAX_LABELLED:,} labelled users. Give a sample.")
+    is_used = _for_forests(matched.unfair, design.seed)
+    sample = replace(matched, rows=matched.rows[is_used].reset_index(drop=True))
+    unfair = sample.unfair
     fold = stratified_folds(unfair, design.folds, design.seed)
+
     log.info("Describing the labelled users by each method")
-    bench, suspicions = _bench(scored, matched, design.engine, workspace)
-    ablations = _ablations(scored.grid, bench.features[_PAPER])
-    bench = Bench(unfair, {**bench.features, **ablations}, bench.edges, bench.position)
+    edges, position = _edges(scored, matched.rows["user"])
+    theirs = {n: b.features(edges)[position] for n, b in BASELINES.items() if not b.sees_labels}
+    suspicions = {
+        _PAPER: -matched.rows["fairness"].to_numpy(),
+        "FairJudge risk": matched.rows["risk"].to_numpy(),
+        **{name: found[:, 0] for name, found in theirs.items() if BASELINES[name].ranks},
+    }
+    features = _our_features(scored, sample, design.engine, workspace)
+    features |= {name: found[is_used] for name, found in theirs.items()}
+    ablations = _ablations(scored.grid, features[_PAPER])
+    bench = Bench(unfair, features | ablations, edges, position[is_used])
     methods = [_PAPER, _ALL, *BASELINES]
 
     log.info("Cross-validating")
@@ -89,23 +100,28 @@ def run_experiments(
     by_fold = run_trials(spark, bench, [*methods, *partial], splits, forest)
     by_fold[_WHOLE] = by_fold[_PAPER]
 
-    by_share = []
-    for share in SHARES:
-        log.info("Training on %.0f%% of the labels, %s times", 100 * share, design.samples)
+    log.info("Training on each share of the labels, %s times", design.samples)
+    by_share, countdown = [], Countdown(len(SHARES))
+    for done, share in enumerate(SHARES, 1):
         seeds = range(design.seed * design.samples, (design.seed + 1) * design.samples)
         splits = [stratified_sample(unfair, share, seed) for seed in seeds]
         found = run_trials(spark, bench, methods, splits, forest._replace(trees=_SAMPLED_TREES))
         by_share += [{"method": m, "share": share, **_spread(found[m])} for m in methods]
-
-    def precision(suspicion: np.ndarray) -> dict[str, float]:
-        return Ranking(unfair, suspicion).measures()
+        countdown.update(done, f"trained on {share:.0%}")
 
     tables = {
-        "unsupervised": [{"method": name, **precision(s)} for name, s in suspicions.items()],
+        "unsupervised": [
+            {"method": name, **Ranking(matched.unfair, s).measures()}
+            for name, s in suspicions.items()
+        ],
         "supervised": [{"method": name, **_spread(by_fold[name])} for name in methods],
         "training_share": by_share,
         "ablation": [
-            {"method": name, **precision(-stack.mean(axis=1)), **_spread(by_fold[name])}
+            {
+                "method": name,
+                **Ranking(unfair, -stack.mean(axis=1)).measures(),
+                **_spread(by_fold[name]),
+            }
             for name, stack in ablations.items()
         ],
         "scaling": _scaling(spark, scored.grid, design, workspace),
@@ -113,32 +129,37 @@ def run_experiments(
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
 
-def _bench(
-    scored: Scored, matched: Matched, engine: str, workspace: Workspace
-) -> tuple[Bench, dict[str, np.ndarray]]:
+def _edges(scored: Scored, users: pd.Series) -> tuple[Edges, np.ndarray]:
+    """The network, and where `users` are in it."""
     columns = ("string(user) AS user", "string(product) AS product", "score", "double(time) AS at")
     table = to_arrow(scored.ratings.selectExpr(*columns)).to_pandas()
     table = table.sort_values(["user", "product"])
     (user, ids), (product, _) = (pd.factorize(table[side]) for side in ("user", "product"))
     edges = Edges(user, product, table["score"].to_numpy(), table["at"].to_numpy(float))
-    position = ids.map(plain_id).get_indexer(matched.rows["user"])
+    return edges, ids.map(plain_id).get_indexer(users)
 
+
+def _for_forests(unfair: np.ndarray, seed: int) -> np.ndarray:
+    """Whether each labelled user is used. The classes keep their shares, unless one is rare."""
+    is_used, random = np.zeros(len(unfair), bool), np.random.default_rng(abs(seed))
+    for members in (np.flatnonzero(unfair), np.flatnonzero(~unfair)):
+        wanted = max(FOREST_USERS * len(members) // len(unfair), _FEWEST_OF_A_CLASS)
+        is_used[random.permutation(members)[:wanted]] = True
+    if not is_used.all():
+        counts = f"{is_used.sum():,}", f"{len(unfair):,}"
+        log.warning("The forests and the ablation use %s of the %s labelled users.", *counts)
+    return is_used
+
+
+def _our_features(
+    scored: Scored, matched: Matched, engine: str, workspace: Workspace
+) -> dict[str, np.ndarray]:
     def ours(features: str) -> np.ndarray:
-        recipe, fold = Recipe.of(features, scored.grid), np.zeros(len(position))
+        recipe, fold = Recipe.of(features, scored.grid), np.zeros(len(matched.rows))
         rows = to_arrow(examples_of(scored, matched, fold, recipe, engine, workspace)).to_pandas()
         return np.stack(rows.set_index("id")["features"][matched.rows["user"]].to_list())
 
-    features = {_PAPER: ours("grid"), _ALL: ours("all")}
-    suspicions = {
-        _PAPER: -matched.rows["fairness"].to_numpy(),
-        "FairJudge risk": matched.rows["risk"].to_numpy(),
-    }
-    for name, baseline in BASELINES.items():
-        if not baseline.sees_labels:
-            features[name] = baseline.features(edges)[position]
-        if baseline.ranks:
-            suspicions[name] = features[name][:, 0]
-    return Bench(matched.unfair, features, edges, position), suspicions
+    return {_PAPER: ours("grid"), _ALL: ours("all")}
 
 
 def _ablations(grid: Grid, stack: np.ndarray) -> dict[str, np.ndarray]:

@@ -13,6 +13,7 @@ from scipy.special import expit
 from fairjudge_spark.experiments.baselines import BASELINES, eagles, iterative
 from fairjudge_spark.experiments.baselines.birdnest import expected_surprise
 from fairjudge_spark.experiments.baselines.edges import DAY, Edges
+from fairjudge_spark.experiments.baselines.fraudar import densest_block, fraudar
 from fairjudge_spark.experiments.baselines.propagation import user_beliefs
 from fairjudge_spark.experiments.trials import Bench
 from fairjudge_spark.priors.mixture import Mixture
@@ -50,6 +51,29 @@ def test_one_round_of_trustiness():
     assert iterative.trustiness(TWO_AGAINST_ONE, rounds=1) == approx([0, 0, tanh(tanh(1) / 2)])
     years_apart = edges((0, 0, 1, 0), (1, 0, -1, 900))
     assert iterative.trustiness(years_apart) == approx([0, 0])
+
+
+def test_fraudar_finds_a_block_under_camouflage():
+    block = [(user, product, 1, 0) for user in range(4) for product in range(1, 5)]
+    best_seller = [(user, 0, 1, 0) for user in range(300)]
+    suspicion = fraudar(edges(*block, *best_seller))
+    assert suspicion[:4] == approx([16 / log(4 + 5) / 8] * 4)
+    assert suspicion[4:].max() < suspicion[0] / 4
+
+
+@given(
+    st.dictionaries(st.tuples(st.integers(0, 3), st.integers(4, 7)), st.floats(0.1, 1), min_size=1)
+)
+def test_fraudars_block_is_about_half_as_dense_as_the_best_or_better(weights):
+    def density(nodes):
+        return sum(weight for pair, weight in weights.items() if set(pair) <= set(nodes)) / len(
+            nodes
+        )
+
+    block, found = densest_block(np.array(list(weights)).T, np.array(list(weights.values())), 8)
+    best = max(density(nodes) for n in range(2, 9) for nodes in itertools.combinations(range(8), n))
+    assert found == approx(density(np.flatnonzero(block)))
+    assert found >= best / 2.1
 
 
 def test_fraud_eagle():

@@ -1,7 +1,8 @@
+import numpy as np
 import pandas as pd
 
 from fairjudge_spark.experiments.baselines import BASELINES
-from fairjudge_spark.experiments.paper import Design, _scaling
+from fairjudge_spark.experiments.paper import Design, _for_forests, _scaling
 from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
 
@@ -13,7 +14,7 @@ def test_the_five_experiments(fairjudge, planted, tmp_path):
     assert status == 0, err
     tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "out").glob("*.csv")}
     assert {file.stem for file in (tmp_path / "out").glob("*.png")} == set(tables)
-    lengths = {"unsupervised": 8, "supervised": 12, "training_share": 108, "ablation": 4}
+    lengths = {"unsupervised": 9, "supervised": 13, "training_share": 117, "ablation": 4}
     assert {name: len(rows) for name, rows in tables.items()} == lengths | {"scaling": 2}
     supervised = tables["supervised"].set_index("method")["auc"]
     assert set(supervised.index) > set(BASELINES)
@@ -22,6 +23,17 @@ def test_the_five_experiments(fairjudge, planted, tmp_path):
     whole, paper = tables["ablation"].iloc[-1], tables["unsupervised"].iloc[0]
     assert abs(whole["ap_unfair"] - paper["ap_unfair"]) < 0.002
     assert "SpEagle+" in out
+
+
+def test_the_forests_take_a_sample_of_many_labels():
+    for users, unfair, expected in (
+        (5_000, 900, (900, 4_100)),
+        (10**5, 20_000, (2_000, 8_000)),
+        (10**5, 40, (40, 9_996)),
+    ):
+        is_unfair = np.arange(users) < unfair
+        used = is_unfair[_for_forests(is_unfair, seed=0)]
+        assert (used.sum(), (~used).sum()) == expected
 
 
 def test_the_engine_that_is_asked_for_is_the_one_timed(spark, workspace, monkeypatch):

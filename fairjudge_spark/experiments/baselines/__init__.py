@@ -1,4 +1,4 @@
-"""The paper's nine baselines, in NumPy. docs/experiments.md says where each departs."""
+"""The paper's nine baselines and Fraudar, in NumPy. docs/experiments.md says where each departs."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from fairjudge_spark.experiments.baselines import behavioral, eagles, iterative
 from fairjudge_spark.experiments.baselines.birdnest import birdnest
 from fairjudge_spark.experiments.baselines.edges import Edges
+from fairjudge_spark.experiments.baselines.fraudar import fraudar
 
 
 class Baseline(NamedTuple):
@@ -31,6 +32,7 @@ BASELINES = {
     "SpEagle": Baseline(eagles.sp_eagle),
     "BIRDNEST": Baseline(birdnest),
     "Trustiness": Baseline(iterative.trustiness),
+    "Fraudar": Baseline(fraudar),
     "SpEagle+": Baseline(eagles.sp_eagle, ranks=False, sees_labels=True),
     "SpamBehavior": Baseline(behavioral.spam_behavior, ranks=False),
     "Spamicity": Baseline(behavioral.spamicity, ranks=False),
