@@ -10,6 +10,8 @@ from pyspark.sql import functions as F
 BUCKETS = 20
 # Fixed edges mean the same thing on every site. The last bucket starts at 14 months.
 BUCKET_GROWTH = 2.5
+# With dates alone, every gap is 0 or at least a day, and the buckets between these stay empty.
+SAME_DAY, NEXT_DAY = 0, int(math.log1p(86_400) / math.log(BUCKET_GROWTH))
 
 
 def with_gaps(ratings: DataFrame, account: str) -> DataFrame:

@@ -16,6 +16,8 @@ from scipy.special import digamma, gammaln
 MAX_COMPONENTS = 5
 _ROUNDS = 40
 _CONCENTRATION_RANGE = (1e-3, 1e3)
+# The fit starts from loose components in which every bucket is possible.
+_FIRST_CONCENTRATION, _FIRST_LEAST_SHARE = 5, 0.01
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,15 @@ class Mixture:
     weights: np.ndarray  # components
     concentrations: np.ndarray  # components x buckets
     bic: float
+
+    def likeliest(self, histograms: np.ndarray) -> np.ndarray:
+        """The component of each row."""
+        fits = [log_beta(alpha + histograms) - log_beta(alpha) for alpha in self.concentrations]
+        return np.argmax(np.log(self.weights)[:, None] + fits, axis=0)
+
+
+def log_beta(alpha: np.ndarray) -> np.ndarray:
+    return gammaln(alpha).sum(axis=-1) - gammaln(alpha.sum(axis=-1))
 
 
 def fit_mixture(histograms: np.ndarray) -> Mixture:
@@ -62,8 +73,9 @@ class _Counts:
 
 def _fit(counts: _Counts, components: int) -> Mixture:
     members = _bands_by_pace(counts, components)
-    shares = members.T @ (counts.rows / counts.rows.sum(axis=1, keepdims=True)) + 0.01
-    alpha = 5 * shares / shares.sum(axis=1, keepdims=True)
+    shares = members.T @ (counts.rows / counts.rows.sum(axis=1, keepdims=True))
+    shares += _FIRST_LEAST_SHARE
+    alpha = _FIRST_CONCENTRATION * shares / shares.sum(axis=1, keepdims=True)
     for _ in range(_ROUNDS):
         members = members + 1e-12  # A component that has lost every member stays defined.
         weights = members.sum(axis=0) / members.sum()

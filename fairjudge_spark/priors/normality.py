@@ -5,20 +5,19 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
-from fairjudge_spark.priors.mixture import fit_mixture
-from fairjudge_spark.priors.surprise import with_surprise
-from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.priors.population import ROUNDING_NOISE, Population, fit_population
+from fairjudge_spark.priors.surprise import cell_census, silent_share, with_strangeness
+from fairjudge_spark.runtime.compat import side_by_side, to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import same_id
 
 SAMPLE_LIMIT = 20_000  # Histograms that reach the driver to fit the mixture.
-_DRAW = "xxhash64(string(id))"
-_RARITY_WEIGHT = 0.5
-_ROUNDING_NOISE = 1e-6
+_BUSY_GAPS = 5  # Fewer cannot pass for a rhythm.
+_DOUBTED_GAPS = 2  # Where few have any, this many odd gaps cost half of what they would.
 
 
 class Priors(NamedTuple):
@@ -55,43 +54,50 @@ def priors(
 
 def _birdnest(ratings: DataFrame, account: str, workspace: Workspace) -> tuple[DataFrame, int]:
     histograms = workspace.materialize(gap_histograms(ratings, account))
-    sample, last_draw = _sample(histograms)
+    sample, census = side_by_side(
+        ratings.sparkSession, lambda: _sample(histograms), lambda: cell_census(histograms)
+    )
     if not len(sample):
         return histograms.withColumn("normality", F.lit(1.0)), 0
-    mixture = fit_mixture(sample)
-    scored = workspace.materialize(with_surprise(histograms, mixture))
+    population = fit_population(sample, silent_share(census))
+    scored = workspace.materialize(with_strangeness(histograms, census, population))
     workspace.release(histograms)
 
-    # As in BIRDNEST, each part is weighed by its spread in the population.
-    with_gaps = scored.where("gaps > 0")
-    spreads = with_gaps.selectExpr("stddev_pop(surprise)", "stddev_pop(rarity)").collect()[0]
-    rarity_weight = _RARITY_WEIGHT * spreads[0] / max(spreads[1], _ROUNDING_NOISE)
-    strangeness = f"(surprise + {rarity_weight}d * rarity)"
-
-    is_long = f"gaps >= {np.quantile(sample.sum(axis=1), 0.9)} AND {_DRAW} <= {last_draw}L"
-    least, most, of_long_histories = scored.selectExpr(
-        f"min(if(gaps > 0, {strangeness}, NULL))",
-        f"max({strangeness})",
-        f"median(if({is_long}, {strangeness}, NULL))",
-    ).collect()[0]
-    if most - least < _ROUNDING_NOISE:
-        return scored.withColumn("normality", F.lit(1.0)), len(mixture.weights)
-    # Silence is no evidence of an ordinary rhythm, so it never beats the typical long history.
-    with_silence = f"if(gaps > 0, {strangeness}, greatest({strangeness}, {of_long_histories}d))"
-    normality = F.expr(f"({most}d - {with_silence}) / {most - least}d")
-    return scored.withColumn("normality", normality), len(mixture.weights)
+    strangeness, has_gaps = F.col("strangeness"), F.col("gaps") > 0
+    least, most = scored.agg(F.min(F.when(has_gaps, strangeness)), F.max(strangeness)).collect()[0]
+    components = len(population.weights)
+    if most - least < ROUNDING_NOISE:
+        return scored.withColumn("normality", F.lit(1.0)), components
+    if population.has_dates_only and account == "user":
+        # Dates make any busy person look regular. A product's busy day is a burst all the same.
+        hidden = F.col("within_a_day")
+        is_busy = (hidden >= _BUSY_GAPS) & (2 * hidden > F.col("gaps"))
+        capped = F.least(strangeness, F.lit(population.par))
+        strangeness = F.when(is_busy, capped).otherwise(strangeness)
+    normality = _rescaled(F.when(has_gaps, strangeness), least, most, population)
+    return scored.withColumn("normality", normality), components
 
 
-def _sample(histograms: DataFrame) -> tuple[np.ndarray, int]:
+def _rescaled(strangeness: Column, least: float, most: float, population: Population) -> Column:
+    """Two straight lines, from 1 to 0, which meet where the silent are. Null is silence."""
+    silence, par = np.clip([population.silence, population.par], least, most).tolist()
+    of_silence = (most - silence) / (most - least)
+    gain = (1 - of_silence) * (par - strangeness) / max(par - least, ROUNDING_NOISE)
+    loss = of_silence * (strangeness - par) / max(most - par, ROUNDING_NOISE)
+    if population.is_mostly_silent:
+        loss *= F.col("gaps") / (F.col("gaps") + _DOUBTED_GAPS)
+    change = F.when(strangeness < par, gain).when(strangeness > par, -loss).otherwise(0.0)
+    return F.greatest(F.lit(0.0), F.least(F.lit(1.0), of_silence + change))
+
+
+def _sample(histograms: DataFrame) -> np.ndarray:
     """Accounts with a gap, drawn by a hash of their id so that row order plays no part."""
-    drawn = histograms.where("gaps > 0").selectExpr(
-        f"{_DRAW} AS draw", "histogram.bucket AS bucket", "histogram.count AS count"
-    )
-    table = to_arrow(drawn.orderBy("draw").limit(SAMPLE_LIMIT))
+    draw = F.xxhash64(F.col("id").cast("string"))
+    drawn = histograms.where(F.col("gaps") > 0).orderBy(draw).limit(SAMPLE_LIMIT)
+    table = to_arrow(drawn.select("histogram.bucket", "histogram.count"))
     dense = np.zeros((table.num_rows, BUCKETS), np.int64)
-    if not table.num_rows:
-        return dense, 0
-    buckets, counts = table["bucket"].combine_chunks(), table["count"].combine_chunks()
-    row = buckets.value_parent_indices().to_numpy()
-    dense[row, buckets.flatten().to_numpy()] = counts.flatten().to_numpy()
-    return dense, int(table["draw"].to_numpy().max())
+    if table.num_rows:
+        buckets, counts = table["bucket"].combine_chunks(), table["count"].combine_chunks()
+        row = buckets.value_parent_indices().to_numpy()
+        dense[row, buckets.flatten().to_numpy()] = counts.flatten().to_numpy()
+    return dense

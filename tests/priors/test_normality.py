@@ -6,10 +6,11 @@ from scipy.special import digamma, gammaln, logsumexp
 from scipy.stats import dirichlet_multinomial
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
+from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS, gap_histograms
 from fairjudge_spark.priors.mixture import Mixture, fit_mixture
 from fairjudge_spark.priors.normality import priors
-from fairjudge_spark.priors.surprise import with_surprise
+from fairjudge_spark.priors.population import Population, fit_population
+from fairjudge_spark.priors.surprise import cell_census, silent_share, with_strangeness
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from tests.helpers import to_pandas
 
@@ -57,15 +58,52 @@ def test_surprise_is_the_closed_form(spark):
         ordinary = weights[:2] / weights[:2].sum()
         surprise = -0.75 * logsumexp(densities[:2], b=ordinary) - 0.25 * ordinary @ densities[:2]
         shares = ordinary @ (alpha / alpha.sum(1, keepdims=True))[:2]
-        return pytest.approx((surprise, (x.sum() * shares - x) @ np.log(shares) / posterior.sum()))
+        return surprise + 3 * (x.sum() * shares - x) @ np.log(shares) / posterior.sum()
 
     rows = [
         (i, 0, int(x.sum()), [(b, int(c)) for b, c in enumerate(x) if c])
         for i, x in enumerate(counts)
     ]
     schema = "id int, ratings long, gaps long, histogram array<struct<bucket: int, count: long>>"
-    found = with_surprise(spark.createDataFrame(rows, schema), Mixture(weights, alpha, 0.0))
-    assert [row[-2:] for row in sorted(found.collect())] == [*map(expected, counts)]
+    histograms, wanted = (
+        spark.createDataFrame(rows, schema),
+        pytest.approx([*map(expected, counts)]),
+    )
+    population = Population(Mixture(weights, alpha, 0.0), weights * [1, 1, 0] / 0.95, False, 3.0)
+    census = cell_census(histograms)
+    assert silent_share(census) == 0.2
+    found = with_strangeness(histograms, census, population)
+    assert [row.strangeness for row in sorted(found.collect())] == wanted
+    assert strangeness_in(population, np.array(counts)).tolist() == wanted
+
+
+def strangeness_in(population, histograms):
+    surprise, rarity = population.surprise_and_rarity(histograms)
+    return surprise + population.rarity_weight * rarity
+
+
+def histograms_of(gaps):
+    buckets = (np.log1p(row) // np.log(BUCKET_GROWTH) for row in gaps)
+    return np.array(
+        [np.bincount(b.clip(max=BUCKETS - 1).astype(int), None, BUCKETS) for b in buckets]
+    )
+
+
+def people(count, random):
+    """Gaps of minutes within a sitting, and of days between sittings."""
+    lengths = random.geometric(0.2, count)
+    return histograms_of(random.lognormal(random.choice([5, 13], n), 1.5) for n in lengths)
+
+
+@pytest.mark.parametrize("farm", [150, 1_500])
+@pytest.mark.parametrize("waits", [(15, 15), (10, 20), (5, 60)])
+def test_a_farm_of_any_size_does_not_become_the_norm(farm, waits):
+    random = np.random.default_rng(0)
+    honest, scripts = people(1_000, random), histograms_of(random.uniform(*waits, (farm, 15)))
+    population = fit_population(np.vstack([honest, scripts]), silent_share=0.3)
+    typical_script = np.median(strangeness_in(population, scripts))
+    assert (strangeness_in(population, honest) < typical_script).mean() > 0.98
+    assert population.silence < typical_script
 
 
 @pytest.fixture(scope="module")
@@ -83,9 +121,31 @@ def test_scripts_are_among_the_least_normal(spark, market, workspace, scripts):
     users = normality_of(market.union(timeline(spark, rows)), "user", workspace)
     percentile = users["normality"].rank(pct=True, method="max")
     assert percentile[percentile.index.str.startswith("bot")].max() <= 0.01
+    users = users[~users.index.str.startswith("bot")]
     longest_tenth = users.query("ratings > 1")["ratings"].quantile(0.9)
     long_history = users[users["ratings"] >= longest_tenth]["normality"].median()
     assert users.query("ratings == 1")["normality"].max() <= long_history + 1e-9
+
+
+def test_where_most_rate_once_coming_back_is_no_fault(spark, market, workspace):
+    once = market.withColumn("user", F.concat("user", "product"))
+    users = normality_of(market.union(once), "user", workspace)
+    is_silent = users["ratings"] == 1
+    silent, others = users["normality"][is_silent].max(), users["normality"][~is_silent]
+    assert (others >= silent).mean() >= is_silent.mean() - 0.01 > 0.8
+    assert others.between(0, 1).all()
+    assert others.max() == pytest.approx(1)
+
+
+def test_with_dates_alone_a_busy_person_is_no_script(spark, market, workspace):
+    day = 86_400
+    rows = [("daily", f"p{i}", 19_800 * day + day * i) for i in range(40)]
+    rows += [("joiner", f"p{i}", 19_800 * day) for i in range(50)]
+    rows += [("weekly", f"p{i}", 19_800 * day + 7 * day * i) for i in range(40)]
+    dated = market.withColumn("time", F.date_trunc("day", "time")).union(timeline(spark, rows))
+    users = normality_of(dated, "user", workspace)
+    silent = users.query("ratings == 1")["normality"].max()
+    assert users["normality"][["daily", "joiner"]].min() >= silent > users["normality"]["weekly"]
 
 
 def test_a_burst_on_a_product_is_among_the_least_normal(spark, market, workspace):

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import digamma, gammaln, logsumexp
+from scipy.special import digamma, logsumexp
 
 from fairjudge_spark.experiments.baselines.edges import Edges, counts_by, gaps_by
 from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS
-from fairjudge_spark.priors.mixture import Mixture, fit_mixture
+from fairjudge_spark.priors.mixture import Mixture, fit_mixture, log_beta
 
 
 def birdnest(edges: Edges) -> np.ndarray:
@@ -23,13 +23,8 @@ def birdnest(edges: Edges) -> np.ndarray:
 
 
 def expected_surprise(counts: np.ndarray, mixture: Mixture) -> np.ndarray:
-    """The closed form in `priors.surprise`, without FairJudge's additions to it."""
+    """The closed form in `priors.population`, without FairJudge's additions to it."""
     alpha, log_weights = mixture.concentrations, np.log(mixture.weights)
-    fit = [_log_beta(component + counts) - _log_beta(component) for component in alpha]
-    posterior = alpha[np.argmax(log_weights[:, None] + fit, axis=0)] + 1 + counts
+    posterior = alpha[mixture.likeliest(counts)] + 1 + counts
     expected_logs = digamma(posterior) - digamma(posterior.sum(axis=1, keepdims=True))
-    return -logsumexp(log_weights - _log_beta(alpha + 1) + expected_logs @ alpha.T, axis=1)
-
-
-def _log_beta(alpha: np.ndarray) -> np.ndarray:
-    return gammaln(alpha).sum(axis=-1) - gammaln(alpha.sum(axis=-1))
+    return -logsumexp(log_weights - log_beta(alpha + 1) + expected_logs @ alpha.T, axis=1)
