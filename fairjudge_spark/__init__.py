@@ -7,6 +7,7 @@ from fairjudge_spark._version import __version__
 from fairjudge_spark.errors import ConvergenceError, FairJudgeError, InputError
 
 if TYPE_CHECKING:
+    from fairjudge_spark.api.simulate import simulate
     from fairjudge_spark.classifier import FairJudgeClassifier, FairJudgeForest
     from fairjudge_spark.estimator import FairJudge, FairJudgeModel
 
@@ -19,6 +20,7 @@ __all__ = [
     "FairJudgeModel",
     "InputError",
     "__version__",
+    "simulate",
 ]
 
 # Imported on first use, so that executors and `fairjudge --help` do not pay for pyspark.ml.
@@ -27,6 +29,7 @@ _HOMES = {
     "FairJudgeModel": "estimator",
     "FairJudgeClassifier": "classifier",
     "FairJudgeForest": "classifier",
+    "simulate": "api.simulate",
 }
 
 

@@ -52,9 +52,7 @@ class FairJudgeForest(
         super().__init__()
         # A Pipeline has its own means of validation, so the stage does none unless asked.
         self._setDefault(labelCol="label", features="all", folds=0, seed=0, outputCol=_PROBABILITY)
-        if unknown := [name for name in params if not self.hasParam(name)]:
-            raise TypeError(f"FairJudgeForest has no parameter {unknown[0]!r}.")
-        self._set(**params)
+        self.setParams(**params)
 
     def _fit(self, dataset: DataFrame) -> FairJudgeClassifier:
         value = self.getOrDefault

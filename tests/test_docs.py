@@ -17,6 +17,7 @@ def test_the_python_examples_run(spark, planted, tmp_path):
         for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
             exec(code.replace('"/lake/', f'"{tmp_path}/'), names)
     assert names["scored"].where("reliability > 0").count() == 5
+    assert set(names["site"].targets.toPandas()["campaign"]) == {"bomb1", "hired-praise2"}
     assert names["suspects"].count() == len(pd.read_parquet(planted / "labels"))
 
 

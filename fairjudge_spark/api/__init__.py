@@ -1,1 +1,1 @@
-"""What the public classes stand on: Spark ML's parameters and persistence."""
+"""The rest of the Python API: Spark ML's parameters and persistence, and `simulate`."""

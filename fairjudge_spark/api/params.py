@@ -69,6 +69,8 @@ class ModelParams(Params):
         self._setDefault(**vars(Grid()), engine="auto", outputCol="reliability")
 
     def setParams(self: Stage, **params: Any) -> Stage:
+        if unknown := [name for name in params if not self.hasParam(name)]:
+            raise TypeError(f"There is no parameter {unknown[0]!r}. See explainParams().")
         return self._set(**params)
 
     def _finder(self, *roles: Role) -> ColumnFinder:
@@ -105,14 +107,9 @@ class ScoringParams(ModelParams):
         super().__init__()
         self._setDefault(timeFormat="auto", maxRejects=DEFAULT_MAX_REJECTS, approximate=False)
 
-    @contextmanager
-    def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
-        if ratings.isStreaming:
-            raise InputError(
-                "Scoring needs a batch DataFrame. Only FairJudgeModel.transform takes a stream."
-            )
-        value, source = self.getOrDefault, Source.of(ratings)
-        reading = IngestOptions(
+    def _reading(self) -> IngestOptions:
+        value = self.getOrDefault
+        return IngestOptions(
             self._finder(*RATING_ROLES),
             self._scale(),
             value("timeFormat"),
@@ -122,6 +119,14 @@ class ScoringParams(ModelParams):
             tuple(value("ignoreUser") or ()),
             tuple(value("ignoreProduct") or ()),
         )
+
+    @contextmanager
+    def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
+        if ratings.isStreaming:
+            raise InputError(
+                "Scoring needs a batch DataFrame. Only FairJudgeModel.transform takes a stream."
+            )
+        value, source, reading = self.getOrDefault, Source.of(ratings), self._reading()
 
         def own_priors(account: Role) -> DataFrame | None:
             if (name := value(f"{account.name}NormalityCol")) is None:

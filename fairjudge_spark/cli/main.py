@@ -127,7 +127,7 @@ class _Elapsed(logging.Formatter):
         self._started = time.time()
 
     def format(self, record: logging.LogRecord) -> str:
-        warning = "Warning: " * (record.levelno >= logging.WARNING)
+        warning = "Warning: " if record.levelno >= logging.WARNING else ""
         return f"[{record.created - self._started:6.1f}s] {warning}{message_with_flags(record)}"
 
 

@@ -7,6 +7,9 @@ import argparse
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
 from fairjudge_spark.investigation.report import DEFAULT_QUEUE
+from fairjudge_spark.words import printable
+
+_CASES_SHOWN = 5
 
 
 def add_flags(parser: Parser) -> None:
@@ -28,5 +31,10 @@ def run(args: argparse.Namespace) -> None:
 
     names = flags.name_files(args)
     with flags.session_for(args, args.run, args.verdicts, *names.values()) as spark:
-        page = add_report(spark, args.run, args.top, names, args.verdicts, args.scratch)
-    print(f"The report is {page}")
+        print(summary(*add_report(spark, args.run, args.top, names, args.verdicts, args.scratch)))
+
+
+def summary(page: object, sentences: list[str]) -> str:
+    lines = [f"{n}. {printable(text)}" for n, text in enumerate(sentences[:_CASES_SHOWN], 1)]
+    cases = ["The first cases:", *lines, ""] if lines else []
+    return "\n".join([*cases, f"The report is {page}"])

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import argparse
 
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
+from fairjudge_spark.investigation.suspects import is_open, text_id
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.words import counted, table
 
-_USERS_SHOWN = 10
+_USERS_SHOWN, _ALERTS_SHOWN = 10, 5
 
 
 def add_flags(parser: Parser) -> None:
@@ -57,8 +58,7 @@ def summary(finished: Run) -> str:
         if fate != "ignored" or rows[fate]
     ]
     columns = ["rank", "user", "risk", "signal", "fairness", "ratings"]
-    users = finished.table("users").withColumn("user", F.col("user").cast("string"))
-    first = users.where(F.col("rank") <= _USERS_SHOWN).select(columns).collect()
+    first = _undecided(finished, "users", "user").select(columns).orderBy("rank").head(_USERS_SHOWN)
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"
     settings = counted(facts["convergence"]["settings"], "setting")
@@ -68,5 +68,18 @@ def summary(finished: Run) -> str:
         f"Read {counted(rows['read'], 'row')}: {accounted}.\n"
         f"Scored {scored} over {settings}, on the {facts['engine']} engine, in {seconds:.0f} s.\n"
         f"The run is in {finished.folder}\n\n"
-        f"The first users to look at:\n{table(columns, sorted(first))}"
+        f"The first users to look at:\n{table(columns, first)}\n\n{_alerts(finished)}"
     )
+
+
+def _alerts(finished: Run) -> str:
+    alerts = _undecided(finished, "alerts", "product")
+    columns = ["rank", "product", "direction", "suspect_ratings", "mean_rating", "clean_rating"]
+    if not (first := alerts.select(columns).orderBy("rank").head(_ALERTS_SHOWN)):
+        return "No product has an open alert."
+    return f"The first of {counted(alerts.count(), 'open alert')}:\n{table(columns, first)}"
+
+
+def _undecided(finished: Run, name: str, side: str) -> DataFrame:
+    rows = finished.table(name)
+    return rows.where(is_open(rows)).withColumn(side, text_id(side))

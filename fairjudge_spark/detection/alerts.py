@@ -28,7 +28,8 @@ def direction() -> Column:
 def alert_id() -> Column:
     """From `product, direction`, so that it is the same every night."""
     name = F.concat_ws(" ", "direction", F.col("product").cast("string"))
-    return F.substring(F.sha2(name, 256), 1, _ID_LENGTH).alias("alert")
+    # The letter keeps a spreadsheet from reading the id of an exported verdict as a number.
+    return F.concat(F.lit("a"), F.substring(F.sha2(name, 256), 1, _ID_LENGTH)).alias("alert")
 
 
 def alerts(ratings: DataFrame, products: DataFrame, count: int, workspace: Workspace) -> DataFrame:

@@ -14,8 +14,9 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.alerts import direction
 from fairjudge_spark.detection.rings import Rings
-from fairjudge_spark.investigation.suspects import direction, is_open, is_suspect, text_id
+from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
 from fairjudge_spark.investigation.timelines import timelines
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace

@@ -10,9 +10,9 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.rings import Rings
+from fairjudge_spark.investigation.suspects import text_id
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
-from fairjudge_spark.runtime.sql import aggregated
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
 
@@ -26,7 +26,6 @@ GAP_BANDS = {  # The seconds at which each ends.
     "7 to 30 days": 30 * 86_400,
     "over 30 days": 10**12,
 }
-GAP_BAND = " + ".join(f"int(gap >= {end})" for end in GAP_BANDS.values())  # Null with no gap.
 
 Dossier = dict[str, Any]
 
@@ -36,17 +35,21 @@ def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> 
     table = scored.users if side == "user" else scored.products
     accounts = table.where(chosen)
     ids = F.broadcast(accounts.select(side))
-    credit = "reliability" if side == "user" else "reliability * score"
-    ratings = scored.ratings.join(ids, side, "left_semi").selectExpr("*", f"1 - {credit} AS loss")
-    as_text = F.col(side).cast("string").alias("id")
-    summed = aggregated(
-        with_gaps(ratings, side).selectExpr("*", f"{GAP_BAND} AS band"),
-        side,
-        "sum(loss) AS loss",
-        "median(gap) AS median_gap",
-        "unix_seconds(min(time)) AS first_time",
-        "unix_seconds(max(time)) AS last_time",
-        f"array({', '.join(f'count_if(band = {i})' for i in range(len(GAP_BANDS)))}) AS gaps",
+    credit = F.col("reliability") * (1 if side == "user" else F.col("score"))
+    ratings = scored.ratings.join(ids, side, "left_semi").withColumn("loss", 1 - credit)
+    as_text = text_id(side).alias("id")
+    in_bands = (F.count_if(F.col("band") == band) for band in range(len(GAP_BANDS)))
+    summed = (
+        with_gaps(ratings, side)
+        .withColumn("band", gap_band())
+        .groupBy(side)
+        .agg(
+            F.sum("loss").alias("loss"),
+            F.median("gap").alias("median_gap"),
+            F.unix_seconds(F.min("time")).alias("first_time"),
+            F.unix_seconds(F.max("time")).alias("last_time"),
+            F.array(*in_bands).alias("gaps"),
+        )
     )
     rows, costliest, memberships = side_by_side(
         table.sparkSession,
@@ -65,8 +68,13 @@ def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> 
     return found
 
 
+def gap_band() -> Column:
+    """The place of `gap` in GAP_BANDS, or null where there is no gap."""
+    return sum(((F.col("gap") >= end).cast("int") for end in GAP_BANDS.values()), F.lit(0))
+
+
 def population_gaps(scored: Scored, side: str) -> list[int]:
-    bands = with_gaps(scored.ratings, side).groupBy(F.expr(GAP_BAND)).count()
+    bands = with_gaps(scored.ratings, side).groupBy(gap_band()).count()
     counts = {row[0]: row[1] for row in bands.collect()}
     return [counts.get(band, 0) for band in range(len(GAP_BANDS))]
 
@@ -91,15 +99,15 @@ def _costliest(scored: Scored, ratings: DataFrame, side: str) -> dict[str, list[
     other = "product" if side == "user" else "user"
     place = F.row_number().over(Window.partitionBy(side).orderBy(F.desc("loss"), other))
     worst = ratings.withColumn("place", place).where(F.col("place") <= RATINGS_SHOWN)
-    products = scored.products.selectExpr("product", "adjusted_rating AS consensus")
-    rows = products.join(F.broadcast(worst), "product", "inner").selectExpr(
-        f"string({side}) AS id",
+    products = scored.products.select("product", F.col("adjusted_rating").alias("consensus"))
+    rows = products.join(F.broadcast(worst), "product", "inner").select(
+        text_id(side).alias("id"),
         "place",
-        f"string({other}) AS other",
+        text_id(other).alias("other"),
         "rating",
         "consensus",
         "reliability",
-        "unix_seconds(time) AS time",
+        F.unix_seconds("time").alias("time"),
         "loss",
     )
     found = defaultdict(list)
@@ -113,7 +121,7 @@ def _memberships(rings: Rings | None, ids: DataFrame, side: str) -> dict[str, li
     found: dict[str, list[Dossier]] = defaultdict(list)
     if rings is not None:
         listed = (rings.members if side == "user" else rings.targets).join(ids, side, "left_semi")
-        rows = listed.select(F.col(side).cast("string").alias("id"), "ring").distinct()
+        rows = listed.select(text_id(side).alias("id"), "ring").distinct()
         place = F.row_number().over(Window.partitionBy("id").orderBy("ring"))
         first = rows.withColumn("place", place).where(F.col("place") <= RATINGS_SHOWN)
         described = first.join(rings.rings, "ring", "inner")

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Mapping
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
@@ -15,11 +15,11 @@ from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.investigation.cases import find_cases
-from fairjudge_spark.investigation.evidence import GAP_BAND, GAP_BANDS, dossiers
+from fairjudge_spark.investigation.evidence import GAP_BANDS, dossiers, gap_band
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
-from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS
+from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS, level
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
@@ -28,13 +28,19 @@ from fairjudge_spark.solver.scored import Scored
 
 DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
-_PRODUCTS, _RINGS, _MEMBERS, _TARGETS = 15, 12, 40, 10
+_PRODUCTS, _RINGS = 15, 12  # A screen of each.
+_MEMBERS, _TARGETS = 40, 10  # More would overlap in a ring's picture.
 _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
-_LEAST_FAIR_SHARE = 0.05
-_RELIABILITY_BINS, _SCORE_BINS = 10, 5
+_LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
+_RELIABILITY_BINS = 10
 _MAX_CARRIED = 50_000  # Earlier verdicts that the page holds, to export them with the new.
 _SCRIPTS = ("drawing", "verdicts", "queue", "timeline", "cases", "sections")
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
+
+
+class Page(NamedTuple):
+    html: str
+    sentences: list[str]  # One for each case of several accounts.
 
 
 def report_page(
@@ -45,7 +51,7 @@ def report_page(
     name_tables: Mapping[str, DataFrame],
     verdicts: DataFrame | None,
     workspace: Workspace,
-) -> str:
+) -> Page:
     if not 1 <= top <= MAX_QUEUE:
         raise InputError(
             Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
@@ -64,11 +70,13 @@ def report_page(
         ids["user"].update(ring["members"])
         ids["product"].update(ring["aims"])
     names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
-    return _rendered(
+    for case in cases:
+        case["sentence"] = sentence(case, scale, names)
+    html = _rendered(
         {
             "run": {name: facts[name] for name in _FACTS},
             "scale": scale,
-            "cases": [case | {"sentence": sentence(case, scale, names)} for case in cases],
+            "cases": cases,
             "alerts": None if scored.alerts is None else scored.alerts.count(),
             "names": {side: list(found.items()) for side, found in names.by_side.items()},
             "earlier": _carried(verdicts),
@@ -85,6 +93,7 @@ def report_page(
             "formula": FORMULA,
         }
     )
+    return Page(html, [case["sentence"] for case in cases])
 
 
 def _rendered(data: dict[str, Any]) -> str:
@@ -142,16 +151,17 @@ def _moved_products(products: DataFrame) -> list[dict[str, Any]]:
 def _discovery(scored: Scored) -> dict[str, list[list[int]]]:
     """For each plot, two histograms: of the least fair users' ratings, and of the rest."""
     (cut,) = scored.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)
-    groups = scored.users.selectExpr("user", f"int(fairness > {cut}d) AS group")
+    groups = scored.users.select("user", (F.col("fairness") > cut).cast("int").alias("group"))
+    tenth = F.least(F.floor(F.col("reliability") * _RELIABILITY_BINS), F.lit(_RELIABILITY_BINS - 1))
     bins = {
-        "reliability": (f"int(reliability * {_RELIABILITY_BINS - 1e-9}d)", _RELIABILITY_BINS),
-        "gaps": (GAP_BAND, len(GAP_BANDS)),
-        "scores": (f"int(round((score + 1) / 2 * {_SCORE_BINS - 1}))", _SCORE_BINS),
+        "reliability": (tenth, _RELIABILITY_BINS),
+        "gaps": (gap_band(), len(GAP_BANDS)),
+        "scores": (level(), LEVELS),
     }
     binned = (
         with_gaps(scored.ratings, "user")
         .join(groups, "user", "inner")
-        .selectExpr("group", *(f"{sql} AS {name}" for name, (sql, _) in bins.items()))
+        .select("group", *(value.alias(name) for name, (value, _) in bins.items()))
     )
     plots = {name: [[0] * size, [0] * size] for name, (_, size) in bins.items()}
     for cell in binned.groupBy(binned.columns).count().collect():
@@ -173,12 +183,14 @@ def _drawn_rings(scored: Scored, rings: Rings) -> dict[str, Any]:
     ratings = (
         scored.ratings.join(F.broadcast(members), "user", "inner")
         .join(aims, ["ring", "product"], "left_semi")
-        .selectExpr("ring", "string(user) AS user", "string(product) AS product", "score")
+        .select("ring", text_id("user"), text_id("product"), "score")
     )
-    shown = members.selectExpr("ring", "place", "string(user) AS id", "'members' AS role").union(
-        targets.selectExpr("ring", "place", "string(product)", "'aims'")
+    shown = (
+        members.select("ring", "place", text_id("user"), F.lit("members"))
+        .union(targets.select("ring", "place", text_id("product"), F.lit("aims")))
+        .toDF("ring", "place", "id", "role")
     )
-    ends = shown.selectExpr("ring", "id AS product")
+    ends = shown.select("ring", F.col("id").alias("product"))
     times = {name: F.unix_seconds(name) for name in ("first_time", "last_time")}
     drawn: dict[int, dict[str, Any]] = {
         ring["ring"]: ring | {"members": [], "aims": [], "ratings": []}

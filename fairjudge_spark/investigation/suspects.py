@@ -5,17 +5,14 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-SUSPECT = 0.5
+from fairjudge_spark.detection.risk import SUSPECT
+
 FAKE, GENUINE = "fake", "genuine"
 REPEAT = "repeat"  # A rating by an account that was judged unfair, given since that verdict.
 
 
 def text_id(side: str) -> Column:
     return F.col(side).cast("string").alias(side)
-
-
-def direction() -> Column:
-    return F.when(F.col("score") > 0, "up").when(F.col("score") < 0, "down")
 
 
 def is_suspect(ratings: DataFrame) -> Column:

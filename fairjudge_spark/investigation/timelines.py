@@ -5,14 +5,19 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from pyspark.sql import DataFrame, Row
+from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from fairjudge_spark.investigation.suspects import SUSPECT, doubt, text_id
+from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.investigation.suspects import doubt, text_id
 
 PERIODS = 60
 LEVELS = 5  # Without times, the ratings are counted by their level on the scale instead.
 PERIOD_FIELDS = ("period", "up", "down", "suspect_up", "suspect_down", "mean", "clean")
+
+
+def level() -> Column:
+    return F.round((F.col("score") + 1) / 2 * (LEVELS - 1)).cast("int")
 
 
 def timelines(ratings: DataFrame, products: DataFrame, acts: DataFrame) -> dict[str, Any]:
@@ -31,8 +36,7 @@ def timelines(ratings: DataFrame, products: DataFrame, acts: DataFrame) -> dict[
     left_out = doubt(ratings) if "suspicion" in ratings.columns else is_act.cast("double")
     is_marked, is_up = is_act | (left_out >= SUSPECT), F.col("score") > 0
     elapsed = (F.col("second") - F.col("start")) / (F.col("end") - F.col("start") + 1)
-    level = F.round((F.col("score") + 1) / 2 * (LEVELS - 1))
-    period = F.when(F.col("start").isNull(), level).otherwise(F.floor(elapsed * PERIODS))
+    period = F.when(F.col("start").isNull(), level()).otherwise(F.floor(elapsed * PERIODS))
     counted = rows.groupBy(
         text_id("product"), "start", "end", period.cast("int").alias("period")
     ).agg(

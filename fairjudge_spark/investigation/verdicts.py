@@ -11,11 +11,11 @@ from collections.abc import Mapping
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.alerts import clean_rating, direction
 from fairjudge_spark.investigation.suspects import (
     FAKE,
     GENUINE,
     REPEAT,
-    direction,
     doubt,
     is_open,
     is_suspect,
@@ -45,7 +45,9 @@ def with_verdicts(
 
     changed = {"users": _users(users, on_users, ratings), "ratings": ratings, "verdicts": verdicts}
     if alerts is not None:
-        clean = clean_ratings(ratings.withColumn("suspicion", doubt(ratings)))
+        clean = (
+            ratings.withColumn("suspicion", doubt(ratings)).groupBy("product").agg(clean_rating())
+        )
         changed["products"] = _with_clean_rating(tables["products"], clean)
         changed["alerts"] = _alerts(_with_clean_rating(alerts, clean), ratings, verdicts, workspace)
     return {**tables, **changed}
@@ -55,15 +57,10 @@ def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]
     """`products` and `alerts` as detection left them, which is what an evaluation measures."""
     if "verdicts" not in tables or "alerts" not in tables:
         return tables
-    products = _with_clean_rating(tables["products"], clean_ratings(tables["ratings"]))
+    clean = tables["ratings"].groupBy("product").agg(clean_rating())
+    products = _with_clean_rating(tables["products"], clean)
     alerts = tables["alerts"].withColumn("rank", F.col("detected_rank"))
     return {**tables, "products": products, "alerts": alerts}
-
-
-def clean_ratings(ratings: DataFrame) -> DataFrame:
-    weight = 1 - F.col("suspicion")
-    clean = F.try_divide(F.sum(weight * F.col("rating")), F.sum(weight))
-    return ratings.groupBy("product").agg(clean.alias("clean_rating"))
 
 
 def _has_grown(now: Column, then: Column) -> Column:
@@ -84,9 +81,7 @@ def _on_alerts(ratings: DataFrame, alerts: DataFrame, verdicts: DataFrame) -> Da
     """For each product and direction, the verdicts that have not lapsed, earliest first."""
     sides = ["product", "direction"]
     given = verdicts.drop("user").join(alerts.select("alert", *sides), "alert", "inner")
-    suspects = ratings.where(is_suspect(ratings)).select(
-        "product", direction().alias("direction"), "time"
-    )
+    suspects = ratings.where(is_suspect(ratings)).select("product", direction(), "time")
     counted = (
         suspects.join(given, sides, "inner")
         .groupBy(given.columns)
@@ -153,8 +148,7 @@ def _users(users: DataFrame, on_users: DataFrame, ratings: DataFrame) -> DataFra
 
 
 def _with_clean_rating(table: DataFrame, clean: DataFrame) -> DataFrame:
-    new = clean.select("product", "clean_rating")
-    return table.drop("clean_rating").join(new, "product", "left").select(table.columns)
+    return table.drop("clean_rating").join(clean, "product", "left").select(table.columns)
 
 
 def _alerts(
@@ -164,7 +158,7 @@ def _alerts(
     verdict = F.col("verdict")
     tallies = (
         ratings.where(is_suspect(ratings))
-        .groupBy("product", direction().alias("direction"))
+        .groupBy("product", direction())
         .agg(
             F.count_if(is_open(ratings)).alias("open"),
             *(F.count_if(verdict == name).alias(name) for name in (FAKE, GENUINE)),

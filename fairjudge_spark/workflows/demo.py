@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from typing import NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
@@ -12,6 +13,7 @@ from fairjudge_spark.ingest.ratings import IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import RUN, Run
+from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.simulation.campaigns import Campaign
@@ -24,12 +26,27 @@ from fairjudge_spark.workflows.stages import ScoreOptions
 log = logging.getLogger(__name__)
 
 _INPUT = "the demo marketplace"
+_CAMPAIGNS = (
+    Campaign("bomb", 40, targets=1),
+    Campaign("hired-smear", 30, targets=8),
+    Campaign("ring", 20, cover=0.25),
+    Campaign("sale"),  # An honest rush, which should raise no alert.
+)
+_MAKES = (
+    "Alder Birch Cedar Dune Ember Fjord Grove Harbour Isle Juniper Kestrel Larch Meadow Nova "
+    "Orchard Pebble Quarry Rowan Summit Tide Upland Vale Willow Yarrow Zephyr"
+)
+_GOODS = (
+    "kettle lamp backpack blender headphones tent toaster keyboard mattress speaker razor drill "
+    "watch scooter webcam skillet router jacket charger heater monitor grinder stroller printer"
+)
 
 
 class Demo(NamedTuple):
     run: Run
     planted: int  # Accounts.
     caught: int  # Of those, how many rank within their own number.
+    product_names: Source
 
 
 def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> Demo:
@@ -39,11 +56,19 @@ def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> 
     output = RunOutput(path, overwrite or is_earlier_demo)
     log.info("Generating a marketplace, and planting fraud in it")
     with ExecutorWorkspace() as workspace:
-        campaigns = [Campaign(kind, 20, cover=0.25) for kind in ("smear", "ring", "script")]
-        site = generated(spark, Marketplace(), campaigns, 0, workspace)
+        site = generated(spark, Marketplace(), _CAMPAIGNS, 0, workspace)
         source, reading = Source.of(site.ratings, _INPUT), IngestOptions(scale=SCALE)
         run = run_score_job(spark, ScoreJob(source, output, reading, ScoreOptions(Grid(), engine)))
         planted = site.labels.where(F.col("label") == "unfair")
         count = planted.count()
         first = run.table("users").where(F.col("rank") <= count)
-        return Demo(run, count, first.join(planted, "user", "left_semi").count())
+        return Demo(
+            run, count, first.join(planted, "user", "left_semi").count(), _product_names(spark)
+        )
+
+
+def _product_names(spark: SparkSession) -> Source:
+    makes, goods = _MAKES.split(), _GOODS.split()
+    numbers = range(Marketplace().products)
+    names = [f"{makes[n % len(makes)]} {goods[n % len(goods)]}" for n in numbers]
+    return Source.of(from_arrow(spark, pa.table({"id": [f"p{n}" for n in numbers], "name": names})))

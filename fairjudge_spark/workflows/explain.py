@@ -15,7 +15,7 @@ from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import text_id
 from fairjudge_spark.runs.run import Run
-from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.lineage import ExecutorWorkspace, Workspace
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import names_in, scratch_folder
 from fairjudge_spark.workflows.result import Result
@@ -54,7 +54,7 @@ def explain_in_run(
     run = Run.open(spark, path)
     with (
         scratch_folder(spark, scratch, path) as work,
-        workspace_for(spark, [run.folder], None, work) as workspace,
+        ExecutorWorkspace() as workspace,  # The user may have no right to write near the run.
     ):
         names = names_in(spark, name_files, work)
         return explain(Result.of_run(run), side, account, names, workspace)

@@ -61,17 +61,17 @@ def verdicts_in(spark: SparkSession, path: str, scratch: Location) -> DataFrame:
 
 
 def names_in(
-    spark: SparkSession, paths: Mapping[str, str | None], scratch: Location
+    spark: SparkSession, files: Mapping[str, str | Source | None], scratch: Location
 ) -> dict[str, DataFrame]:
     """By side: user or product."""
+    names = {}
     with plain_file("Save it as CSV in UTF-8, with the header id,name."):
-        return {
-            side: read_names(
-                open_source(spark, path, name_columns(side), TextOptions(), scratch), side
-            )
-            for side, path in paths.items()
-            if path
-        }
+        for side, file in files.items():
+            if isinstance(file, str):
+                file = open_source(spark, file, name_columns(side), TextOptions(), scratch)
+            if file is not None:
+                names[side] = read_names(file, side)
+    return names
 
 
 @contextmanager

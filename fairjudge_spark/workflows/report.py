@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.investigation.report import PAGE_START, report_page
+from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.investigation.report import PAGE_START, Page, report_page
 from fairjudge_spark.runs.additions import adding_to, write_report
 from fairjudge_spark.runs.run import REPORT
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
@@ -23,11 +24,11 @@ def add_report(
     spark: SparkSession,
     path: str,
     top: int,
-    name_files: Mapping[str, str | None],
+    name_files: Mapping[str, str | Source | None],
     verdicts: str | None = None,
     scratch: str | None = None,
-) -> Location:
-    """Verdicts change the page, and none of the run's tables."""
+) -> tuple[Location, list[str]]:
+    """Returns where it is, and its cases' sentences. Verdicts change none of the run's tables."""
     with (
         adding_to(spark, path) as (run, draft),
         workspace_for(spark, [run.folder], scratch, draft.scratch) as workspace,
@@ -35,8 +36,9 @@ def add_report(
         result, names = Result.of_run(run), names_in(spark, name_files, draft.scratch)
         if verdicts:
             result = result.with_verdicts(verdicts_in(spark, verdicts, draft.scratch), workspace)
-        write_report(draft, _page(result, top, names, workspace))
-    return run.folder / REPORT
+        page = _page(result, top, names, workspace)
+        write_report(draft, page.html)
+    return run.folder / REPORT, page.sentences
 
 
 def save_report(
@@ -46,10 +48,10 @@ def save_report(
     file = Location(result.spark, path)
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
-    file.replace_text(_page(result, top, names, workspace), file.parent)
+    file.replace_text(_page(result, top, names, workspace).html, file.parent)
 
 
-def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> str:
+def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> Page:
     log.info("Gathering the evidence")
     earlier = result.tables.get("verdicts")
     return report_page(result.scored, result.rings, result.facts, top, names, earlier, workspace)

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.ingest.dialect import TextOptions
@@ -15,14 +15,14 @@ from fairjudge_spark.ingest.ratings import IngestOptions, ingest
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.runs.marker import OutputKind, write_marker
-from fairjudge_spark.runs.publish import publishing
 from fairjudge_spark.runs.run import write_tables
-from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.simulation.campaigns import KINDS, Campaign
 from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
 from fairjudge_spark.simulation.planting import Planting
 from fairjudge_spark.simulation.tables import Simulated, renumbered, shuffled, simulated
+from fairjudge_spark.workflows.files import Output, writing
 
 log = logging.getLogger(__name__)
 
@@ -51,31 +51,15 @@ class SimulateJob:
 
 def run_simulate_job(spark: SparkSession, job: SimulateJob) -> tuple[Planting, Scale]:
     """Publish `ratings`, `labels` and `targets` as Parquet folders in `job.out`."""
-    inputs = locate(spark, job.host) if isinstance(job.host, str) else []
-    _check_unplanted(inputs)
-    # The output may sit inside a run, which is never read as a whole folder.
-    guarded = [place / "run.json" if (place / "run.json").exists() else place for place in inputs]
-    with (
-        publishing(Location(spark, job.out), SIMULATION, job.overwrite, guarded) as draft,
-        workspace_for(spark, inputs, job.scratch, draft.scratch) as workspace,
-    ):
-        if isinstance(job.host, Marketplace):
-            log.info("Generating %s ratings", f"{job.host.ratings:,}")
-            site = generated(spark, job.host, job.campaigns, job.seed, workspace)
-            scale = SCALE
-        else:
-            source = job.host
-            if isinstance(source, str):
-                source = open_source(spark, source, job.ingest.columns, job.text, draft.scratch)
-            ingested = ingest(source, job.ingest, workspace)
-            log.info("Planting the campaigns")
-            site, scale = simulated(ingested.ratings, job.campaigns, job.seed), ingested.scale
-        tables = {
-            "ratings": shuffled(site.ratings, job.seed),
-            "labels": shuffled(site.labels, job.seed),
-            "targets": site.targets.coalesce(1),
-        }
-        write_tables(draft.staged, tables, "parquet")
+    path = job.host if isinstance(job.host, str) else None
+    _check_unplanted(locate(spark, path) if path else [])
+    output = Output(job.out, job.overwrite, job.scratch)
+    with writing(spark, output, SIMULATION, path) as (draft, workspace):
+        host = job.host
+        if isinstance(host, str):
+            host = open_source(spark, host, job.ingest.columns, job.text, draft.scratch)
+        site, scale = planted_in(spark, host, job.ingest, job.campaigns, job.seed, workspace)
+        write_tables(draft.staged, tables_of(site, job.seed), "parquet")
         facts = {
             "seed": job.seed,
             "base": asdict(job.host) if isinstance(job.host, Marketplace) else str(job.host),
@@ -87,6 +71,30 @@ def run_simulate_job(spark: SparkSession, job: SimulateJob) -> tuple[Planting, S
         }
         write_marker(draft.staged, SIMULATION, _FORMAT_VERSION, facts)
     return site.planting, scale
+
+
+def planted_in(
+    spark: SparkSession,
+    host: Source | Marketplace,
+    reading: IngestOptions,
+    campaigns: Sequence[Campaign],
+    seed: int,
+    workspace: Workspace,
+) -> tuple[Simulated, Scale]:
+    if isinstance(host, Marketplace):
+        log.info("Generating %s ratings", f"{host.ratings:,}")
+        return generated(spark, host, campaigns, seed, workspace), SCALE
+    ingested = ingest(host, reading, workspace)
+    log.info("Planting the campaigns")
+    return simulated(ingested.ratings, campaigns, seed), ingested.scale
+
+
+def tables_of(site: Simulated, seed: int) -> dict[str, DataFrame]:
+    return {
+        "ratings": shuffled(site.ratings, seed),
+        "labels": shuffled(site.labels, seed),
+        "targets": site.targets.coalesce(1),
+    }
 
 
 def generated(

@@ -32,8 +32,8 @@ def with_reliability(
     user, product, rating_name = map(str, columns_of(table, finder).values())
     rating, _ = rating_of(table, rating_name, in_words=scale == Scale(0, 1))
     users, products = one_row_for_each_id(users, "user"), one_row_for_each_id(products, "product")
-    known_users = users.selectExpr("user AS _fj_user", "fairness AS _fj_fairness")
-    known_products = products.selectExpr("product AS _fj_product", "goodness AS _fj_goodness")
+    known_users = users.select("user", "fairness").toDF("_fj_user", "_fj_fairness")
+    known_products = products.select("product", "goodness").toDF("_fj_product", "_fj_goodness")
     flat = table.frame
     joined = flat.join(known_users, same_id(flat, user, known_users, "_fj_user"), "left").join(
         known_products, same_id(flat, product, known_products, "_fj_product"), "left"

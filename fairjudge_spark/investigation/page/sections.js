@@ -4,9 +4,9 @@
 function showHeader() {
   const { input, finished_at: finished, network } = data.run;
   find("#source").textContent = `Scored from ${input} on ${finished.slice(0, 16).replace("T", " at ")} UTC`;
-  const totals = { Ratings: network.ratings, Users: network.users, Products: network.products, Alerts: data.alerts ?? undefined, Rings: data.rings?.count };
-  for (const [name, count] of Object.entries(totals)) {
-    if (count !== undefined) find("#totals").append(el("div", {}, el("dt", {}, name), el("dd", {}, whole(count))));
+  const totals = { rating: network.ratings, user: network.users, product: network.products, alert: data.alerts, ring: data.rings?.count };
+  for (const [noun, count] of Object.entries(totals).filter(([, count]) => typeof count === "number")) {
+    find("#totals").append(el("span", {}, el("strong", {}, whole(count)), ` ${noun}${count === 1 ? "" : "s"}`));
   }
 }
 

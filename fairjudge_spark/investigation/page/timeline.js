@@ -1,7 +1,7 @@
 
 // A product's ratings over time: its mean with and without the suspect ones, above their counts.
 
-const CHART = { width: 740, left: 34, right: 44, lines: 78, gap: 16, bars: 84, axis: 20 };
+const CHART = { width: 740, left: 50, right: 44, lines: 78, gap: 16, bars: 84, axis: 20 };
 
 function timeline(product) {
   const periods = product.periods.map((values) => Object.fromEntries(data.period_fields.map((name, i) => [name, values[i]])));
@@ -16,11 +16,14 @@ function timeline(product) {
   const ticks = isTimed ? [0, 0.25, 0.5, 0.75, 1].map((share) => share * data.periods) : [...Array(data.levels).keys()];
   const anchor = (tick) => (isTimed && tick === 0 ? "start" : tick === data.periods ? "end" : "middle");
   return shape("svg", { class: "timeline", viewBox: `0 0 ${CHART.width} ${top + CHART.bars + CHART.axis}`, role: "img", "aria-label": "Its ratings, with the suspect ones marked" },
-    isTimed ? meanLines(periods, x) : null,
+    isTimed ? [meanLines(periods, x), sideLabel("mean", CHART.lines / 2)] : null,
+    sideLabel("ratings", top + CHART.bars / 2),
     shape("g", { transform: `translate(0 ${top})` },
       countBars(periods, x, step, name, isTimed),
       ticks.map((tick) => shape("text", { x: x(isTimed ? tick : tick + 0.5), y: CHART.bars + 15, "text-anchor": anchor(tick) }, name(tick)))));
 }
+
+const sideLabel = (text, y) => shape("text", { transform: `translate(9 ${y}) rotate(-90)`, "text-anchor": "middle" }, text);
 
 function meanLines(periods, x) {
   const values = periods.flatMap((p) => [p.mean, p.clean]).filter((value) => value !== null);
