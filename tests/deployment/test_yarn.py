@@ -1,0 +1,71 @@
+"""The manual's nightly script, as it is written there, on YARN and HDFS."""
+
+import re
+import subprocess
+
+import pandas as pd
+import pytest
+
+from tests.deployment.hadoop import hadoop_site
+from tests.deployment.standalone import ROOT
+from tests.helpers import assert_same_scores, manifest, random_ratings
+
+pytestmark = pytest.mark.deployment
+NIGHTS = ("2022-03-01", "2022-03-02")
+both_modes = pytest.mark.parametrize("mode", ["client", "cluster"])
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """Gives a function that runs a shell command on the submitting host, and Hadoop's folder."""
+    host, hadoop = tmp_path_factory.mktemp("host"), tmp_path_factory.mktemp("hadoop")
+    subprocess.run([ROOT / "scripts" / "pack", host / "dist"], check=True, capture_output=True)
+    subprocess.run(["cp", "-r", ROOT / "conf", ROOT / "jobs", host], check=True)
+    (script,) = re.findall(r"```sh\n(#!.*?)```", (ROOT / "docs" / "nightly.md").read_text(), re.S)
+    (host / "nightly.sh").write_text(script)
+    (host / "nightly.sh").chmod(0o755)
+    with hadoop_site(hadoop) as env:
+
+        def shell(command, fails=False):
+            with (host / "log").open("w") as log:
+                done = subprocess.run(
+                    command, shell=True, cwd=host, env=env, stdout=log, stderr=log
+                )
+            assert bool(done.returncode) == fails, (host / "log").read_text()[-5000:]
+            return done.returncode, (host / "log").read_text()
+
+        yield shell, hadoop
+
+
+@both_modes
+def test_two_nights_give_local_modes_results(site, fairjudge, tmp_path, mode):
+    shell, _ = site
+    reviews = random_ratings(13).assign(time=lambda table: pd.to_datetime(table["time"], unit="s"))
+    (tmp_path / "in").mkdir()
+    shell("hdfs dfs -rm -r -f /shop /trust && hdfs dfs -mkdir -p /shop/reviews")
+    for night, rows in zip(NIGHTS, (reviews[:-20], reviews[-20:]), strict=True):
+        rows.to_csv(file := tmp_path / "in" / f"{night}.csv", index=False)
+        shell(f"hdfs dfs -put {file} /shop/reviews && ./nightly.sh {night} {mode}")
+    shell(f"hdfs dfs -get /trust/runs /tmp/fairjudge {tmp_path}")
+
+    first, second = (tmp_path / "runs" / night for night in NIGHTS)
+    assert sorted((tmp_path / "runs").iterdir()) == [first, second]
+    assert list((tmp_path / "fairjudge").iterdir()) == []
+    for run, ratings in ((first, tmp_path / "in" / f"{NIGHTS[0]}.csv"), (second, tmp_path / "in")):
+        assert fairjudge("score", ratings, "--out", tmp_path / run.name)[0] == 0
+        assert_same_scores(run, tmp_path / run.name)
+        assert manifest(run)["engine"] == "fanout"
+        assert {"rings.json", "report.html"} <= {entry.name for entry in run.iterdir()}
+    before, after = (pd.read_parquet(run / "users").set_index("user") for run in (first, second))
+    assert after.loc[before.index, "previous_rank"].tolist() == before["rank"].tolist()
+
+
+@both_modes
+def test_a_failure_reaches_the_scheduler_with_its_cause(site, mode):
+    shell, hadoop = site
+    status, log = shell(f"hdfs dfs -rm -r -f /shop && ./nightly.sh {NIGHTS[0]} {mode}", fails=True)
+    assert status == (2 if mode == "client" else 1)
+    if mode == "cluster":
+        assert "exited with 2" in log
+        log = "".join(file.read_text() for file in hadoop.rglob("container_*_000001/stdout"))
+    assert re.search("fairjudge: There is no file or folder at hdfs:.*/shop/reviews", log)
