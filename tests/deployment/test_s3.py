@@ -85,11 +85,12 @@ def test_every_other_command(s3):
 def test_a_kill_at_each_stage_of_publishing_leaves_a_run_to_read(s3):
     run = "s3a://lake/kills/run"
     stages = [
+        ("delete", "run/products/part-", "killed"),
         ("write_text", "note.json", "earlier"),
         ("write_text", "_draft.json", "earlier"),
         ("write_text", "_spare.run.json", "earlier"),
         ("write_text", "run/run.json", "killed"),
-        ("delete", "run/products/part-", "killed"),
+        ("delete", "run/products/part-", "earlier"),  # As it recovers from the kill before.
     ]
     explain = ["explain", run, "--user=u0", "--json"]
     # Each job ignores another rating, so u0's count of ratings tells which of them is read.
