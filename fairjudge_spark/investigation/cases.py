@@ -164,19 +164,31 @@ def _described(
     for row in sorted(totals):
         case = row.asDict()
         number = case.pop("case")
-        case["products"] = [each | history[each["product"]] for each in products_of[number]]
+        case["products"] = [
+            _target(each | history[each["product"]]) for each in products_of[number]
+        ]
         case["accounts"] = accounts_of[number]
         cases.append(case)
     return cases
 
 
+def _target(product: dict[str, Any]) -> dict[str, Any]:
+    """Add `without`. With no alert in this case, the product's clean rating is another's doing."""
+    given, others = product.pop("given"), product["ratings"] - product["suspects"]
+    without = product["clean_rating"]
+    if product.pop("rank") is None:
+        without = (product["mean_rating"] * product["ratings"] - given) / others if others else None
+    return product | {"without": without}
+
+
 def _first_products(acts: DataFrame, is_wanted: Column) -> DataFrame:
     pushed = acts.groupBy("case", "product", "direction").agg(
         F.count("*").alias("suspects"),
+        F.sum("rating").alias("given"),
         F.min(F.when(F.col("lead") > 0, F.col("lead"))).alias("rank"),
     )
     order = (~is_wanted, F.asc_nulls_last("rank"), F.desc("suspects"), "product", "direction")
-    return _first_of_each_case(pushed, order, MAX_PRODUCTS).drop("rank")
+    return _first_of_each_case(pushed, order, MAX_PRODUCTS)
 
 
 def _accounts(scored: Scored, acts: DataFrame) -> DataFrame:

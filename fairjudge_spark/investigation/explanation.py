@@ -62,7 +62,7 @@ def _case(case: Case, names: Names) -> str:
     if own["start"] is not None:
         parts.append(f"The periods with the most suspect ratings:\n{_periods(own)}")
     if others:
-        columns = ("direction", "suspects", "clean_rating", "mean_rating")
+        columns = ("direction", "suspects", "without", "mean_rating")
         rows = [[names.label("product", p["product"]), *map(p.get, columns)] for p in others]
         header = ["product", "direction", "suspect", "without", "with"]
         parts.append(f"The same accounts also rated:\n{table(header, rows)}")

@@ -21,7 +21,7 @@ def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
         deed, subject = f"gave {product} {_ratings(case, scale)}", "its rating"
     else:
         deed, subject = _pushes(case, scale), f"the rating of {product}"
-    effect = _effect(lead["clean_rating"], lead["mean_rating"])
+    effect = _effect(lead["without"], lead["mean_rating"])
     return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {effect}."
 
 

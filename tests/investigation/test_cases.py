@@ -40,17 +40,22 @@ def test_a_ring_joins_the_alerts_of_its_members_and_lists_are_cut(
 ):
     monkeypatch.setattr(cases, "MAX_ACCOUNTS", 5)
     monkeypatch.setattr(cases, "MAX_PRODUCTS", 2)
-    tables = {"ring": [1]}, {"ring": 1, "user": CREW}, {"ring": 1, "product": PRAISED}
-    rings = Rings(*(to_spark(spark, pd.DataFrame(t).assign(direction="up")) for t in tables))
-    rings = rings._replace(members=rings.members.drop("direction"))
-    flood, crew = find_cases(shop.scored, rings, workspace)
+    bystanders = ["fan0", "fan2", "fan4"]
+    members = pd.DataFrame({"ring": [1] * 12 + [2] * 3, "user": CREW + bystanders})
+    targets = pd.DataFrame(
+        {"ring": [1, 1, 1, 2], "product": [*PRAISED, "kettle"], "direction": "up"}
+    )
+    rings = Rings(*(to_spark(spark, t) for t in (pd.DataFrame({"ring": [1, 2]}), members, targets)))
+    flood, crew, ring = find_cases(shop.scored, rings, workspace)
+    # The flood's doing is not laid at the door of a ring that rated the same product.
+    assert ring["products"][0]["without"] == pytest.approx((401 - 12) / 118)
     assert (flood["size"], len(flood["accounts"]), flood["rings"]) == (41, 5, [])
     assert (crew["suspects"], crew["targets"], len(crew["products"])) == (36, 3, 2)
     assert ([alert["rank"] for alert in crew["alerts"]], crew["rings"]) == ([2, 3, 4], [1])
     assert crew["accounts"][0]["gave"] == {1: 5, 2: 5}
     (kettle,) = flood["products"]
     _, up, down, suspect_up, suspect_down, *_ = map(sum, zip(*kettle["periods"], strict=True))
-    assert (up, down, suspect_up, suspect_down) == (80, 41, 0, 41)
+    assert (up, down, suspect_up, suspect_down) == (80, 41, 3, 41)
     assert (kettle["clean_rating"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
 
 
@@ -82,5 +87,5 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
 def test_the_sentence(changes, scale, words):
     case = {"size": 10, "new_accounts": 10, "targets": 1, "up": 1, "down": 0}
     case |= {"lowest": 5, "highest": 5, "first_time": 7, "last_time": 11_000}
-    case["products"] = [{"product": "p", "clean_rating": 4.0, "mean_rating": 4.5}]
+    case["products"] = [{"product": "p", "without": 4.0, "mean_rating": 4.5}]
     assert words in sentence(case | changes, scale, Names())

@@ -27,8 +27,8 @@ function sentenceOf(kase) {
 }
 
 function shift(product) {
-  if (product.clean_rating === null) return product.mean_rating.toFixed(2);
-  return [el("span", { class: "clean" }, product.clean_rating.toFixed(2)), " → ", el("span", { class: "shown" }, product.mean_rating.toFixed(2))];
+  if (product.without === null) return product.mean_rating.toFixed(2);
+  return [el("span", { class: "clean" }, product.without.toFixed(2)), " → ", el("span", { class: "shown" }, product.mean_rating.toFixed(2))];
 }
 
 function news(kase) {
