@@ -20,7 +20,7 @@ def test_a_run_and_a_forest_of_version_1(fairjudge, tmp_path):
         pd.read_parquet(path).set_index("user").sort_index()
         for path in (tmp_path / "now", VERSION_1 / "predicted")
     )
-    pd.testing.assert_frame_equal(now, then, atol=0.02)
+    pd.testing.assert_frame_equal(now, then, rtol=0, atol=1e-12)
     member = pd.read_parquet(run / "ring_members")["user"].min()
     assert "It is in ring 1" in fairjudge("explain", run, "--user", member)[1]
 

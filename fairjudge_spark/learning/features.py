@@ -62,7 +62,8 @@ class Recipe:
         stack = stacked_scores(scored.network(), self.settings, only, engine, workspace)
         if not self.statistics:
             return stack.withColumnRenamed("stack", "features")
-        statistics = ", ".join(f"float({name})" for name in self.statistics)
+        # What should be 0 is 1e-17 or so by the order of a sum, and a tree can split between them.
+        statistics = ", ".join(f"float(if(abs({n}) < 1e-12, 0, {n}))" for n in self.statistics)
         described = user_statistics(
             by_recipe(scored, self.risk_recipe, workspace), self.statistics, only
         )

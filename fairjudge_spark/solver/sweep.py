@@ -69,10 +69,13 @@ def share_of_means(network: PackedNetwork, path: Sequence[Setting], grid_size: i
 
 
 def fairness_of(network: PackedNetwork, path: Sequence[Setting], users: np.ndarray) -> np.ndarray:
-    """A row for each of `users`, and a column for each setting."""
-    column = {setting: position for position, setting in enumerate(path)}
+    """A row for each of `users`, and a column for each setting.
+
+    Each batch starts cold. From its neighbour's answer it would end a little differently, so the
+    scores would depend on how the grid was cut into tasks, and a forest's splits can tell.
+    """
     scores = np.empty((len(users), len(path)), np.float32)
-    for solved in solve_batches(network, path):
-        columns = [column[setting] for setting in solved.settings]
-        scores[:, columns] = solved.fairness[users, : len(columns)]
+    for first in range(0, len(path), LANES):
+        (solved,) = solve_batches(network, path[first : first + LANES])
+        scores[:, first : first + LANES] = solved.fairness[users, : len(solved.settings)]
     return scores

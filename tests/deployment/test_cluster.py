@@ -27,6 +27,10 @@ def test_auto_falls_back_to_join_on_executors_without_numba(fairjudge, tmp_path)
     facts = manifest(tmp_path / "cluster")
     assert facts["engine"] == "join"
     assert "cannot import the kernel (No module named 'num" in facts["engine_reason"]
+    log = (tmp_path / "log").read_text()
+    assert "Warning: The fanout engine cannot run" in log
+    assert "Give the executors this version of Python" in log
+    assert " INFO SparkContext" in log, "the site's logging was changed"
     assert fairjudge("score", *flags, tmp_path / "local")[0] == 0
     assert_same_scores(tmp_path / "cluster", tmp_path / "local")
 
@@ -60,7 +64,7 @@ def test_the_other_jobs_give_local_modes_results(fairjudge, planted, cluster, tm
         (run / "ring_members", planted / "run" / "ring_members"),
     ):
         tables = (pd.read_parquet(path).set_index("user").sort_index() for path in (one, other))
-        pd.testing.assert_frame_equal(*tables, atol=0.02)
+        pd.testing.assert_frame_equal(*tables, rtol=0, atol=1e-12)
     assert f'"{members(planted, "ring2")[0]}"' in (run / "report.html").read_text()
 
 

@@ -4,7 +4,9 @@ import pytest
 
 from fairjudge_spark import FairJudge
 from fairjudge_spark.solver import join_engine, stack
-from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.grid import Grid, split_evenly
+from fairjudge_spark.solver.packing import LANES, pack
+from fairjudge_spark.solver.sweep import fairness_of
 from tests import referee
 from tests.helpers import manifest, random_ratings, run_tables, tables_of, to_pandas, to_spark
 
@@ -47,3 +49,13 @@ def test_the_stack_as_a_table(fairjudge, planted, tmp_path):
         "no score" in fairjudge("evaluate", tmp_path / "stack", "--labels", planted / "labels")[2]
     )
     assert_stacks(found, *tables, manifest(planted / "run")["grid"])
+
+
+def test_a_stack_does_not_depend_on_how_the_grid_is_cut_into_tasks():
+    table = random_ratings(14)
+    user, product = (pd.factorize(table[side])[0] for side in ("user", "product"))
+    priors = (np.linspace(0, 1, side.max() + 1) for side in (user, product))
+    packed = pack(user, product, (table["rating"].to_numpy() - 3) / 2, *priors)
+    settings, rows = Grid(beta1=[0, 3], beta2=[1]).settings(), np.arange(user.max() + 1)
+    parts = [fairness_of(packed, part, rows) for part in split_evenly(settings, 3, LANES)]
+    np.testing.assert_array_equal(np.hstack(parts), fairness_of(packed, settings, rows))
