@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pyspark.sql import functions as F
 
-from fairjudge_spark import ConvergenceError, FairJudge
+from fairjudge_spark import ConvergenceError, FairJudge, FairJudgeError
 from fairjudge_spark.solver import convergence, fanout_engine, join_engine, network, selection
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.solving import solve
@@ -143,6 +143,18 @@ def test_colliding_keys_are_salted_again(spark, monkeypatch):
     real = network._key
     monkeypatch.setattr(network, "_key", lambda name, salt: real(name, salt) * min(salt, 1))
     assert toy_network(spark).users.select("user_key").distinct().count() == 6
+
+
+def test_a_repeated_id_is_named_and_the_search_for_a_salt_ends(spark, monkeypatch):
+    toy = toy_network(spark)
+    with refused("The user 'F' has 2 rows"):
+        network.Network.of(
+            toy.ratings, toy.users.union(toy.users.where("user = 'F'")), toy.products
+        )
+    monkeypatch.setattr(network, "_SALTS", 2)
+    monkeypatch.setattr(network, "_key", lambda name, salt: F.lit(salt))
+    with pytest.raises(FairJudgeError, match="each of 2 salts"):
+        toy_network(spark)
 
 
 def test_auto_takes_join_for_a_network_that_does_not_fit(spark):
