@@ -20,8 +20,8 @@ setup(
         "pyspark>=3.5,<5",
         "numba>=0.59",
         "numpy>=1.24",
-        "pandas>=2.0,<3",
-        "pyarrow>=14",
+        "pandas>=2.2,<3",  # This floor and the next are what PySpark 4.2 and 4.3 ask for.
+        "pyarrow>=18",
         "scipy>=1.10",
         "tomli>=2; python_version < '3.11'",
     ],

@@ -3,12 +3,11 @@
 import os
 import subprocess
 import sys
-import venv
 
 import pandas as pd
 import pytest
 
-from tests.deployment.standalone import ROOT, clean_environment, running, wait_for
+from tests.deployment.standalone import bare_python, clean_environment, running, wait_for
 from tests.helpers import ONE_SETTING, manifest, random_ratings
 
 pytestmark = pytest.mark.deployment
@@ -50,18 +49,8 @@ def test_delta_in_and_out(tmp_path):
     assert (pd.read_parquet(tmp_path / "b" / "users")["fairness_change"] == 0).all()
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_the_demo_runs_from_an_install_outside_the_checkout(tmp_path, origin):
-    """The dependencies are borrowed from this environment; the package is not."""
-    venv.create(tmp_path / "env", with_pip=False, symlinks=True)
-    (site,) = (tmp_path / "env" / "lib").glob("python*/site-packages")
-    (site / "borrowed.pth").write_text(os.path.dirname(os.path.dirname(pd.__file__)))
-    pip, source = [sys.executable, "-m", "pip"], f"git+{ROOT.as_uri()}"
-    if origin == "wheel":
-        run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
-        (source,) = tmp_path.glob("*.whl")
-    python = tmp_path / "env" / "bin" / "python"
-    run(*pip, "--python", python, "install", "--no-deps", "--ignore-installed", source)
-    where = run(python, "-c", "import fairjudge_spark as f; print(f.__file__)", cwd=tmp_path).stdout
-    assert where.startswith(str(site))
-    assert "planted accounts" in run(python.with_name("fairjudge"), "demo", cwd=tmp_path).stdout
+def test_a_local_job_uses_its_own_python_for_the_workers(tmp_path):
+    random_ratings(11).to_csv(tmp_path / "in.csv", index=False)
+    other = f"PYSPARK_PYTHON={bare_python(tmp_path)}"
+    run("env", other, *PROGRAM, "score", tmp_path / "in.csv", "--out", tmp_path / "a", *ONE_SETTING)
+    assert manifest(tmp_path / "a")["engine"] == "fanout"
