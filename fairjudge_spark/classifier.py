@@ -22,7 +22,7 @@ from fairjudge_spark.ingest.columns import USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.learning.training import Trained, TrainOptions, train
-from fairjudge_spark.runs.models import MODEL, read_model, write_model
+from fairjudge_spark.runs.models import MODEL, read_model, write_forest, write_model
 from fairjudge_spark.runs.publish import finished_folder, publishing
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
@@ -111,11 +111,17 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         """`user, unfair_probability` for every user of `model`."""
         scored, engine = model._result().scored, model.getOrDefault("engine")
         with model._workspace(model.users.sparkSession) as workspace:
-            return self._trained.predict(scored, engine, workspace).localCheckpoint()
+            return workspace.keep(self._trained.predict(scored, engine, workspace))
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
         spark = SparkSession.active()
-        with publishing(Location(spark, path), MODEL, overwrite) as draft:
+        output = Location(spark, path)
+        if not output.can_publish():
+            persistence.check_is_unused(output)
+            described = write_forest(self._trained, output)
+            persistence.save_params(self, spark, output.uri, **described)
+            return
+        with publishing(output, MODEL, overwrite) as draft:
             persistence.save_params(self, spark, draft.staged.uri)
             write_model(self._trained, draft.staged)
 
@@ -138,6 +144,6 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         check_is_new(output, dataset)
         with self._scoring(dataset) as (result, workspace):
             predicted = self._trained.predict(result.scored, self.getOrDefault("engine"), workspace)
-            kept = predicted.localCheckpoint()
+            kept = workspace.keep(predicted)
         user = result.facts["read_as"]["layouts"][0]["columns"]["user"]
         return with_probability(dataset, user, kept, output)

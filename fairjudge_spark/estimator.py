@@ -195,13 +195,13 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         """
         with self._workspace(self.users.sparkSession) as workspace:
             engine = self.getOrDefault("engine")
-            return stack(self._result().scored, users, engine, workspace).localCheckpoint()
+            return workspace.keep(stack(self._result().scored, users, engine, workspace))
 
     def findRings(self, *, sharedIds: bool = False) -> Rings:
         """Groups that act together, as the DataFrames `rings`, `members` and `targets`."""
         with self._workspace(self.users.sparkSession) as workspace:
             found = find_rings(self._result().scored, sharedIds, workspace)
-            self._rings = Rings(*(table.localCheckpoint() for table in found))
+            self._rings = Rings(*map(workspace.keep, found))
         return self._rings
 
     def toGraphFrame(self) -> Any:
@@ -251,12 +251,13 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         return Result(self._tables(), {**self._facts, "grid": vars(self._grid())}, self._rings)
 
     def _detach(self) -> None:
-        """Hold the tables on the executors, so that they outlive whatever they were read from."""
-        tables = self._tables()
-        kept = side_by_side(self.users.sparkSession, *(t.localCheckpoint for t in tables.values()))
-        vars(self).update(zip(tables, kept, strict=True))
-        if self._rings:
-            self._rings = Rings(*(table.localCheckpoint() for table in self._rings))
+        """Hold the tables apart, so that they outlive whatever they were read from."""
+        spark, tables = self.users.sparkSession, self._tables()
+        with self._workspace(spark) as workspace:
+            kept = side_by_side(spark, *(partial(workspace.keep, t) for t in tables.values()))
+            vars(self).update(zip(tables, kept, strict=True))
+            if self._rings:
+                self._rings = Rings(*map(workspace.keep, self._rings))
 
 
 def _names(users: DataFrame | None, products: DataFrame | None) -> dict[str, DataFrame]:

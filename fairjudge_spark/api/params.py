@@ -19,8 +19,13 @@ from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.runtime.compat import is_connect, is_local
-from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
+from fairjudge_spark.runtime.compat import can_checkpoint, is_connect, is_local
+from fairjudge_spark.runtime.lineage import (
+    ExecutorWorkspace,
+    ParquetWorkspace,
+    Workspace,
+    needs_scratch,
+)
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid, Setting
 from fairjudge_spark.workflows.result import Result
@@ -148,9 +153,12 @@ class ScoringParams(ModelParams):
 
 
 def session_workspace(spark: SparkSession, scratch: str | None) -> Workspace:
-    if not is_connect(spark):
-        if scratch := scratch or spark.sparkContext.getCheckpointDir():
-            return ParquetWorkspace(Location(spark, scratch))
-        if not is_local(spark):
-            log.warning("Without %s, a lost executor fails the job.", Option("scratch_dir"))
+    if not scratch and not is_connect(spark):
+        scratch = spark.sparkContext.getCheckpointDir()
+    if scratch:
+        return ParquetWorkspace(Location(spark, scratch))
+    if not can_checkpoint(spark):
+        raise needs_scratch()
+    if not is_local(spark):
+        log.warning("Without %s, a lost executor fails the job.", Option("scratch_dir"))
     return ExecutorWorkspace()

@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -20,8 +19,8 @@ from fairjudge_spark.errors import FairJudgeError, InputError
 from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
+from fairjudge_spark.runtime.spreading import PACKAGE, zip_package
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _SMALL_INPUT = 8 * MIB
 _BRIEF_INPUT = 48 * MIB
 
@@ -188,12 +187,8 @@ def _package_on_executors(spark: SparkSession) -> Iterator[None]:
         if is_local(spark):
             # PYSPARK_PYTHON may be left from other work. This Python is known to have our packages.
             context.pythonExec = sys.executable
-            paths = (context.environment.get("PYTHONPATH"), str(_PACKAGE.parent))
+            paths = (context.environment.get("PYTHONPATH"), str(PACKAGE.parent))
             context.environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
-        elif _PACKAGE.is_dir():  # Otherwise it came as a zip, through --py-files.
-            archive = Path(folder, "fairjudge_spark-driver.zip")
-            with zipfile.ZipFile(archive, "w") as packed:
-                for source in _PACKAGE.rglob("*.py"):
-                    packed.write(source, source.relative_to(_PACKAGE.parent))
-            context.addPyFile(str(archive))
+        elif PACKAGE.is_dir():  # Otherwise it came as a zip, through --py-files.
+            context.addPyFile(zip_package(folder))
         yield

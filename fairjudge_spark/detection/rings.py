@@ -9,6 +9,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection import links as linking
 from fairjudge_spark.detection.graph import components
+from fairjudge_spark.runtime.compat import unpersist
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import aggregated
@@ -38,7 +39,7 @@ def find_rings(scored: Scored, shared_ids: bool, workspace: Workspace) -> Rings:
     grouped = components(links, count)
     suspects = scored.users.selectExpr("user", "risk", f"{linking.vertex('user')} AS id")
     members = workspace.materialize(suspects.join(grouped, "id", "inner"))
-    grouped.unpersist()
+    unpersist(grouped)
     component_of = members.select("id", "component")
     targets = workspace.materialize(_targets(acts.join(component_of, "id", "inner")))
     described = _described(members, links.join(component_of, F.expr("src = id"), "inner"), targets)

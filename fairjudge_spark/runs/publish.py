@@ -49,7 +49,7 @@ def publishing(
     output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location] = ()
 ) -> Iterator[Draft]:
     """What the block leaves in `staged`, and describes with `write_marker`, becomes `output`."""
-    output = output.resolved()
+    output = output.for_publishing().resolved()
     _check_apart(output, inputs)
     if not _jobs(output):  # Otherwise what is there may be a killed job's, and soon gone.
         _check_replaceable(output, kind, overwrite)

@@ -6,15 +6,20 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from pyspark import inheritable_thread_target
+from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 _SETTINGS_LOCK = threading.Lock()
+_ALLOWED: WeakKeyDictionary[SparkSession, dict[str, bool]] = WeakKeyDictionary()
 
 
 def is_connect(spark: SparkSession) -> bool:
@@ -39,6 +44,9 @@ def to_arrow(frame: DataFrame) -> pa.Table:
 
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
+    if is_connect(spark):  # It always uses Arrow, and a host may refuse the settings.
+        rows = table.to_pandas() if spark.version < "4" else table
+        return spark.createDataFrame(rows, from_arrow_schema(table.schema))  # It may have no rows.
     settings = {
         "spark.sql.execution.arrow.pyspark.enabled": "true",
         # Below this threshold the rows become part of the plan, which slows every optimiser rule.
@@ -46,6 +54,25 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
     }
     with _temporarily(spark, settings):
         return spark.createDataFrame(table.to_pandas() if spark.version < "4" else table)
+
+
+def can_persist(spark: SparkSession) -> bool:
+    """Serverless hosts of Spark Connect refuse to hold rows on their executors."""
+    return _allows(spark, "persist", lambda: spark.range(0).persist().unpersist())
+
+
+def can_checkpoint(spark: SparkSession) -> bool:
+    return _allows(spark, "checkpoint", lambda: spark.range(0).localCheckpoint())
+
+
+def persisted(frame: DataFrame) -> DataFrame:
+    """Cached, if the host allows it."""
+    return frame.persist() if can_persist(frame.sparkSession) else frame
+
+
+def unpersist(frame: DataFrame) -> None:
+    if can_persist(frame.sparkSession):
+        frame.unpersist()
 
 
 def free_local_checkpoint(frame: DataFrame) -> None:
@@ -59,8 +86,24 @@ def side_by_side(spark: SparkSession, *jobs: Callable[[], Any]) -> list[Any]:
     if not is_connect(spark):
         inherit: Any = inheritable_thread_target
         jobs = tuple(map(inherit if spark.version < "4" else inherit(spark), jobs))
-    with ThreadPoolExecutor(len(jobs)) as pool:
+    # Spark ML finds a Connect session through the thread that it runs in.
+    activate = getattr(spark, "_set_default_and_active_session", None)
+    start = partial(activate, spark) if activate else None
+    with ThreadPoolExecutor(len(jobs), initializer=start) as pool:
         return [future.result() for future in [pool.submit(job) for job in jobs]]
+
+
+def _allows(spark: SparkSession, what: str, attempt: Callable[[], object]) -> bool:
+    if not is_connect(spark):
+        return True
+    known = _ALLOWED.setdefault(spark, {})
+    if what not in known:
+        try:
+            attempt()
+            known[what] = True
+        except PySparkException:
+            known[what] = False
+    return known[what]
 
 
 @contextmanager

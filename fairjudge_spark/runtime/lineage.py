@@ -8,7 +8,13 @@ from collections.abc import Sequence
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.runtime.compat import free_local_checkpoint, is_local
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.runtime.compat import (
+    can_checkpoint,
+    can_persist,
+    free_local_checkpoint,
+    is_local,
+)
 from fairjudge_spark.runtime.storage import Location
 
 _FITS_IN_MEMORY = 64 << 20  # Bytes of input.
@@ -30,6 +36,10 @@ class Workspace(ABC):
         stored = self.materialize(next_state)
         self.release(state)
         return stored
+
+    def keep(self, frame: DataFrame) -> DataFrame:
+        """Compute `frame` now, for use after the workspace has ended."""
+        return frame.localCheckpoint()
 
     @abstractmethod
     def __exit__(self, *error: object) -> None: ...
@@ -54,6 +64,11 @@ class ParquetWorkspace(Workspace):
     def release(self, frame: DataFrame) -> None:
         self._held.pop(frame).delete()
 
+    def keep(self, frame: DataFrame) -> DataFrame:
+        if can_checkpoint(frame.sparkSession):
+            return super().keep(frame)
+        return through_parquet(frame, self._folder.parent / f"fairjudge-kept-{uuid.uuid4().hex}")
+
     def __exit__(self, *error: object) -> None:
         self._folder.delete()
 
@@ -74,6 +89,8 @@ class ExecutorWorkspace(Workspace):
         free_local_checkpoint(frame)
 
     def advance(self, state: DataFrame, next_state: DataFrame) -> DataFrame:
+        if not can_persist(state.sparkSession):
+            raise needs_scratch()
         # A checkpoint inherits its plan's size estimate, whose digits multiply with each round.
         # A trip through the cache replaces the estimate with a measured size.
         estimated = super().advance(state, next_state)
@@ -98,6 +115,14 @@ def workspace_for(
     if is_local(spark) and sum(place.total_size() for place in inputs) < _FITS_IN_MEMORY:
         return ExecutorWorkspace()
     return ParquetWorkspace(default)
+
+
+def needs_scratch() -> InputError:
+    return InputError(
+        "This host does not keep rows on its executors. Give ",
+        Option("scratch_dir"),
+        ", a folder that Spark can write.",
+    )
 
 
 def through_parquet(frame: DataFrame, place: Location) -> DataFrame:

@@ -13,6 +13,7 @@ from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.runtime import connectors
+from fairjudge_spark.runtime.compat import is_connect
 
 # Hadoop has no codec for these, or needs a native library. Spark ships both classes.
 _OWN_DECOMPRESSORS = {
@@ -32,6 +33,13 @@ def literal_pattern(path: str) -> str:
 
 class Location:
     """An absolute path with its scheme. Every character in it is literal: it is never a glob."""
+
+    def __new__(cls, spark: SparkSession, path: Any) -> Location:
+        if cls is Location and is_connect(spark):
+            from fairjudge_spark.runtime.connect_storage import ConnectLocation
+
+            return object.__new__(ConnectLocation)
+        return object.__new__(cls)
 
     def __init__(self, spark: SparkSession, path: Any) -> None:
         jvm: Any = spark._jvm
@@ -77,6 +85,14 @@ class Location:
         if not self.is_local:
             return self
         return self._at(self._new_path("file:" + os.path.realpath(str(self))))
+
+    def can_publish(self) -> bool:
+        """Whether files can be named and renamed here. Over Spark Connect, only some can."""
+        return True
+
+    def for_publishing(self) -> Location:
+        """This place, with all that publishing needs."""
+        return self
 
     def contains(self, other: Location) -> bool:
         return (other.resolved().uri + "/").startswith(self.resolved().uri.rstrip("/") + "/")

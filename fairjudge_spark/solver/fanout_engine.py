@@ -5,6 +5,7 @@ The network passes through the driver. `selection` checks that it fits before th
 
 from __future__ import annotations
 
+import functools
 import math
 import threading
 from collections.abc import Iterator, Sequence
@@ -19,8 +20,9 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import ConvergenceError
-from fairjudge_spark.runtime.compat import from_arrow, side_by_side, to_arrow
+from fairjudge_spark.runtime.compat import from_arrow, is_connect, side_by_side, to_arrow
 from fairjudge_spark.runtime.countdown import Countdown
+from fairjudge_spark.runtime.spreading import results_of_tasks, task_slots
 from fairjudge_spark.solver.averaged import Means, solve_packed
 from fairjudge_spark.solver.convergence import report_progress
 from fairjudge_spark.solver.grid import Grid, Setting, split_evenly
@@ -40,33 +42,49 @@ class Gathered(NamedTuple):
 
 def solve(network: Network, grid: Grid) -> Solution:
     spark = network.ratings.sparkSession
-    context = spark.sparkContext
     gathered = gather(network)
-    stretches = plan_tasks(grid.path(), network.size.ratings, context.defaultParallelism)
-    shipped, solved, grid_size = (
-        context.broadcast(gathered.packed),
-        context.accumulator(0),
-        len(grid),
-    )
-
-    def task(stretch: Sequence[Setting]) -> Any:
-        from fairjudge_spark.solver.sweep import share_of_means
-
-        try:
-            share = share_of_means(shipped.value, stretch, grid_size)
-        except ConvergenceError as error:
-            return error  # Raised here, it would be retried and come back as a Java stack trace.
-        solved.add(len(stretch))
-        return tuple(share)
-
-    try:
-        with _reporting(solved, grid_size):
-            means = context.parallelize(stretches, len(stretches)).map(task).treeReduce(_combine)
-    finally:
-        shipped.destroy()
+    stretches = plan_tasks(grid.path(), network.size.ratings, task_slots(spark))
+    run_tasks = _through_arrow if is_connect(spark) else _through_an_rdd
+    means = run_tasks(spark, gathered.packed, stretches, len(grid))
     if isinstance(means, ConvergenceError):
         raise means
     return _solution(spark, gathered, Means(*means))
+
+
+def _through_an_rdd(
+    spark: SparkSession, packed: PackedNetwork, stretches: list[Sequence[Setting]], grid_size: int
+) -> Any:
+    context = spark.sparkContext
+    shipped, solved = context.broadcast(packed), context.accumulator(0)
+
+    def task(stretch: Sequence[Setting]) -> Any:
+        share = _share(shipped.value, stretch, grid_size)
+        solved.add(len(stretch))
+        return share
+
+    try:
+        with _reporting(solved, grid_size):
+            return context.parallelize(stretches, len(stretches)).map(task).treeReduce(_combine)
+    finally:
+        shipped.destroy()
+
+
+def _through_arrow(
+    spark: SparkSession, packed: PackedNetwork, stretches: list[Sequence[Setting]], grid_size: int
+) -> Any:
+    def task(packed: PackedNetwork, number: int) -> Any:
+        return _share(packed, stretches[number], grid_size)
+
+    return functools.reduce(_combine, results_of_tasks(spark, packed, len(stretches), task))
+
+
+def _share(packed: PackedNetwork, stretch: Sequence[Setting], grid_size: int) -> Any:
+    from fairjudge_spark.solver.sweep import share_of_means
+
+    try:
+        return tuple(share_of_means(packed, stretch, grid_size))
+    except ConvergenceError as error:
+        return error  # Raised here, it would be retried and come back as a Java stack trace.
 
 
 def solve_averaged(network: Network, grid: Grid) -> Solution:

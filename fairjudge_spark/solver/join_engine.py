@@ -21,6 +21,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark._version import __version__
+from fairjudge_spark.runtime.compat import persisted, unpersist
 from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.savepoints import SavePoints
@@ -104,10 +105,12 @@ def laid_out(network: Network, by: Sequence[str] = ("product_key",)) -> Iterator
 
     def partitioned(frame: DataFrame, *keys: str) -> DataFrame:
         # A cache keeps partitioning and order, and is rebuilt if an executor is lost.
-        return frame.repartition(partitions, *keys).sortWithinPartitions(*keys).persist()
+        return persisted(frame.repartition(partitions, *keys).sortWithinPartitions(*keys))
 
     by_product, by_user = partitioned(with_prior, *by), partitioned(ratings, "user_key")
-    levels = by_product.groupBy("product_key", "score").agg(F.count("*").alias("ratings")).persist()
+    levels = persisted(
+        by_product.groupBy("product_key", "score").agg(F.count("*").alias("ratings"))
+    )
     try:
         for cached in (by_product, by_user, levels):
             cached.count()
@@ -115,7 +118,7 @@ def laid_out(network: Network, by: Sequence[str] = ("product_key",)) -> Iterator
         yield Layout(by_product, by_user, levels, products)
     finally:
         for cached in (levels, by_user, by_product):
-            cached.unpersist()
+            unpersist(cached)
 
 
 def _partitions(network: Network) -> int:

@@ -7,19 +7,20 @@ import sys
 from typing import NamedTuple
 from weakref import WeakSet
 
-from pyspark import SparkContext
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import is_connect, is_local
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes, parse_bytes
+from fairjudge_spark.runtime.spreading import PACKAGE, on_a_worker, send_package, task_slots
 from fairjudge_spark.solver.network import Size
 
 log = logging.getLogger(__name__)
 
 ENGINES = ("auto", "fanout", "join")
 FANOUT_MAX_RATINGS = 100_000_000
-_CAN_IMPORT: WeakSet[SparkContext] = WeakSet()
+CONNECT_MAX_RATINGS = 20_000_000  # Connect does not tell how much memory its workers have.
+_CAN_IMPORT: WeakSet[SparkSession] = WeakSet()
 
 
 class Choice(NamedTuple):
@@ -68,10 +69,9 @@ def driver_bytes(size: Size) -> int:
 
 
 def _size_obstacle(spark: SparkSession, size: Size) -> _Obstacle | None:
-    if is_connect(spark):
-        return _Obstacle("Spark Connect cannot broadcast arrays")
-    if size.ratings > FANOUT_MAX_RATINGS:
-        return _Obstacle(f"the network has more than {FANOUT_MAX_RATINGS:,} ratings")
+    most = CONNECT_MAX_RATINGS if is_connect(spark) else FANOUT_MAX_RATINGS
+    if size.ratings > most:
+        return _Obstacle(f"the network has more than {most:,} ratings")
     for needed, allowed, limit in _memory_limits(spark, size):
         if needed > allowed:
             cause = f"the network needs {_mib(needed)}, and {limit} allows {_mib(allowed)}"
@@ -80,6 +80,9 @@ def _size_obstacle(spark: SparkSession, size: Size) -> _Obstacle | None:
 
 
 def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]]:
+    this_machine = machine_bytes() // 2, "half of this machine's memory"
+    if is_connect(spark):
+        return [(driver_bytes(size), *this_machine)]
     context = spark.sparkContext
     settings = context.getConf()
 
@@ -101,7 +104,6 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
         (collected, result_limit, "spark.driver.maxResultSize"),
         (2 * collected, setting("spark.driver.memory", GIB), "spark.driver.memory"),
     ]
-    this_machine = machine_bytes() // 2, "half of this machine's memory"
     if is_local(spark):
         everything = driver_bytes(size) + context.defaultParallelism * task_bytes(size)
         return [*limits, (everything, *this_machine)]
@@ -115,32 +117,42 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
 
 
 def _import_obstacle(spark: SparkSession) -> _Obstacle | None:
+    if spark in _CAN_IMPORT:
+        return None
+    cause = _why_no_import(spark)
+    if cause and "'fairjudge_spark'" in cause and is_connect(spark) and PACKAGE.is_dir():
+        send_package(spark)
+        cause = _why_no_import(spark)
+    if cause is None:
+        _CAN_IMPORT.add(spark)
+        return None
+    if is_local(spark):
+        return _Obstacle(cause, f"Set PYSPARK_PYTHON to {sys.executable} before Spark starts.")
+    return _Obstacle(
+        cause, "Give the executors this version of Python, with NumPy, Numba and PyArrow."
+    )
+
+
+def _why_no_import(spark: SparkSession) -> str | None:
     # Nested, so that it travels by value to executors that do not have this package.
-    def try_import(_: int) -> str | None:
+    def try_import(*_: int) -> str | None:
         try:
+            import fairjudge_spark.solver.fanout_engine
             import fairjudge_spark.solver.sweep  # noqa: F401
         except Exception as error:
             return f"the executors cannot import the kernel ({error})"
         return None
 
-    context = spark.sparkContext
-    if context in _CAN_IMPORT:
-        return None
-    slots = context.defaultParallelism
-    fix = (
-        f"Set PYSPARK_PYTHON to {sys.executable} before Spark starts."
-        if is_local(spark)
-        else "Give the executors the driver's version of Python, and what scripts/pack makes."
-    )
+    slots = task_slots(spark)
     try:
-        answers = context.parallelize(range(slots), slots).map(try_import).collect()
+        if is_connect(spark):
+            answers = [on_a_worker(spark, try_import)]
+        else:
+            answers = spark.sparkContext.parallelize(range(slots), slots).map(try_import).collect()
     except Exception:
         log.debug("The probe of the executors' Python failed", exc_info=True)
-        return _Obstacle("the executors cannot start a Python that matches the driver's", fix)
-    if cause := next(filter(None, answers), None):
-        return _Obstacle(cause, fix)
-    _CAN_IMPORT.add(context)
-    return None
+        return "the executors cannot start a Python that matches the driver's"
+    return next(filter(None, answers), None)
 
 
 def _mib(size: int) -> str:

@@ -8,10 +8,10 @@ import math
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import Option
-from fairjudge_spark.runtime.compat import is_connect
 from fairjudge_spark.runtime.countdown import duration
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.savepoints import SavePoints
+from fairjudge_spark.runtime.spreading import task_slots
 from fairjudge_spark.solver import averaged_join, fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network, Solution
@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 # Fitted to the times of `join` in docs/performance.md.
 _SECONDS_A_BATCH = 15
 _CORE_SECONDS_A_RATING_AND_SETTING = 0.9e-6
-_ASSUMED_CORES = 8  # Spark Connect does not say how many there are.
 
 
 def solve(
@@ -46,7 +45,7 @@ def solve(
 
 
 def _warn_of_the_wait(spark: SparkSession, ratings: int, settings: int) -> None:
-    cores = _ASSUMED_CORES if is_connect(spark) else spark.sparkContext.defaultParallelism
+    cores = task_slots(spark)
     fixed = _SECONDS_A_BATCH * math.ceil(settings / join_engine.BATCH_WIDTH)
     seconds = fixed + _CORE_SECONDS_A_RATING_AND_SETTING * ratings * settings / cores
     log.warning(

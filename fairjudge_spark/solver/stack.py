@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.memory import MIB
+from fairjudge_spark.runtime.spreading import rows_of_tasks, task_slots
 from fairjudge_spark.runtime.sql import aggregated
 from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.convergence import report_progress
@@ -61,25 +63,23 @@ def _fanout_blocks(
     rows = np.arange(len(user_keys))
     if keys is not None:
         rows = np.sort(pc.index_in(to_arrow(keys)["user_key"], pa.array(user_keys)).to_numpy())
-    tasks = max(parts, spark.sparkContext.defaultParallelism)
+    tasks = max(parts, task_slots(spark))
     stretches = split_evenly(settings, min(tasks, math.ceil(len(settings) / LANES)), LANES)
-    shipped = spark.sparkContext.broadcast((packed, rows, user_keys[rows]))
 
-    def solve(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def solve(shared: Any, block: int) -> Iterator[pa.RecordBatch]:
         from fairjudge_spark.solver.sweep import fairness_of
 
-        packed, rows, keys = shipped.value
-        for block in (number for batch in batches for number in batch["id"].to_pylist()):
-            scores = fairness_of(packed, stretches[block], rows)
-            for first in range(0, len(rows), _ROWS_IN_A_BATCH):
-                some = slice(first, first + _ROWS_IN_A_BATCH)
-                offsets = np.arange(len(scores[some]) + 1, dtype=np.int32) * scores.shape[1]
-                lists = pa.ListArray.from_arrays(offsets, scores[some].ravel())
-                columns = [keys[some], np.full(len(lists), block), lists]
-                yield pa.record_batch(columns, names=["user_key", "block", "scores"])
+        packed, rows, keys = shared
+        scores = fairness_of(packed, stretches[block], rows)
+        for first in range(0, len(rows), _ROWS_IN_A_BATCH):
+            some = slice(first, first + _ROWS_IN_A_BATCH)
+            offsets = np.arange(len(scores[some]) + 1, dtype=np.int32) * scores.shape[1]
+            lists = pa.ListArray.from_arrays(offsets, scores[some].ravel())
+            columns = [keys[some], np.full(len(lists), block), lists]
+            yield pa.record_batch(columns, names=["user_key", "block", "scores"])
 
-    numbers = spark.range(len(stretches), numPartitions=len(stretches))
-    return numbers.mapInArrow(solve, "user_key long, block long, scores array<float>")  # type: ignore[arg-type]
+    schema = "user_key long, block long, scores array<float>"
+    return rows_of_tasks(spark, (packed, rows, user_keys[rows]), len(stretches), solve, schema)
 
 
 def _join_blocks(

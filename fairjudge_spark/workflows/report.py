@@ -45,7 +45,7 @@ def save_report(
     result: Result, path: str, top: int, names: Mapping[str, DataFrame], workspace: Workspace
 ) -> None:
     """It replaces an earlier report, and nothing else."""
-    file = Location(result.spark, path)
+    file = Location(result.spark, path).for_publishing()
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
     file.replace_text(_page(result, top, names, workspace).html, file.parent)

@@ -46,6 +46,9 @@ class Place:
     def resolved(self):
         return self
 
+    def for_publishing(self):
+        return self
+
     def has_atomic_rename(self):
         return self.store.renames != "by file"
 
