@@ -23,7 +23,7 @@ from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.learning.training import Trained, TrainOptions, train
 from fairjudge_spark.runs.models import MODEL, read_model, write_forest, write_model
-from fairjudge_spark.runs.publish import finished_folder, publishing
+from fairjudge_spark.runs.publish import finished_folder, publishing, save_without_renaming
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.transform import check_is_new, with_probability
@@ -116,10 +116,12 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
     def save(self, path: str, *, overwrite: bool = False) -> None:
         spark = SparkSession.active()
         output = Location(spark, path)
+
+        def write_unmarked(folder: Location) -> None:
+            persistence.save_params(self, spark, folder.uri, **write_forest(self._trained, folder))
+
         if not output.can_publish():
-            persistence.check_is_unused(output)
-            described = write_forest(self._trained, output)
-            persistence.save_params(self, spark, output.uri, **described)
+            save_without_renaming(output, MODEL, overwrite, write_unmarked)
             return
         with publishing(output, MODEL, overwrite) as draft:
             persistence.save_params(self, spark, draft.staged.uri)

@@ -13,7 +13,7 @@ from pyspark.sql import SparkSession
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.runs.fitted import FORMAT_VERSION, open_fitted, publish_fitted
 from fairjudge_spark.runs.marker import check_format_version
-from fairjudge_spark.runs.run import write_tables
+from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.storage import Location, literal_pattern
 
 if TYPE_CHECKING:
@@ -53,15 +53,9 @@ class ModelWriter(MLWriter):
         self._model = model
 
     def save(self, path: str) -> None:
-        output = Location(self.sparkSession, path)
-        if not output.can_publish():
-            check_is_unused(output)
-            write_tables(output, self._model._result().tables, "parquet")
-            self._save_metadata(output.uri)
-            return
         if self.shouldOverwrite:
             self._model._detach()  # It may read from the folder that is about to be replaced.
-        tables = self._model._result().tables
+        output, tables = Location(self.sparkSession, path), self._model._result().tables
         publish_fitted(output, tables, self._save_metadata, self.shouldOverwrite)
 
     def _save_metadata(self, path: str) -> None:
@@ -71,26 +65,19 @@ class ModelWriter(MLWriter):
 
 
 def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> FairJudgeModel:
-    marked = open_fitted(spark, path)
-    metadata, tables = marked or (load_metadata(spark, path), {})
+    folder = finished_folder(Location(spark, path))
+    marked = open_fitted(spark, folder)
+    metadata, tables = marked or (load_metadata(spark, folder.uri), {})
     if not metadata["class"].endswith(f".{kind.__name__}"):
         raise InputError(f"{path} holds a {metadata['class']}. Load it with that class.")
     check_format_version(metadata.get("format_version"), FORMAT_VERSION, path)
     if not marked:
         names = metadata.get("tables", _FIRST_TABLES)
-        tables = {name: spark.read.parquet(f"{literal_pattern(path)}/{name}") for name in names}
+        tables = {name: spark.read.parquet((folder / name).pattern) for name in names}
     model = kind(**tables)
     model._facts = metadata.get("facts")
     restore_params(model, metadata)
     return model
-
-
-def check_is_unused(output: Location) -> None:
-    if output.exists():
-        raise InputError(
-            f"{output} exists, and over Spark Connect it cannot be replaced safely. Save to a new "
-            "path, or to a folder that is mounted on the server's workers."
-        )
 
 
 def save_params(stage: Params, spark: SparkSession, path: str, **extra: Any) -> None:

@@ -41,6 +41,4 @@ def simulate(
     host = Marketplace(seed=seed) if ratings is None else Source.of(ratings)
     with params._workspace(spark) as workspace:
         site, _ = planted_in(spark, host, params._reading(), chosen, seed, workspace)
-        return Simulation(
-            **{name: t.localCheckpoint() for name, t in tables_of(site, seed).items()}
-        )
+        return Simulation(**{name: workspace.keep(t) for name, t in tables_of(site, seed).items()})

@@ -10,7 +10,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
-from fairjudge_spark.runs.publish import finished_folder, publishing
+from fairjudge_spark.runs.publish import publishing, save_without_renaming
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, write_tables
 from fairjudge_spark.runtime.storage import Location
 
@@ -27,6 +27,14 @@ def publish_fitted(
     overwrite: bool,
 ) -> None:
     """`save_metadata` writes Spark ML's `metadata` below the folder that it is given."""
+
+    def write_unmarked(folder: Location) -> None:
+        write_tables(folder, tables, "parquet")
+        save_metadata(folder.uri)
+
+    if not output.can_publish():
+        save_without_renaming(output, FITTED, overwrite, write_unmarked)
+        return
     if overwrite and _is_unmarked_model(output):
         FITTED.store(
             output, {"format_version": 1, "package_version": None}, FITTED.files_in(output)
@@ -40,10 +48,9 @@ def publish_fitted(
 
 
 def open_fitted(
-    spark: SparkSession, path: str
+    spark: SparkSession, folder: Location
 ) -> tuple[dict[str, Any], dict[str, DataFrame]] | None:
     """The metadata and the tables, or None for a model that was saved without a marker."""
-    folder = finished_folder(Location(spark, path))
     if _is_unmarked_model(folder):
         return None
     marker = read_marker(folder, FITTED, FORMAT_VERSION, "FairJudgeModel.save")

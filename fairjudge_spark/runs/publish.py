@@ -5,13 +5,14 @@ For the output `runs/today`, work happens in the hidden sibling `runs/.today.fai
     claims/     who is at work (see `claim`)
     job-<id>/   one job's scratch space, and what it needs to replace the output (see `replacement`)
     resume/     finished batches of a `join` solve
+    spare/      a whole model, while Spark Connect replaces one (see `save_without_renaming`)
 """
 
 from __future__ import annotations
 
 import logging
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -41,6 +42,8 @@ def finished_folder(output: Location) -> Location:
         for job in _jobs(place):
             if stand_in := job.stand_in():
                 return stand_in
+        if _has_metadata(_spare(place)) and not _has_metadata(place):
+            return _spare(place)
     return _set_aside(place) if not place.exists() and _set_aside(place).exists() else output
 
 
@@ -77,8 +80,30 @@ def publishing(
         draft.resume.delete()
         move_in(_set_aside(output), output, lambda entry: not kind.owns(entry))
         _set_aside(output).delete()
+        _spare(output).delete()
         for leftover in _jobs(output):  # A killed job's tasks can write on for a while.
             leftover.job.delete()
+
+
+def save_without_renaming(
+    output: Location, kind: OutputKind, overwrite: bool, write: Callable[[Location], None]
+) -> None:
+    """Where Spark Connect can only write and delete folders. `write` ends with `metadata`.
+
+    That stands for the marker. A model that replaces another is written twice, first as a spare.
+    """
+    if output.exists():
+        is_whole = _has_metadata(output)
+        is_ours = is_whole or _has_metadata(_spare(output))
+        _check_found(output, kind, is_ours and all(map(kind.owns, output.entries())), overwrite)
+        if is_whole:
+            _spare(output).delete()
+            write(_spare(output))
+            (output / "metadata").delete()
+        output.delete()
+    write(output)
+    if _spare(output).exists():
+        _work_folder(output).delete()
 
 
 @contextmanager
@@ -128,6 +153,14 @@ def _set_aside(output: Location) -> Location:
     return _work_folder(output) / "previous"
 
 
+def _spare(output: Location) -> Location:
+    return _work_folder(output) / "spare"
+
+
+def _has_metadata(folder: Location) -> bool:
+    return any(not name.startswith(("_", ".")) for name in (folder / "metadata").entries())
+
+
 def _check_apart(output: Location, inputs: Sequence[Location]) -> None:
     if output.parent.uri == output.uri:
         raise InputError(_OUT, f" needs a folder below {output}, to keep its work beside it.")
@@ -143,9 +176,12 @@ def _check_apart(output: Location, inputs: Sequence[Location]) -> None:
 
 
 def _check_replaceable(output: Location, kind: OutputKind, overwrite: bool) -> None:
-    if not output.exists() or (output.is_folder() and not output.entries()):
-        return
-    if not kind.is_at(output):
+    if output.exists() and (not output.is_folder() or output.entries()):
+        _check_found(output, kind, kind.is_at(output), overwrite)
+
+
+def _check_found(output: Location, kind: OutputKind, is_ours: bool, overwrite: bool) -> None:
+    if not is_ours:
         raise InputError(
             f"{output} exists and is not a FairJudge {kind.name}, so it is never replaced. ",
             *_CHOOSE_ANOTHER,

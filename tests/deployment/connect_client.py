@@ -2,12 +2,14 @@
 
 import sys
 from pathlib import Path
+from unittest.mock import Mock, patch
 
 import pytest
 from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel, InputError
+from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel, InputError, simulate
+from fairjudge_spark.runs import fitted
 from fairjudge_spark.runtime import spreading
 
 GRID = {"alpha1": [0, 1, 4], "alpha2": [0, 2], "beta1": [1, 2, 3], "beta2": [1]}
@@ -20,6 +22,24 @@ def on_an_ordinary_host(spark, folder):
     model.save(f"{folder}/model")
     scored = FairJudgeModel.load(f"{folder}/model").transform(reviews)
     assert scored.where("reliability > 0").count() == reviews.count()
+    replace_a_model_off_the_mounts(model, "viewfs://lake/data/replaced")
+
+
+def replace_a_model_off_the_mounts(model, path):
+    model.save(path)
+    with pytest.raises(InputError, match="holds a finished fitted model"):
+        model.save(path)
+    model.setParams(outputCol="newer")
+    writes = [fitted.write_tables, Mock(side_effect=KeyboardInterrupt)]
+    with (
+        patch.object(fitted, "write_tables", lambda *given: writes.pop(0)(*given)),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        model.save(path, overwrite=True)
+    spare = FairJudgeModel.load(path)
+    assert (spare.getOrDefault("outputCol"), spare.users.count()) == ("newer", model.users.count())
+    spare.setParams(outputCol="newest").save(path, overwrite=True)
+    assert FairJudgeModel.load(path).getOrDefault("outputCol") == "newest"
 
 
 def on_a_serverless_host(spark, folder):
@@ -35,8 +55,6 @@ def on_a_serverless_host(spark, folder):
         model.publish(f"{lake}/elsewhere")
     model.save(f"{lake}/model")
     assert FairJudgeModel.load(f"{lake}/model").users.count() == model.users.count()
-    with pytest.raises(InputError, match="cannot be replaced safely"):
-        model.save(f"{lake}/model", overwrite=True)
 
     model = FairJudgeModel.fromRun(f"{lake}/run").setParams(scratchDir=f"{lake}/scratch")
     assert len(model.stackedScores().first()["stack"]) == 18
@@ -51,6 +69,10 @@ def on_a_serverless_host(spark, folder):
     FairJudgeClassifier.load(f"{lake}/forest")
     predicted = FairJudgeClassifier.load(f"{lake}/unmarked-forest").predict(model)
     predicted.write.parquet(f"{folder}/predicted")
+    verdict = spark.sql("SELECT 'u1' AS user, 'unfair' AS label")
+    assert model.withVerdicts(verdict).verdicts.count() == 1
+    site = simulate(reviews, [{"kind": "bomb", "size": 5}], scratchDir=f"{lake}/scratch")
+    assert site.labels.where("label = 'unfair'").count() == 5
 
     min(Path(folder, "model", "metadata").glob("part-*")).unlink()
     with pytest.raises(InputError, match="no finished fitted model"):
