@@ -6,8 +6,10 @@ import itertools
 import logging
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
+from py4j.protocol import Py4JJavaError
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
@@ -15,6 +17,7 @@ from fairjudge_spark.errors import InputError
 from fairjudge_spark.ingest.columnar import columnar_kind, read_by_schema, read_together
 from fairjudge_spark.ingest.columns import ColumnFinder
 from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.snapshots import catalog_table, delta_folder, details
 from fairjudge_spark.ingest.table import Table, union_of
 from fairjudge_spark.ingest.text_files import TextFiles
 from fairjudge_spark.runtime.delta import require_delta
@@ -55,10 +58,15 @@ class Source:
 def locate(spark: SparkSession, name: str) -> list[Location]:
     """The files and folders that `name` stands for."""
     if name.startswith(CATALOG_PREFIX):
+        table = name.removeprefix(CATALOG_PREFIX)
         try:
-            files = spark.table(name.removeprefix(CATALOG_PREFIX)).inputFiles()
+            files = spark.table(table).inputFiles()
         except AnalysisException as error:
             raise InputError(f"Cannot read {name}: {first_sentence(error)}") from None
+        if not files and (folder := details(spark, table).get("Location")):  # As for Iceberg.
+            # A catalog may reach its files by means of its own, where Hadoop has no connector.
+            with suppress(InputError, OSError, Py4JJavaError):
+                return [place for place in [Location(spark, folder)] if place.exists()]
         return [Location(spark, file).parent for file in files[:1]]
     place = Location(spark, name)
     if place.exists():
@@ -74,12 +82,13 @@ def open_source(
 ) -> Source:
     roots = locate(spark, name)
     if name.startswith(CATALOG_PREFIX):
-        return Source.of(spark.table(name.removeprefix(CATALOG_PREFIX)), name)
+        table = catalog_table(spark, name.removeprefix(CATALOG_PREFIX))
+        return Source(name, lambda _: [table])
     if any(root.is_folder() and (root / "_delta_log").exists() for root in roots):
         if len(roots) > 1:
             raise InputError(f"{name} matches several paths with a Delta table. Name one table.")
         require_delta(spark)
-        table = Table.typed(spark.read.format("delta").load(roots[0].uri), format="delta")
+        table = delta_folder(spark, roots[0])
         return Source(name, lambda _: [table])
 
     skipped: list[Location] = []

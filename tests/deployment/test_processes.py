@@ -45,7 +45,8 @@ def test_delta_in_and_out(tmp_path):
     assert (tmp_path / "a" / "users" / "_delta_log").is_dir()
     flags += ["--rating-col=rating", "--previous", tmp_path / "a"]
     run(*PROGRAM, "score", tmp_path / "a" / "ratings", "--out", tmp_path / "b", *flags)
-    assert manifest(tmp_path / "b")["read_as"]["layouts"][0]["format"] == "delta"
+    layout = manifest(tmp_path / "b")["read_as"]["layouts"][0]
+    assert (layout["format"], layout["snapshot"]) == ("delta", "0")
     assert (pd.read_parquet(tmp_path / "b" / "users")["fairness_change"] == 0).all()
 
 
