@@ -24,6 +24,7 @@ from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
 
+_CLAIMS = "claims"
 _OUT = Option("out")
 _CHOOSE_ANOTHER = ("Choose another ", _OUT, ".")
 
@@ -39,6 +40,8 @@ def finished_folder(output: Location) -> Location:
     """Where the last finished result is, even if a job was killed while it replaced it."""
     place = output.resolved()
     with suppress(PermissionError):  # A reader may be allowed nothing but the output.
+        if not _work_folder(place).exists():
+            return output
         for job in _jobs(place):
             if stand_in := job.stand_in():
                 return stand_in
@@ -77,12 +80,12 @@ def publishing(
             job.swap()
         if not job.settle():
             raise FairJudgeError(f"Files went missing while {output} was published. Run again.")
-        draft.resume.delete()
-        move_in(_set_aside(output), output, lambda entry: not kind.owns(entry))
-        _set_aside(output).delete()
-        _spare(output).delete()
-        for leftover in _jobs(output):  # A killed job's tasks can write on for a while.
-            leftover.job.delete()
+        for name in _work_folder(output).entries():  # A killed job's tasks can write on a while.
+            leftover = _work_folder(output) / name
+            if name == _set_aside(output).name:
+                move_in(leftover, output, lambda entry: not kind.owns(entry))
+            if name != _CLAIMS:
+                leftover.delete()
 
 
 def save_without_renaming(
@@ -116,7 +119,7 @@ def claimed(output: Location) -> Iterator[tuple[Replacement, Claim]]:
         raise
     except OSError as error:
         raise InputError(f"Cannot write in {output.parent}: {error}. ", *_CHOOSE_ANOTHER) from None
-    claim = Claim(work / "claims", output)
+    claim = Claim(work / _CLAIMS, output)
     job = Replacement(output, work / f"job-{uuid.uuid4().hex}")
     try:
         with claim.held():
