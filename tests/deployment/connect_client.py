@@ -56,11 +56,18 @@ def on_a_serverless_host(spark, folder):
     model.save(f"{lake}/model")
     assert FairJudgeModel.load(f"{lake}/model").users.count() == model.users.count()
 
-    model = FairJudgeModel.fromRun(f"{lake}/run").setParams(scratchDir=f"{lake}/scratch")
-    assert len(model.stackedScores().first()["stack"]) == 18
+    min(Path(folder, "model", "metadata").glob("part-*")).unlink()
+    with pytest.raises(InputError, match="no finished fitted model"):
+        FairJudgeModel.load(f"{lake}/model")
     model.findRings()
     model.writeReport(f"{folder}/report.html")
-    assert model.explain(user="u1")["user"] == "u1"
+
+
+def from_a_run_on_a_serverless_host(spark, folder):
+    reviews, lake = spark.read.parquet(f"{folder}/in.parquet"), "viewfs://lake/data"
+    model = FairJudgeModel.fromRun(f"{lake}/scored").setParams(scratchDir=f"{lake}/scratch")
+    assert len(model.stackedScores().first()["stack"]) == 18
+    assert model.explain(user="u1")["id"] == "u1"
     labels = model.users.selectExpr("user", "if(rank <= 12, 'unfair', 'fair') AS label")
     assert model.evaluate(labels)
     forest = FairJudgeClassifier.train(model, labels, folds=2, features="grid")
@@ -73,10 +80,6 @@ def on_a_serverless_host(spark, folder):
     assert model.withVerdicts(verdict).verdicts.count() == 1
     site = simulate(reviews, [{"kind": "bomb", "size": 5}], scratchDir=f"{lake}/scratch")
     assert site.labels.where("label = 'unfair'").count() == 5
-
-    min(Path(folder, "model", "metadata").glob("part-*")).unlink()
-    with pytest.raises(InputError, match="no finished fitted model"):
-        FairJudgeModel.load(f"{lake}/model")
 
 
 def with_join_on_a_serverless_host(spark, folder):

@@ -110,7 +110,7 @@ def test_fit_takes_fanout_and_a_model_saves_and_loads(server, tmp_path):
     assert json.loads(metadata.read_text())["facts"]["engine"] == "fanout"
 
 
-def test_the_whole_api_on_a_host_that_refuses_to_persist(serverless, fairjudge, tmp_path):
+def test_fit_publish_and_report_on_a_host_that_refuses_to_persist(serverless):
     folder = serverless[1]
     run_client("on_a_serverless_host", *serverless)
     assert manifest(folder / "run")["engine"] == "fanout"
@@ -118,11 +118,19 @@ def test_the_whole_api_on_a_host_that_refuses_to_persist(serverless, fairjudge, 
     assert "u1" in (folder / "report.html").read_text()
     assert all("-kept-" in entry.name for entry in (folder / "scratch").iterdir())
     assert not list(folder.glob(".*fairjudge*"))
+
+
+def test_the_rest_of_the_api_on_a_host_that_refuses_to_persist(serverless, fairjudge, tmp_path):
+    folder = serverless[1]
+    grid = [f"--{name}={','.join(map(str, weights))}" for name, weights in GRID.items()]
+    assert fairjudge("score", folder / "in.parquet", "--out", folder / "scored", *grid)[0] == 0
+    run_client("from_a_run_on_a_serverless_host", *serverless)
     for forest in ("forest", "unmarked-forest"):
         out = tmp_path / forest
-        assert (
-            fairjudge("predict", folder / "run", "--model", folder / forest, "--out", out)[0] == 0
+        status, *_ = fairjudge(
+            "predict", folder / "scored", "--model", folder / forest, "--out", out
         )
+        assert status == 0
         tables = (pd.read_parquet(path).set_index("user") for path in (out, folder / "predicted"))
         pd.testing.assert_frame_equal(*tables, check_like=True, rtol=0, atol=1e-12)
 

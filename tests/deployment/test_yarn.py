@@ -8,7 +8,7 @@ import pytest
 
 from tests.deployment.hadoop import hadoop_site
 from tests.deployment.standalone import ROOT
-from tests.helpers import assert_same_scores, manifest, random_ratings
+from tests.helpers import manifest, random_ratings
 
 pytestmark = pytest.mark.deployment
 NIGHTS = ("2022-03-01", "2022-03-02")
@@ -37,6 +37,18 @@ def site(tmp_path_factory):
         yield shell, hadoop
 
 
+def assert_same_tables(run, local):
+    """Every column of the local run. `--previous` has added some to the other."""
+    keys = {"users": "user", "products": "product", "ratings": ["user", "product"]}
+    for name, key in (keys | {"alerts": "alert"}).items():
+        ours, theirs = (
+            pd.read_parquet(folder / name).set_index(key).sort_index() for folder in (run, local)
+        )
+        # The tests' session stores a time in another of Parquet's types.
+        same = theirs.select_dtypes(exclude=["datetime", "datetimetz"])
+        pd.testing.assert_frame_equal(ours[same.columns], same, rtol=0, atol=1e-5)
+
+
 @both_modes
 def test_two_nights_give_local_modes_results(site, fairjudge, tmp_path, mode):
     shell, _ = site
@@ -53,7 +65,7 @@ def test_two_nights_give_local_modes_results(site, fairjudge, tmp_path, mode):
     assert list((tmp_path / "fairjudge").iterdir()) == []
     for run, ratings in ((first, tmp_path / "in" / f"{NIGHTS[0]}.csv"), (second, tmp_path / "in")):
         assert fairjudge("score", ratings, "--out", tmp_path / run.name)[0] == 0
-        assert_same_scores(run, tmp_path / run.name)
+        assert_same_tables(run, tmp_path / run.name)
         assert manifest(run)["engine"] == "fanout"
         assert {"rings.json", "report.html"} <= {entry.name for entry in run.iterdir()}
     before, after = (pd.read_parquet(run / "users").set_index("user") for run in (first, second))
