@@ -104,11 +104,11 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         ratings: DataFrame,
         rejects: DataFrame,
         alerts: DataFrame | None = None,
-        verdicts: DataFrame | None = None,
+        applied_verdicts: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
-        self.alerts, self.verdicts = alerts, verdicts
+        self.alerts, self.applied_verdicts = alerts, applied_verdicts
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 

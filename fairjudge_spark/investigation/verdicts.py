@@ -43,19 +43,19 @@ def with_verdicts(
         judged = _with_verdict_on_alert(judged, _on_alerts(ratings, alerts, verdicts))
     ratings = workspace.materialize(judged.select(*ratings.columns, _on_rating(ratings)))
 
-    changed = {"users": _users(users, on_users, ratings), "ratings": ratings, "verdicts": verdicts}
+    changed = {"users": _users(users, on_users, ratings), "ratings": ratings}
     if alerts is not None:
         clean = (
             ratings.withColumn("suspicion", doubt(ratings)).groupBy("product").agg(clean_rating())
         )
         changed["products"] = _with_clean_rating(tables["products"], clean)
         changed["alerts"] = _alerts(_with_clean_rating(alerts, clean), ratings, verdicts, workspace)
-    return {**tables, **changed}
+    return {**tables, **changed, "applied_verdicts": verdicts}
 
 
 def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]:
     """`products` and `alerts` as detection left them, which is what an evaluation measures."""
-    if "verdicts" not in tables or "alerts" not in tables:
+    if "applied_verdicts" not in tables or "alerts" not in tables:
         return tables
     clean = tables["ratings"].groupBy("product").agg(clean_rating())
     products = _with_clean_rating(tables["products"], clean)

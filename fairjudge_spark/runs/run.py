@@ -20,7 +20,8 @@ from fairjudge_spark.solver.scored import Scored
 
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
-OPTIONAL_TABLES = ("alerts", "verdicts")  # Not in version 1; and only where some were given.
+# Not in version 1. A folder named `verdicts` may well be an investigator's own, and must stay.
+OPTIONAL_TABLES = ("alerts", "applied_verdicts")
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
 RUN = OutputKind(

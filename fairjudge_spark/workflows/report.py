@@ -53,5 +53,5 @@ def save_report(
 
 def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> Page:
     log.info("Gathering the evidence")
-    earlier = result.tables.get("verdicts")
+    earlier = result.tables.get("applied_verdicts")
     return report_page(result.scored, result.rings, result.facts, top, names, earlier, workspace)
