@@ -34,6 +34,7 @@ _EXACT_BITS = {"float": 24, "double": 53}  # Beyond these, neighbouring whole nu
 _FEWEST_ROWS = 5  # Under one id, before its share can stand out.
 _FEWEST_REPEATS = 3
 _REPEATS_STAND_OUT = 5  # Times the other ids' share of repeats.
+_LEAST_REPEAT_SHARE = 0.01  # Of an id's rows. Anybody with thousands of ratings repeats a few.
 _BUSIEST_STANDS_OUT = 3  # Times the next one's rows. Among people it is about twice.
 _TOO_MANY_FOR_ONE = 0.3  # Of the rows. One keen reader has a fifth of a Book-Crossing extract.
 _SUSPECTS = 3  # One export may have a few placeholders.
@@ -107,9 +108,10 @@ def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str
         # A person seldom rates a product twice, but people who share an id often do.
         repeats = sample.groupby(side)["is_repeat"].sum().nlargest(_SUSPECTS)
         usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
+        telling_share = max(_LEAST_REPEAT_SHARE, _REPEATS_STAND_OUT * usual)
         for name, count in repeats.items():
             fewest = 1 if is_suspect and name == busiest else _FEWEST_REPEATS
-            if count >= max(fewest, _REPEATS_STAND_OUT * usual * rows_of[name]):
+            if count >= max(fewest, telling_share * rows_of[name]):
                 shared.append(name)
     return list(dict.fromkeys(shared))[:_SUSPECTS]
 
