@@ -41,7 +41,8 @@ def test_a_run_is_published_as_documented(fairjudge, ratings, tmp_path):
     assert facts["rows"]["read"] == facts["rows"]["used"] == len(scored)
     assert {"read", "priors", "solve", "write"} <= set(facts["seconds"])
 
-    listed = [line.split()[1] for line in out.splitlines()[-10:]]
+    first_users = out.partition("The first users to look at:")[2].split("\n\n")[0]
+    listed = [line.split()[1] for line in first_users.splitlines()[-10:]]
     assert listed == users.sort_values("rank")["user"].head(10).tolist()
     assert "scale: 1:5" in err
     assert "solved 1,296 of 1,296 settings" in err
@@ -88,7 +89,8 @@ def test_csv_tables_keep_users_text_as_text(spark, fairjudge, tmp_path):
 
 
 def test_a_flag_beats_the_config_file(fairjudge, ratings, tmp_path):
-    flags = ["--config", ROOT / "conf" / "job.toml", "--scale=0:10", *ONE_SETTING]
+    flags = ["--config", ROOT / "conf" / "job.toml", "--scale=0:10", "--time-col=none"]
+    flags += ONE_SETTING
     assert fairjudge("score", ratings, "--out", tmp_path / "run", *flags)[0] == 0
     facts = manifest(tmp_path / "run")
     assert (facts["read_as"]["scale"], facts["options"]["max_rejects"]) == ([0, 10], 0.005)

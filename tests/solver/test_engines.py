@@ -21,6 +21,13 @@ from tests.solver.networks import many_networks, means_of, network_of
 both_engines = pytest.mark.parametrize("engine", ["fanout", "join"])
 
 
+def assert_solved_as_by_the_referee(spark, workspace, given, grid, engine):
+    whole = network_of(spark, *given)
+    found = means_of(whole, solve(whole, grid, engine, False, workspace)[1])
+    for ours, theirs in zip(found, referee.means(*given, vars(grid)), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=referee.TOLERANCE)
+
+
 @pytest.mark.portability
 @both_engines
 def test_the_toy_network(spark, engine):
@@ -36,11 +43,8 @@ def test_the_toy_network(spark, engine):
 
 @both_engines
 def test_hundreds_of_random_networks(spark, workspace, engine):
-    given, grid = many_networks(400), Grid([0, 0.5], [0, 5], [0, 2], [0, 1])
-    whole = network_of(spark, *given)
-    found = means_of(whole, solve(whole, grid, engine, False, workspace)[1])
-    for ours, theirs in zip(found, referee.means(*given, vars(grid)), strict=True):
-        np.testing.assert_allclose(ours, theirs, rtol=0, atol=referee.TOLERANCE)
+    grid = Grid([0, 0.5], [0, 5], [0, 2], [0, 1])
+    assert_solved_as_by_the_referee(spark, workspace, many_networks(400), grid, engine)
 
 
 def test_priors_of_your_own_are_the_ones_used(spark):
@@ -53,10 +57,15 @@ def test_priors_of_your_own_are_the_ones_used(spark):
     referee.assert_agrees(users, products, ratings, SMALL_GRID)
 
 
-def test_join_adds_up_batches_of_uneven_width(spark, monkeypatch):
-    monkeypatch.setattr(join_engine, "BATCH_WIDTH", 5)
-    model = FairJudge(engine="join", **SMALL_GRID).fit(to_spark(spark, random_ratings(1)))
-    referee.assert_agrees(*tables_of(model), SMALL_GRID)
+def test_join_adds_up_batches_of_uneven_width(spark, workspace, monkeypatch):
+    monkeypatch.setattr(join_engine, "BATCH_WIDTH", 3)
+    grid = Grid([1, 2, 3, 4, 5], [5], [1], [3])
+    assert_solved_as_by_the_referee(spark, workspace, many_networks(10), grid, "join")
+
+
+def test_join_solves_a_single_rating(spark, workspace):
+    given = [np.array([value]) for value in (0, 0, 0.5, 1.0, 1.0)]
+    assert_solved_as_by_the_referee(spark, workspace, given, Grid(**SMALL_GRID), "join")
 
 
 def test_row_order_and_partitioning_do_not_matter(spark):
@@ -77,17 +86,16 @@ def test_row_order_and_partitioning_do_not_matter(spark):
 
 
 @pytest.mark.parametrize(
-    ("engine", "rows"),
+    "rows",
     [
-        pytest.param("fanout", [("a", "x", 4, 10)], id="one rating"),
-        pytest.param("join", [("a", "x", 4, 10)], id="one rating, join"),
-        pytest.param("fanout", [("a", p, 2 + i, 9**i) for i, p in enumerate("xyz")], id="one user"),
-        pytest.param("fanout", [(u, p, 5, 10) for u in "abc" for p in "xy"], id="all equal"),
+        pytest.param([("a", "x", 4, 10)], id="one rating"),
+        pytest.param([("a", p, 2 + i, 9**i) for i, p in enumerate("xyz")], id="one user"),
+        pytest.param([(u, p, 5, 10) for u in "abc" for p in "xy"], id="all equal"),
     ],
 )
-def test_degenerate_networks(spark, engine, rows):
+def test_degenerate_networks(spark, rows):
     table = pd.DataFrame(rows, columns=["user", "product", "rating", "time"])
-    users, *rest = tables_of(FairJudge(engine=engine, **SMALL_GRID).fit(to_spark(spark, table)))
+    users, *rest = tables_of(FairJudge(**SMALL_GRID).fit(to_spark(spark, table)))
     assert (users["normality"] == 1).all()
     assert sorted(users["rank"]) == list(range(1, len(users) + 1))
     referee.assert_agrees(users, *rest, SMALL_GRID)

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairjudge_spark import InputError
 from fairjudge_spark.solver.fanout_engine import plan_tasks
 from fairjudge_spark.solver.grid import Grid, batches
+from tests.helpers import refused
 
 
 def test_the_path_visits_the_papers_grid_one_step_at_a_time():
@@ -29,5 +29,5 @@ def test_tasks_share_out_every_setting_once(settings, ratings, slots):
 
 @pytest.mark.parametrize("weights", [[], [-1], [float("nan")], [float("inf")]])
 def test_bad_weights_are_refused(weights):
-    with pytest.raises(InputError, match="--beta1"):
+    with refused("--beta1"):
         Grid(beta1=weights)
