@@ -23,10 +23,6 @@ def vertex(account: str) -> str:
     return f"xxhash64(string({account}))"
 
 
-def _riskiest(scored: Scored, count: float) -> DataFrame:
-    return scored.users.where(F.col("rank") <= count).select("user")
-
-
 def pushes_of(scored: Scored, users: int) -> DataFrame:
     """Suspect ratings, and the riskiest accounts' extreme ratings against the consensus."""
     score, product = F.col("score"), Window.partitionBy("product")
@@ -41,9 +37,10 @@ def pushes_of(scored: Scored, users: int) -> DataFrame:
         ratings = scored.ratings.withColumns({"dissent": dissent, "is_suspect": is_suspect})
         is_joint = F.col("is_suspect")
     is_far = (F.abs(score) >= EXTREME) & (F.signum(score) * F.col("dissent") >= FAR)
+    is_risky = (F.col("rank") <= _PUSHING_SHARE * users) | (F.col("risk") >= SUSPECT)
     return (
         ratings.where(is_joint | is_far)
-        .join(_riskiest(scored, _PUSHING_SHARE * users), "user", "left_semi")
+        .join(scored.users.where(is_risky), "user", "left_semi")
         .withColumns(
             {
                 "id": F.expr(vertex("user")),
@@ -59,28 +56,23 @@ def pushes_of(scored: Scored, users: int) -> DataFrame:
 def lockstep_links(pushes: DataFrame) -> DataFrame:
     """`src, dst`: they pushed several products the same way.
 
-    Suspect ratings are paired whenever they were given. In the order of their authors' ids, two
-    members of a crew are neighbours on every target. Other pushes must be close in time.
+    Two suspect ratings are paired whenever they were given. In the order of their authors' ids, two
+    members of a crew are neighbours on every target. Any other two pushes must be close in time.
     """
-    is_suspect, other = F.col("is_suspect"), F.col("other")
-    following = (
-        Window.partitionBy("product", "side", "is_suspect")
-        .orderBy(F.when(~is_suspect, F.col("time")), "id")
-        .rowsBetween(1, _NEIGHBOURS)
-    )
+    other = F.col("other")
+    are_suspect = F.col("is_suspect") & other["is_suspect"]
     apart = F.unix_seconds(other["time"]) - F.unix_seconds("time")
+    are_close = F.coalesce(apart <= _TOGETHER_SECONDS, other["time"].isNull())
+    at_any_time = _with_following(pushes.where("is_suspect"), "id")
+    together = _with_following(pushes, "time", "id").where(are_close & ~are_suspect)
     pairs = (
-        pushes.withColumn(
-            "others", F.collect_list(F.struct("id", "time", "pushes")).over(following)
-        )
-        .withColumn("other", F.explode("others"))
-        .where(is_suspect | F.coalesce(apart <= _TOGETHER_SECONDS, other["time"].isNull()))
+        at_any_time.union(together)
         .groupBy(
             F.least("id", other["id"]).alias("src"),
             F.greatest("id", other["id"]).alias("dst"),
             (F.col("pushes") + other["pushes"]).alias("both"),
         )
-        .agg(F.count("*").alias("shared"), F.count_if(is_suspect).alias("suspect"))
+        .agg(F.count("*").alias("shared"), F.count_if(are_suspect).alias("suspect"))
     )
     shared = F.col("shared")
     are_several = (shared >= _FEWEST_SHARED) | (F.col("suspect") >= _FEWEST_SUSPECT)
@@ -88,9 +80,18 @@ def lockstep_links(pushes: DataFrame) -> DataFrame:
     return pairs.where(are_several & are_most).select("src", "dst")
 
 
+def _with_following(pushes: DataFrame, *order: str) -> DataFrame:
+    """A row for each `other` push that soon follows on the same product and side."""
+    following = Window.partitionBy("product", "side").orderBy(*order).rowsBetween(1, _NEIGHBOURS)
+    others = F.collect_list(F.struct("id", "time", "pushes", "is_suspect")).over(following)
+    listed = pushes.withColumn("others", others)
+    return listed.select("id", "time", "pushes", "is_suspect", F.explode("others").alias("other"))
+
+
 def praise_among_suspects(scored: Scored, users: int) -> DataFrame:
     """Where raters are also rated: the positive ratings that suspects gave one another."""
-    ids = _riskiest(scored, _PRAISING_SHARE * users).selectExpr(f"{vertex('user')} AS id")
+    riskiest = scored.users.where(F.col("rank") <= _PRAISING_SHARE * users)
+    ids = riskiest.selectExpr(f"{vertex('user')} AS id")
     praise = scored.ratings.where("score > 0").selectExpr(
         "*", f"{vertex('user')} AS id", f"{vertex('product')} AS praised", "1 AS side"
     )

@@ -7,9 +7,14 @@ from chispa import assert_df_equality
 
 from fairjudge_spark import FairJudge, FairJudgeError, FairJudgeModel
 from fairjudge_spark.detection import graph, links
+from fairjudge_spark.detection.rings import find_rings
+from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
-from tests.helpers import ONE_SETTING, SMALL_GRID, members, to_spark
+from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.scored import Scored
+from tests.detection.shop import CREW_LIST, HONEST
+from tests.helpers import ONE_SETTING, SMALL_GRID, members, to_pandas, to_spark
 
 
 @pytest.fixture
@@ -32,6 +37,31 @@ def test_a_planted_ring_with_its_targets_and_span(planted):
     assert first["last_time"] - first["first_time"] < pd.Timedelta(days=31)
     directions = targets.query("ring == 1 and members > 6")["direction"].value_counts().to_dict()
     assert directions == {"up": 4, "down": 4}
+
+
+@pytest.mark.parametrize("site", ["detected", "detected_without_times"])
+def test_a_crew_that_takes_600_days_is_a_ring_and_fans_are_not(spark, workspace, request, site):
+    users, ratings = request.getfixturevalue(site)
+    users = users.assign(rank=users["risk"].rank(method="first", ascending=False))
+    ratings = to_spark(spark, ratings).selectExpr(
+        "*", "(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"
+    )
+    scored = Scored(to_spark(spark, users), None, ratings, Grid(), risk_recipe=RECIPE)
+    _, found, targets = map(to_pandas, find_rings(scored, False, workspace))
+    found = found.merge(users[["user", "kind"]])
+    (ring,) = set(found.query("kind == 'crew'")["ring"])
+    assert set(found.query("ring == @ring")["kind"]) == {"crew"}
+    assert (found["ring"] == ring).sum() >= 36
+    assert set(targets.query("ring == @ring and members > 10")["product"]) == set(CREW_LIST)
+    assert not found["kind"].isin(HONEST).any()
+
+
+@pytest.mark.parametrize(("days_late", "linked"), [(0, 3), (5, 1)])
+def test_an_account_that_is_not_suspect_joins_only_by_being_on_time(spark, days_late, linked):
+    columns = ("id DIV 3 AS id", "id % 3 AS product", "1 AS side", "3 AS pushes")
+    time = f"timestamp_seconds(if(id < 6, id, {days_late} * 86400)) AS time"
+    pushes = spark.range(9).selectExpr(*columns, "id < 6 AS is_suspect", time)
+    assert links.lockstep_links(pushes).count() == linked
 
 
 @pytest.mark.usefixtures("with_jars")
