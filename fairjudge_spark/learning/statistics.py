@@ -2,35 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.context import DAY
 from fairjudge_spark.detection.signals import NAMES
-from fairjudge_spark.runtime.sql import aggregated
 from fairjudge_spark.solver.scored import Scored
 
+_AT_AN_END = 0.99  # Of the scale, allowing for rounding.
+
+
+def _of_co_raters(trait: str, if_alone: float = 0.0) -> Column:
+    """The mean, over a user's products, of the trait's mean among their other raters."""
+    others = F.try_divide(F.col(f"all_{trait}") - F.col(trait), F.col("popularity") - 1)
+    return F.avg(F.coalesce(others, F.lit(if_alone)))
+
+
+def _share(condition: Column) -> Column:
+    return F.avg(condition.cast("int"))
+
+
+def _deviation() -> Column:
+    return F.abs(F.col("score") - F.col("goodness"))
+
+
 # A saved model names these, so a changed formula needs a new name.
-_OF_RATINGS = {
-    "mean_score": "avg(score)",
-    "score_spread": "stddev_pop(score)",
-    "lowest_score": "min(score)",
-    "negative_share": "avg(int(score < 0))",
-    "extreme_share": "avg(int(abs(score) >= 0.99))",
-    "mean_deviation": "avg(abs(score - goodness))",
-    "largest_deviation": "max(abs(score - goodness))",
-    "mean_goodness_rated": "avg(goodness)",
-    "highest_goodness_rated": "max(goodness)",
-    "lowest_goodness_praised": "coalesce(min(if(score > 0, goodness, NULL)), 1)",
-    "log_popularity": "avg(ln(popularity))",
-    "co_rater_fairness": "avg(nvl(try_divide(all_fairness - fairness, popularity - 1), 0.5))",
-    "co_rater_risk": "avg(nvl(try_divide(all_risk - risk, popularity - 1), 0))",
-    "controversy_rated": "avg(controversy)",
-    "normality_rated": "avg(product_normality)",
-    "lateness": "avg(lateness)",
-    "lifespan_days": "(max(second) - min(second)) / 86400",
-    "most_in_a_day": "max(if(second IS NULL, 0, that_day))",
-    "mean_log_gap": "avg(log1p(gap))",
+_OF_RATINGS: dict[str, Callable[[], Column]] = {
+    "mean_score": lambda: F.avg("score"),
+    "score_spread": lambda: F.stddev_pop("score"),
+    "lowest_score": lambda: F.min("score"),
+    "negative_share": lambda: _share(F.col("score") < 0),
+    "extreme_share": lambda: _share(F.abs("score") >= _AT_AN_END),
+    "mean_deviation": lambda: F.avg(_deviation()),
+    "largest_deviation": lambda: F.max(_deviation()),
+    "mean_goodness_rated": lambda: F.avg("goodness"),
+    "highest_goodness_rated": lambda: F.max("goodness"),
+    "lowest_goodness_praised": lambda: F.coalesce(
+        F.min(F.when(F.col("score") > 0, F.col("goodness"))), F.lit(1)
+    ),
+    "log_popularity": lambda: F.avg(F.log("popularity")),
+    "popularity_spread": lambda: F.stddev_pop(F.log("popularity")),
+    "co_rater_fairness": lambda: _of_co_raters("fairness", if_alone=0.5),
+    "co_rater_risk": lambda: _of_co_raters("risk"),
+    "co_rater_activity": lambda: _of_co_raters("activity"),
+    "co_rater_spread": lambda: _of_co_raters("spread"),
+    "co_rater_taste": lambda: _of_co_raters("taste"),
+    "controversy_rated": lambda: F.avg("controversy"),
+    "normality_rated": lambda: F.avg("product_normality"),
+    "lateness": lambda: F.avg("lateness"),
+    "lifespan_days": lambda: (F.max("second") - F.min("second")) / DAY,
+    "most_in_a_day": lambda: F.max(F.when(F.col("second").isNotNull(), F.col("that_day"))),
+    "mean_log_gap": lambda: F.avg(F.log1p("gap")),
 }
 _OF_USERS = ("ratings", "fairness", "normality", "risk", *NAMES)
 STATISTICS = (*_OF_USERS, *_OF_RATINGS)
@@ -38,32 +62,44 @@ STATISTICS = (*_OF_USERS, *_OF_RATINGS)
 
 def user_statistics(scored: Scored, names: Sequence[str], only: DataFrame | None) -> DataFrame:
     """`user` and the named STATISTICS, with 0 for one that has no value."""
-    product = "PARTITION BY product"
-    ratings = scored.ratings.join(
-        scored.users.select("user", "fairness", "risk"), "user", "inner"
-    ).selectExpr(
-        "*",
-        f"sum(fairness) OVER ({product}) AS all_fairness",
-        f"sum(risk) OVER ({product}) AS all_risk",
-        f"stddev_pop(score) OVER ({product}) AS controversy",
-        f"(rank() OVER ({product} ORDER BY time) - 0.5d) / count(*) OVER ({product}) AS lateness",
-    )
-    products = scored.products.selectExpr(
-        "product", "goodness", "ratings AS popularity", "normality AS product_normality"
-    )
+    ratings = _among_co_raters(scored)
     if only is not None:
         ratings = ratings.join(only, "user", "left_semi")
-    own = "PARTITION BY user ORDER BY"
-    timeline = (
-        ratings.join(products, "product", "inner")
-        .selectExpr("*", "unix_seconds(time) AS second")
-        .selectExpr(
-            "*",
-            f"second - lag(second) OVER ({own} second) AS gap",
-            f"count(*) OVER ({own} floor(second / 86400) RANGE CURRENT ROW) AS that_day",
-        )
+    second, own = F.col("second"), Window.partitionBy("user")
+    same_day = own.orderBy(F.floor(second / DAY)).rangeBetween(0, 0)
+    timeline = ratings.withColumn("second", F.unix_seconds("time")).withColumns(
+        {
+            "gap": second - F.lag(second).over(own.orderBy(second)),
+            "that_day": F.count("*").over(same_day),
+        }
     )
-    sums = aggregated(timeline, "user", *(f"{sql} AS {name}" for name, sql in _OF_RATINGS.items()))
-    return sums.join(scored.users, "user", "inner").selectExpr(
-        "user", *(f"coalesce(double({name}), 0d) AS {name}" for name in names)
+    sums = timeline.groupBy("user").agg(*(of().alias(name) for name, of in _OF_RATINGS.items()))
+    values = (F.coalesce(F.col(name).cast("double"), F.lit(0.0)).alias(name) for name in names)
+    return sums.join(scored.users, "user", "inner").select("user", *values)
+
+
+def _among_co_raters(scored: Scored) -> DataFrame:
+    """Each rating with its product's facts, its author's traits, and their sums on the product."""
+    products = scored.products.select(
+        "product",
+        "goodness",
+        F.col("ratings").alias("popularity"),
+        F.col("normality").alias("product_normality"),
+    )
+    users = scored.users.select("user", "fairness", "risk", F.log("ratings").alias("activity"))
+    own, product = Window.partitionBy("user"), Window.partitionBy("product")
+    habits = {"spread": F.stddev_pop("score").over(own), "taste": F.avg("goodness").over(own)}
+    traits = ("fairness", "risk", "activity", *habits)
+    place = F.rank().over(product.orderBy("time"))
+    return (
+        scored.ratings.join(products, "product", "inner")
+        .join(users, "user", "inner")
+        .withColumns(habits)
+        .withColumns(
+            {
+                **{f"all_{trait}": F.sum(trait).over(product) for trait in traits},
+                "controversy": F.stddev_pop("score").over(product),
+                "lateness": (place - 0.5) / F.count("*").over(product),
+            }
+        )
     )
