@@ -47,7 +47,7 @@ def _ratings(case: Case, scale: Sequence[float]) -> str:
 def _pushes(case: Case, scale: Sequence[float]) -> str:
     if case["up"] and case["down"]:
         return f"pushed {counted(case['up'], 'product')} up and {case['down']:,} down"
-    return f"gave {counted(case['targets'], 'product')} {_ratings(case, scale)}"
+    return f"gave {_ratings(case, scale)} to {counted(case['targets'], 'product')}"
 
 
 def _duration(case: Case) -> str:

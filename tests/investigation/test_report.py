@@ -53,7 +53,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     assert page.locator("#case-list li").count() == 3
 
     page.keyboard.type("gjfnxl")  # Genuine; next; fake, but for its first account; next product.
-    assert page.inner_text("#case h3").startswith("12 established accounts gave 3 products 5 stars")
+    assert "12 established accounts gave 5 stars to 3 products" in page.inner_text("#case h3")
     assert page.inner_text(".caption strong") == "lamp"
     assert page.locator(".strip rect[fill='var(--good)']").count() == 36
     page.keyboard.type("j")

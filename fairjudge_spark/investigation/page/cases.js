@@ -17,7 +17,7 @@ function kindOf(kase) {
 
 function headline(kase) {
   if (kase.account) return named("user", kase.account.id);
-  return [named("product", kase.products[0].product), kase.targets > 1 ? el("span", { class: "more" }, ` +${whole(kase.targets - 1)}`) : null];
+  return [named("product", kase.products[0].product), kase.targets > 1 ? el("span", { class: "more" }, ` and ${whole(kase.targets - 1)} more`) : null];
 }
 
 function sentenceOf(kase) {

@@ -1,7 +1,7 @@
 
 // A product's ratings over time: its mean with and without the suspect ones, above their counts.
 
-const CHART = { width: 740, left: 50, right: 44, lines: 78, gap: 16, bars: 84, axis: 20 };
+const CHART = { width: 740, left: 50, right: 62, lines: 78, gap: 16, bars: 84, axis: 20 };
 
 function timeline(product) {
   const periods = product.periods.map((values) => Object.fromEntries(data.period_fields.map((name, i) => [name, values[i]])));
@@ -17,7 +17,7 @@ function timeline(product) {
   const anchor = (tick) => (isTimed && tick === 0 ? "start" : tick === data.periods ? "end" : "middle");
   return shape("svg", { class: "timeline", viewBox: `0 0 ${CHART.width} ${top + CHART.bars + CHART.axis}`, role: "img", "aria-label": "Its ratings, with the suspect ones marked" },
     isTimed ? [meanLines(periods, x), sideLabel("mean", CHART.lines / 2)] : null,
-    sideLabel("ratings", top + CHART.bars / 2),
+    sideLabel("how many", top + CHART.bars / 2),
     shape("g", { transform: `translate(0 ${top})` },
       countBars(periods, x, step, name, isTimed),
       ticks.map((tick) => shape("text", { x: x(isTimed ? tick : tick + 0.5), y: CHART.bars + 15, "text-anchor": anchor(tick) }, name(tick)))));
@@ -65,7 +65,6 @@ function countBars(periods, x, step, name, isTimed) {
       shape("title", {}, `${name(p.period)}: ${counted(p.up + p.down, "rating")}, ${whole(p.suspect_up + p.suspect_down)} suspect`),
       parts(p).flatMap(([all, suspect, sign]) => [bar(p, 0, all - suspect, sign, PLAIN), bar(p, all - suspect, all, sign, BAD)]))),
     shape("line", { x1: CHART.left, x2: CHART.width - CHART.right, y1: axis, y2: axis, stroke: "var(--soft)", "stroke-width": 0.6 }),
-    [[-1, 8, "high"], [1, CHART.bars, "low"]].flatMap(([sign, y, side]) => (most(sign) ? [
-      shape("text", { x: CHART.left - 6, y, "text-anchor": "end" }, whole(most(sign))),
-      isTimed ? shape("text", { x: CHART.width - CHART.right + 6, y }, side) : null] : [])));
+    [[-1, 8, "high"], [1, CHART.bars, "low"]].map(([sign, y, side]) =>
+      (most(sign) ? shape("text", { x: CHART.width - CHART.right + 6, y }, whole(most(sign)), isTimed ? ` ${side}` : "") : null)));
 }
