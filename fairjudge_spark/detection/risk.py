@@ -12,10 +12,9 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.context import EXTREME, FAR
-from fairjudge_spark.detection.likelihood import passing, ratio, with_odds_times
+from fairjudge_spark.detection.likelihood import passing, ratio
 from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile, shill
-from fairjudge_spark.detection.site import Signal, Site, survey
-from fairjudge_spark.detection.weights import SIGNAL_WEIGHTS
+from fairjudge_spark.detection.site import Site, survey
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import computed_once
 
@@ -47,21 +46,13 @@ def detect(ratings: DataFrame, users: DataFrame, workspace: Workspace) -> Detect
     return Detection(accounts.drop("of_habits"), workspace.materialize(suspects))
 
 
-def _weighted(signal: Signal, value: Column) -> Column:
-    weight = SIGNAL_WEIGHTS.get(signal.name, 1)
-    return value if weight == 1 else with_odds_times(value, weight)
-
-
 def _findings(site: Site) -> DataFrame:
     """`user, product, suspicion, signal`, for the ratings that a signal has singled out."""
     frames = (
-        computed_once(found, weighted=_weighted(signal, F.col("suspicion")))
-        .where(F.col("weighted") >= _NEGLIGIBLE)
+        computed_once(found, once=F.col("suspicion"))
+        .where(F.col("once") >= _NEGLIGIBLE)
         .select(
-            "user",
-            "product",
-            F.col("weighted").alias("suspicion"),
-            F.lit(signal.name).alias("signal"),
+            "user", "product", F.col("once").alias("suspicion"), F.lit(signal.name).alias("signal")
         )
         for signal in SIGNALS
         if signal.of_ratings and (found := signal.of_ratings(site)) is not None
@@ -83,12 +74,11 @@ def _judged(site: Site, findings: DataFrame) -> DataFrame:
         *(f"worst_{name}" for name in NAMES),
         *((s.of_accounts(site) if s.of_accounts else F.lit(0.0)).alias(s.name) for s in SIGNALS),
     )
-    habits = {signal.name: _weighted(signal, F.col(signal.name)) for signal in SIGNALS}
     signals = measured.select(
         "user",
         "trait",
-        F.greatest(*habits.values()).alias("of_habits"),
-        *(F.greatest(value, F.col(f"worst_{name}")).alias(name) for name, value in habits.items()),
+        F.greatest(*NAMES).alias("of_habits"),
+        *(F.greatest(name, f"worst_{name}").alias(name) for name in NAMES),
     )
     risk = F.greatest(*NAMES)
     others = (F.when(F.col(name) == risk, name) for name in NAMES if name != profile.SIGNAL.name)

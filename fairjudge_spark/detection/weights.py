@@ -11,6 +11,3 @@ TRAIT_WEIGHTS = {
     "extreme company": 0.45,
     "shared targets": 0.57,
 }
-
-# What each signal's odds are multiplied by, fitted on planted campaigns. The default is 1.
-SIGNAL_WEIGHTS: dict[str, float] = {}

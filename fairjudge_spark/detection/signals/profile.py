@@ -17,7 +17,7 @@ from fairjudge_spark.detection.site import Columns, Signal, Site
 from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
 
 CEILING = 0.4
-_SPREAD_OF_THE_SUM = 1.5
+SPREAD_OF_THE_SUM = 1.5
 _MOST_DEVIATIONS = 4  # So that one wild trait cannot outweigh all the others.
 _NO_SPREAD = 1e-4  # Above the solver's tolerance, so that its noise is never standardised.
 _FAINT_PRAISE = 0.2  # An account that praises nothing is judged by all that it rated.
@@ -111,7 +111,7 @@ def _norms() -> Columns:
 def _of_accounts(site: Site) -> Column:
     zero = F.lit(0.0)
     total = sum((TRAIT_WEIGHTS[n] * F.coalesce(v, zero) for n, v in traits(site).items()), zero)
-    return CEILING / (1 + F.exp(-total / _SPREAD_OF_THE_SUM))
+    return CEILING / (1 + F.exp(-total / SPREAD_OF_THE_SUM))
 
 
 SIGNAL = Signal(

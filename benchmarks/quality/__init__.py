@@ -1,0 +1,1 @@
+"""How well the recipe ranks: on labelled sets, and on campaigns planted in real sites."""

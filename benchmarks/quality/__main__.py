@@ -1,0 +1,31 @@
+"""The tables of docs/risk.md and docs/experiments.md, and the weights that the recipe ships."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.quality import baselines, traits, trials
+from fairjudge_spark.cli.session import spark_session
+
+PARTS = ("labelled", "baselines", "planted")
+
+parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
+parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
+parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+parser.add_argument("--seed", type=int, default=2027, help="of the planted campaigns")
+args = parser.parse_args()
+if unknown := set(args.parts) - set(PARTS):
+    parser.error(f"there is no part {min(unknown)!r}")
+if not args.data.is_dir():
+    parser.error(f"the public data sets are not in {args.data}; name their folder with --data")
+
+with spark_session(None, {}, None, input_bytes=0) as spark:
+    spark.sparkContext.setLogLevel("ERROR")
+    for part in args.parts or PARTS:
+        if part == "labelled":
+            found = traits.described(traits.labelled_users(spark, args.data))
+        elif part == "baselines":
+            found = baselines.described(args.data)
+        else:
+            sites = trials.simulated(args.data, args.seed)
+            found = trials.described(trials.measured(spark, site) for site in sites)
+        print(f"{part}\n\n{found}\n", flush=True)

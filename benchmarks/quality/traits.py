@@ -1,0 +1,92 @@
+"""Fit the weights of the profile's traits, and measure them on the site that was left out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import SparkSession
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from benchmarks.quality.baselines import in_brief
+from benchmarks.quality.judging import scored
+from benchmarks.quality.sites import LABELLED, labelled
+from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile
+from fairjudge_spark.detection.site import survey
+from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
+from fairjudge_spark.evaluation.metrics import Ranking
+from fairjudge_spark.runtime.lineage import ExecutorWorkspace
+
+_TRAITS = [trait.name for trait in profile.TRAITS]
+# The hotels are few. Yelp NYC is the largest whole site, and the most like a user's own.
+_SAY = {"Hotels": 0.7, "Yelp NYC": 1.5}
+_PAIRS = 50_000  # Of an unfair user and a fair one, drawn from each site.
+_SHRINKAGE = 0.01
+
+Users = Mapping[str, pd.DataFrame]
+
+
+def labelled_users(spark: SparkSession, data: Path) -> Users:
+    """For each set: `unfair`, the columns of `users`, and the traits before they are weighted."""
+    found = {}
+    for name, title in LABELLED.items():
+        site, unfair = labelled(data / name)
+        with scored(spark, site) as scores, ExecutorWorkspace() as workspace:
+            users = workspace.materialize(scores.users)
+            seen = survey(scores.ratings, users.select("user", "fairness"), SIGNALS, workspace)
+            traits = seen.accounts.withColumns(profile.traits(seen)).select("user", *_TRAITS)
+            table = users.join(traits, "user", "inner").toPandas().set_index("user")
+        found[title] = table.loc[unfair.index].assign(unfair=unfair)
+    return found
+
+
+def fitted(sets: Users) -> dict[str, float]:
+    """Logistic regression on the differences between an unfair user and a fair one."""
+    random, says = np.random.default_rng(0), np.array([_SAY.get(name, 1) for name in sets])
+
+    def drawn(users: pd.DataFrame) -> np.ndarray:
+        return _values(users)[random.integers(len(users), size=_PAIRS)]
+
+    gaps = np.stack([drawn(u[u["unfair"]]) - drawn(u[~u["unfair"]]) for u in sets.values()])
+    shares = says[:, None] / says.sum() / _PAIRS
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        margins = gaps @ weights
+        slope = -np.einsum("sp,spt->t", shares * expit(-margins), gaps)
+        cost = (shares * np.logaddexp(0, -margins)).sum()
+        return cost + _SHRINKAGE * weights @ weights, slope + 2 * _SHRINKAGE * weights
+
+    # A trait's sentence says that more of it is worse, so no weight is negative.
+    best = minimize(loss, np.zeros(len(_TRAITS)), jac=True, bounds=[(0, None)] * len(_TRAITS))
+    return dict(zip(_TRAITS, best.x.round(2).tolist(), strict=True))
+
+
+def described(sets: Users) -> str:
+    table = {}
+    for name, users in sets.items():
+        others = {other: each for other, each in sets.items() if other != name}
+        scores = {
+            "risk, this site left out of the fit": _risk(users, fitted(others)),
+            "risk, as shipped": users["risk"],
+            "fairness": -users["fairness"],
+        }
+        table[name] = {
+            title: in_brief(Ranking(users["unfair"].to_numpy(), np.asarray(score)))
+            for title, score in scores.items()
+        }
+    return f"{pd.DataFrame(table).to_string()}\n\nFitted:  {fitted(sets)}\nShipped: {TRAIT_WEIGHTS}"
+
+
+def _values(users: pd.DataFrame) -> np.ndarray:
+    return np.asarray(users[_TRAITS].astype(float).fillna(0))
+
+
+def _risk(users: pd.DataFrame, weights: Mapping[str, float]) -> np.ndarray:
+    total = _values(users) @ [weights[name] for name in _TRAITS]
+    others = users[[name for name in NAMES if name != profile.SIGNAL.name]].max(axis=1)
+    return np.asarray(
+        np.maximum(profile.CEILING * expit(total / profile.SPREAD_OF_THE_SUM), others)
+    )
