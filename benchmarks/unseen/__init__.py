@@ -1,0 +1,1 @@
+"""Held-out sites: real ratings with planted fraud, sharing no code with the detector."""
