@@ -35,6 +35,7 @@ _LAUNCH_RISE = 6  # Honest attention at a launch is up to this many times what f
 _LEAN_WEIGHT, _RISE_WEIGHT = 2.5, 0.7  # Traffic is far burstier than opinion is.
 # In ratings. What came after counts soonest: it tells a bomb from a product that went bad.
 _SITE_PRIOR, _BEFORE_PRIOR, _AFTER_PRIOR = 5, 10, 5
+_EVEN_PRIOR = 2  # Ratings on this side, and as many off it, beside those of the flanks.
 _NEIGHBOURS = 3  # How close a rating's nearest like ones are tells the surge from its fringe.
 _FRINGE_RISE = 3.5  # Times the usual rate, which honest ratings often bunch up to.
 _WEAKEST = 3.0  # Nats. No signal makes anything of less.
@@ -173,11 +174,16 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
             "usual_variance": F.col("others_variance"),
         }
     )
+    # Where the other sides grew too, as at a launch or in a sale, this one is due to grow as much.
+    around = F.col("alike_before") + F.col("alike_after")
+    odds = (around + _EVEN_PRIOR) / (F.col("count_around") - count - around + _EVEN_PRIOR)
+    in_step = (count - alike - F.sqrt(count - alike)) * odds
     usual_alike = F.col("usual_rate") * days
     # Ratings that only changed sides add nothing to the traffic, and are no surge.
     expected = F.greatest(
         usual_alike * F.when(before < reach, _LAUNCH_RISE).otherwise(1),
         alike - 2 * (count - F.col("usual_count")),
+        in_step,
         F.lit(1e-3),
     )
     window, usual = Opinion.named("window"), Opinion.named("usual")
@@ -187,6 +193,6 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
     measured = computed_once(
         baselines.withColumn("expected", expected),
         evidence=F.when(side * (window.mean - usual.mean) > 0, evidence).otherwise(0.0),
-        surplus=F.greatest(alike - usual_alike, F.lit(1e-3)),
+        surplus=F.greatest(alike - F.greatest(usual_alike, in_step), F.lit(1e-3)),
     )
     return measured.where(F.col("evidence") >= _WEAKEST)
