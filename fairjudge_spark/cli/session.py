@@ -113,7 +113,9 @@ def _launch_settings(master: str, input_bytes: int | None) -> dict[str, str]:
     huge_pages = " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
     # A short job ends before the optimising compiler has repaid the cores that it takes.
     quick_start = " -XX:TieredStopAtLevel=1" * _is_under(_BRIEF_INPUT, input_bytes)
-    java_options = "-XX:+UseParallelGC" + huge_pages + quick_start
+    # Spark generates long methods, and many. By default the JVM would leave those interpreted.
+    compile_all = " -XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
+    java_options = "-XX:+UseParallelGC" + huge_pages + quick_start + compile_all
     return settings | {
         "spark.ui.enabled": "false",
         "spark.buffer.pageSize": "2m",  # Every sort and join clears a page, of up to 64 MiB.

@@ -1,11 +1,12 @@
 """A user's `risk` and a rating's `suspicion`. docs/risk.md has the reasons for each part.
 
-Risk is the largest of the signals, so that honest cover cannot dilute it.
+Risk is the chance that any signal is right, so that honest cover cannot dilute it.
 """
 
 from __future__ import annotations
 
 import functools
+import operator
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame
@@ -80,12 +81,14 @@ def _judged(site: Site, findings: DataFrame) -> DataFrame:
         F.greatest(*NAMES).alias("of_habits"),
         *(F.greatest(name, f"worst_{name}").alias(name) for name in NAMES),
     )
-    risk = F.greatest(*NAMES)
-    others = (F.when(F.col(name) == risk, name) for name in NAMES if name != profile.SIGNAL.name)
+    of_campaigns = [name for name in NAMES if name != profile.SIGNAL.name]
+    all_are_wrong = functools.reduce(operator.mul, (1 - F.col(name) for name in of_campaigns))
+    largest = (F.when(F.col(name) == F.greatest(*of_campaigns), name) for name in of_campaigns)
+    is_profile = F.col(profile.SIGNAL.name) > 1 - all_are_wrong
     return signals.select(
         "user",
-        risk.alias("risk"),
-        F.coalesce(*others, "trait").alias("signal"),
+        F.greatest(profile.SIGNAL.name, 1 - all_are_wrong).alias("risk"),
+        F.when(is_profile, F.col("trait")).otherwise(F.coalesce(*largest)).alias("signal"),
         "of_habits",
         *NAMES,
     )

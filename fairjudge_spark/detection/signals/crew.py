@@ -11,14 +11,13 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.likelihood import Opinion, clipped, divergence, passing, ratio
 from fairjudge_spark.detection.site import Signal, Site
-from fairjudge_spark.detection.surges import is_swept_along
 
 _THRESHOLD = 2.5  # Of an account's strongest tie.
 # A rater counts as one of a product's group from this tie, and this share of its strongest.
 _MEMBERS_TIE, _MEMBERS_SHARE = 0.3, 0.2
 _DIVERGENCE = 0.45  # Nats a rating. Fans reach about 0.2.
-_FOR_A_SURGE = 0.6  # The divergence of a group that also came all at once counts this much more.
-_SMALLEST = 22  # Accounts. A dozen regulars often warn of the same few bad sellers.
+# Accounts. Blame needs more, because a dozen regulars often warn of the same few bad sellers.
+_SMALLEST_TO_PRAISE, _SMALLEST_TO_BLAME = 12, 22
 _LEAST_TURNOUT = 1 / 3  # Of a crew, on one of its targets.
 _PRIOR = 2  # In ratings.
 _ON_THE_LIST = 0.15  # The share of its author's strongest tie from which a rating is fully suspect.
@@ -43,13 +42,8 @@ def _of_ratings(site: Site) -> DataFrame:
 def _with_intent(site: Site) -> DataFrame:
     """Add `intent`, from 0 to 1: whether the product's tied raters look hired rather than fond."""
     tied, score, product = site.ties, F.col("score"), Window.partitionBy("product")
-    is_swept = F.lit(0)
-    if site.surges is not None:
-        swept = site.surges.where(is_swept_along()).select("user", "product", "share")
-        tied = tied.join(swept, ["user", "product"], "left")
-        is_swept = F.col("share").isNotNull().cast("int")
     bar = F.greatest(_MEMBERS_SHARE * F.max("tie").over(product), F.lit(_MEMBERS_TIE))
-    terms = {"members": F.lit(1), "total": score, "squares": score * score, "swept": is_swept}
+    terms = {"members": F.lit(1), "total": score, "squares": score * score}
     summed = tied.withColumn("membership", passing(F.col("tie"), bar, steepness=2)).withColumns(
         {name: F.sum(F.col("membership") * term).over(product) for name, term in terms.items()}
     )
@@ -66,11 +60,11 @@ def _with_intent(site: Site) -> DataFrame:
     )
     compared = summed.withColumns(group.as_columns("group") | others.as_columns("others"))
     contrast = divergence(Opinion.named("group"), Opinion.named("others"))
-    timing = 1 + _FOR_A_SURGE * ratio(F.col("swept"), members)
-    differs = passing(contrast * timing, _DIVERGENCE, steepness=6)
+    differs = passing(contrast, _DIVERGENCE, steepness=6)
     # If only half of a product's group is on the next product too, the crew is twice the group.
     crew_size = members * clipped(members / F.col("shared"), 1, 1 / _LEAST_TURNOUT)
-    return compared.withColumn("intent", differs * passing(crew_size, _SMALLEST, steepness=8))
+    smallest = F.when(group.mean > 0, _SMALLEST_TO_PRAISE).otherwise(_SMALLEST_TO_BLAME)
+    return compared.withColumn("intent", differs * passing(crew_size, smallest, steepness=8))
 
 
 SIGNAL = Signal(
