@@ -13,6 +13,7 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.roles import LEAVE_OUT
 from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.table import SAMPLE_CHARACTERS
+from fairjudge_spark.runtime.lineage import Workspace
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +52,21 @@ def outcome_alone(is_ignored: Column, scale: Scale | None) -> Column:
     return outcome.when(F.col("has_time") & F.col("time").isNull(), UNREADABLE_TIME)
 
 
-def with_superseded(rows: DataFrame) -> DataFrame:
+def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
+    """Store the rows. Repeats are few, so they are found by a hash, and only they are sorted."""
+    stored, pair = workspace.materialize(rows), F.xxhash64("user", "product")
+    pairs = stored.where(F.col("outcome").isNull()).select(pair.alias("pair"))
+    repeated = workspace.materialize(pairs.groupBy("pair").count().where(F.col("count") > 1))
+    if not repeated.isEmpty():
+        once, again = (stored.join(repeated, pair == F.col("pair"), n) for n in ("anti", "semi"))
+        marked = workspace.materialize(once.union(_with_superseded(again)))
+        workspace.release(stored)
+        stored = marked
+    workspace.release(repeated)
+    return stored
+
+
+def _with_superseded(rows: DataFrame) -> DataFrame:
     """A tie in time goes to the higher rating, because tables have no row order to go by."""
     outcome = F.col("outcome")
     best_first = Window.partitionBy("user", "product").orderBy(

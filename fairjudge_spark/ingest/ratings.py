@@ -27,7 +27,7 @@ from fairjudge_spark.ingest.outcomes import (
     Counts,
     check_outcomes,
     outcome_alone,
-    with_superseded,
+    stored_with_superseded,
 )
 from fairjudge_spark.ingest.roles import TIME_TYPES, fault_of, id_of, is_filled, rating_of, type_of
 from fairjudge_spark.ingest.scale import Scale
@@ -103,7 +103,7 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     reading = _first_reading(source, options)
     while True:  # Each correction adds to the reading, and there are only a few to make.
         rows = _judged(reading, options)
-        stored = workspace.materialize(with_superseded(_slim(rows)))
+        stored = stored_with_superseded(_slim(rows), workspace)
         survey = Survey.of(stored)
         corrected = _corrected(reading, rows, stored, survey, source, options)
         if corrected is None:
