@@ -7,6 +7,8 @@ import math
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.runtime.sql import aggregated
+
 BUCKETS = 20
 # Fixed edges mean the same thing on every site. The last bucket starts at 14 months.
 BUCKET_GROWTH = 2.5
@@ -23,19 +25,14 @@ def with_gaps(ratings: DataFrame, account: str) -> DataFrame:
 
 def bucket_of(gap: Column) -> Column:
     bucket = F.floor(F.log1p(gap) / math.log(BUCKET_GROWTH)).cast("int")
-    return F.when(bucket >= BUCKETS, BUCKETS - 1).otherwise(bucket)
+    return F.when(gap.isNotNull(), F.least(bucket, F.lit(BUCKETS - 1)))
 
 
 def gap_histograms(ratings: DataFrame, account: str) -> DataFrame:
-    """`id, ratings, gaps, histogram`; a histogram lists only the buckets that have a count."""
-    timeline = ratings.select(F.col(account).alias("id"), "time")
-    counts = (
-        with_gaps(timeline, "id").groupBy("id", bucket_of(F.col("gap")).alias("bucket")).count()
-    )
-    is_gap = F.col("bucket").isNotNull()
-    cell = F.when(is_gap, F.struct("bucket", "count"))
-    return counts.groupBy("id").agg(
-        F.sum("count").alias("ratings"),
-        F.sum(F.when(is_gap, F.col("count")).otherwise(0)).alias("gaps"),
-        F.sort_array(F.collect_list(cell)).alias("histogram"),
+    """`id, ratings, gaps, histogram`; a histogram has a count for each bucket."""
+    timeline = with_gaps(ratings.select(F.col(account).alias("id"), "time"), "id")
+    bucketed = timeline.select("id", bucket_of(F.col("gap")).alias("bucket"))
+    counts = ", ".join(f"count_if(bucket <=> {bucket})" for bucket in range(BUCKETS))
+    return aggregated(
+        bucketed, "id", "count(*) AS ratings", "count(bucket) AS gaps", f"array({counts}) histogram"
     )

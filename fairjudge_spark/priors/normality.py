@@ -94,10 +94,5 @@ def _sample(histograms: DataFrame) -> np.ndarray:
     """Accounts with a gap, drawn by a hash of their id so that row order plays no part."""
     draw = F.xxhash64(F.col("id").cast("string"))
     drawn = histograms.where(F.col("gaps") > 0).orderBy(draw).limit(SAMPLE_LIMIT)
-    table = to_arrow(drawn.select("histogram.bucket", "histogram.count"))
-    dense = np.zeros((table.num_rows, BUCKETS), np.int64)
-    if table.num_rows:
-        buckets, counts = table["bucket"].combine_chunks(), table["count"].combine_chunks()
-        row = buckets.value_parent_indices().to_numpy()
-        dense[row, buckets.flatten().to_numpy()] = counts.flatten().to_numpy()
-    return dense
+    counts = to_arrow(drawn.select("histogram"))["histogram"].combine_chunks()
+    return np.array(counts.flatten() if len(counts) else [], np.int64).reshape(-1, BUCKETS)

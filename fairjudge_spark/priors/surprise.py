@@ -74,9 +74,9 @@ def with_strangeness(
 
 
 def _cells(histograms: DataFrame) -> DataFrame:
-    total = F.struct(F.lit(_TOTAL).alias("bucket"), F.col("gaps").alias("count"))
-    cells = F.inline(F.concat("histogram", F.array(total)))
-    return histograms.select("id", "ratings", "gaps", cells)
+    counts = F.posexplode(F.concat("histogram", F.array("gaps"))).alias("bucket", "count")
+    cells = histograms.select("id", "ratings", "gaps", counts)
+    return cells.where((F.col("count") > 0) | (F.col("bucket") == _TOTAL))
 
 
 def _sum(columns: Iterable[Column]) -> Column:

@@ -24,7 +24,7 @@ def test_gaps_are_bucketed_and_untimed_ratings_still_count(spark):
     seconds = [100, 100, 115, 130, None, 10**9]
     found = gap_histograms(timeline(spark, [("a", "x", each) for each in seconds]), "user").first()
     assert (found.ratings, found.gaps) == (6, 4)
-    assert [tuple(cell) for cell in found.histogram] == [(0, 1), (3, 2), (BUCKETS - 1, 1)]
+    assert found.histogram == [1, 0, 0, 2, *[0] * (BUCKETS - 5), 1]
 
 
 @pytest.mark.parametrize("shares", [[1.0], [0.7, 0.3]])
@@ -60,11 +60,8 @@ def test_surprise_is_the_closed_form(spark):
         shares = ordinary @ (alpha / alpha.sum(1, keepdims=True))[:2]
         return surprise + 3 * (x.sum() * shares - x) @ np.log(shares) / posterior.sum()
 
-    rows = [
-        (i, 0, int(x.sum()), [(b, int(c)) for b, c in enumerate(x) if c])
-        for i, x in enumerate(counts)
-    ]
-    schema = "id int, ratings long, gaps long, histogram array<struct<bucket: int, count: long>>"
+    rows = [(i, 0, int(x.sum()), x.tolist()) for i, x in enumerate(counts)]
+    schema = "id int, ratings long, gaps long, histogram array<long>"
     histograms, wanted = (
         spark.createDataFrame(rows, schema),
         pytest.approx([*map(expected, counts)]),
