@@ -1,12 +1,14 @@
 """The tables of docs/risk.md and docs/experiments.md, and the weights that the recipe ships."""
 
 import argparse
+import tempfile
 from pathlib import Path
 
-from benchmarks.quality import baselines, traits, trials
+from benchmarks.quality import baselines, folders, traits, trials
+from benchmarks.unseen.sites import write_sites
 from fairjudge_spark.cli.session import spark_session
 
-PARTS = ("labelled", "baselines", "planted")
+PARTS = ("labelled", "baselines", "planted", "unseen")
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
@@ -25,7 +27,12 @@ with spark_session(None, {}, None, input_bytes=0) as spark:
             found = traits.described(traits.labelled_users(spark, args.data))
         elif part == "baselines":
             found = baselines.described(args.data)
-        else:
+        elif part == "planted":
             sites = trials.simulated(args.data, args.seed)
             found = trials.described(trials.measured(spark, site) for site in sites)
+        else:
+            with tempfile.TemporaryDirectory() as folder:
+                write_sites(args.data, Path(folder), args.seed)
+                sites = folders.trials_in(Path(folder))
+                found = trials.described(trials.measured(spark, site) for site in sites)
         print(f"{part}\n\n{found}\n", flush=True)

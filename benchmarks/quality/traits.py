@@ -21,8 +21,6 @@ from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 
 _TRAITS = [trait.name for trait in profile.TRAITS]
-# The hotels are few. Yelp NYC is the largest whole site, and the most like a user's own.
-_SAY = {"Hotels": 0.7, "Yelp NYC": 1.5}
 _PAIRS = 50_000  # Of an unfair user and a fair one, drawn from each site.
 _SHRINKAGE = 0.01
 
@@ -45,18 +43,17 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
 
 def fitted(sets: Users) -> dict[str, float]:
     """Logistic regression on the differences between an unfair user and a fair one."""
-    random, says = np.random.default_rng(0), np.array([_SAY.get(name, 1) for name in sets])
+    random = np.random.default_rng(0)
 
     def drawn(users: pd.DataFrame) -> np.ndarray:
         return _values(users)[random.integers(len(users), size=_PAIRS)]
 
-    gaps = np.stack([drawn(u[u["unfair"]]) - drawn(u[~u["unfair"]]) for u in sets.values()])
-    shares = says[:, None] / says.sum() / _PAIRS
+    gaps = np.vstack([drawn(u[u["unfair"]]) - drawn(u[~u["unfair"]]) for u in sets.values()])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         margins = gaps @ weights
-        slope = -np.einsum("sp,spt->t", shares * expit(-margins), gaps)
-        cost = (shares * np.logaddexp(0, -margins)).sum()
+        slope = -expit(-margins) @ gaps / len(gaps)
+        cost = np.logaddexp(0, -margins).mean()
         return cost + _SHRINKAGE * weights @ weights, slope + 2 * _SHRINKAGE * weights
 
     # A trait's sentence says that more of it is worse, so no weight is negative.
@@ -86,7 +83,7 @@ def _values(users: pd.DataFrame) -> np.ndarray:
 
 def _risk(users: pd.DataFrame, weights: Mapping[str, float]) -> np.ndarray:
     total = _values(users) @ [weights[name] for name in _TRAITS]
-    others = users[[name for name in NAMES if name != profile.SIGNAL.name]].max(axis=1)
+    others = 1 - (1 - users[[name for name in NAMES if name != profile.SIGNAL.name]]).prod(axis=1)
     return np.asarray(
         np.maximum(profile.CEILING * expit(total / profile.SPREAD_OF_THE_SUM), others)
     )

@@ -17,7 +17,8 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     users = pd.read_parquet(planted / "run" / "users").sort_values("rank")
     assert users["risk"].is_monotonic_decreasing
     assert users["risk"].between(0, 1).all()
-    assert users["risk"].tolist() == users[list(NAMES)].max(axis=1).tolist()
+    any_campaign = 1 - (1 - users[list(NAMES[1:])]).prod(axis=1)
+    assert users["risk"].tolist() == pytest.approx(any_campaign.clip(lower=users["profile"]))
     assert set(users["signal"]) <= set(MEANINGS)
     labels = pd.read_parquet(planted / "labels").set_index("user")
     kind = users["user"].map(labels["campaign"]).str.extract(r"([a-z]+)")[0]
