@@ -24,6 +24,17 @@ from fairjudge_spark.runtime.spreading import PACKAGE, zip_package
 _SMALL_INPUT = 8 * MIB
 _BRIEF_INPUT = 48 * MIB
 
+# Spark generates long methods, and many. By default the JVM would leave those interpreted.
+_COMPILE_ALL = "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
+# A short job ends before the optimising compiler has repaid the cores that it takes. In a longer
+# one it would take a third of them, much of it for the planner, so it gets only the hottest code.
+_NO_OPTIMISER = "-XX:TieredStopAtLevel=1"
+_SPARING_OPTIMISER = (
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:Tier4InvocationThreshold=100000 "
+    "-XX:Tier4MinInvocationThreshold=20000 -XX:Tier4CompileThreshold=200000 "
+    "-XX:Tier4BackEdgeThreshold=200000 -XX:MaxInlineLevel=9 -XX:InlineSmallCode=1000"
+)
+
 # Each of these yields to the same key from spark-submit, --conf or --config.
 _SQL_SETTINGS = {
     "spark.sql.session.timeZone": "UTC",
@@ -111,11 +122,8 @@ def _launch_settings(master: str, input_bytes: int | None) -> dict[str, str]:
     if input_bytes is not None:  # The JVM fills whatever heap it is given.
         heap = min(heap, max(2 * GIB, 8 * input_bytes))
     huge_pages = " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
-    # A short job ends before the optimising compiler has repaid the cores that it takes.
-    quick_start = " -XX:TieredStopAtLevel=1" * _is_under(_BRIEF_INPUT, input_bytes)
-    # Spark generates long methods, and many. By default the JVM would leave those interpreted.
-    compile_all = " -XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
-    java_options = "-XX:+UseParallelGC" + huge_pages + quick_start + compile_all
+    optimiser = _NO_OPTIMISER if _is_under(_BRIEF_INPUT, input_bytes) else _SPARING_OPTIMISER
+    java_options = f"-XX:+UseParallelGC{huge_pages} {_COMPILE_ALL} {optimiser}"
     return settings | {
         "spark.ui.enabled": "false",
         "spark.buffer.pageSize": "2m",  # Every sort and join clears a page, of up to 64 MiB.

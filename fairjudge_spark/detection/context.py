@@ -8,6 +8,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.likelihood import Opinion
+from fairjudge_spark.runtime.compat import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 
 DAY = 86_400
@@ -40,9 +41,6 @@ class Totals:
             F.col("square_sum") - squares + prior * self.mean_square,
         )
 
-    def consensus(self) -> Column:
-        return _among_others("score_sum", F.col("score"), self.mean)
-
     def extreme_share_of_others(self) -> Column:
         return _among_others("extremes", is_at_an_end().cast("int"), self.extreme_share)
 
@@ -53,6 +51,7 @@ def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Tot
     popularity, positives, extremes   counts of the product's ratings
     score_sum, square_sum             of its scores
     first_second                      of its first rating
+    consensus, band                   the mean of its other scores, and the band of their number
     user_ratings, lifespan_days       of the author; a lifespan is 0 without times
     shortest_gap, longest_gap         of the author's last three gaps, if there are so many
     """
@@ -67,6 +66,7 @@ def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Tot
             F.sum(score * score).alias("square_sum"),
             F.min(second).alias("first_second"),
             F.max(second).alias("last_second"),
+            _band_of(F.count("*") - 1).alias("band"),
         )
     )
     in_order = Window.partitionBy("user").orderBy("second")
@@ -74,7 +74,7 @@ def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Tot
     moments = [second, *(F.lag(second, back).over(in_order) for back in (1, 2, 3))]
     gaps = [moments[back] - moments[back + 1] for back in range(3)]
     lifespan = (F.max(second).over(whole_life) - F.min(second).over(whole_life)) / DAY
-    with_author = timed.join(products.drop("last_second"), "product", "inner").select(
+    with_author = timed.select(
         "*",
         F.count("*").over(whole_life).alias("user_ratings"),
         F.coalesce(lifespan, F.lit(0.0)).alias("lifespan_days"),
@@ -86,14 +86,18 @@ def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Tot
         F.when(has_three, F.array_min("gaps")).alias("shortest_gap"),
         F.when(has_three, F.array_max("gaps")).alias("longest_gap"),
     )
-    return workspace.materialize(context.drop("gaps")), _totals(products)
+    both = context.drop("gaps").join(products.drop("last_second"), "product", "inner")
+    stored, totals = side_by_side(
+        ratings.sparkSession, lambda: workspace.materialize(both), lambda: _totals(products)
+    )
+    return stored.withColumn("consensus", _among_others("score_sum", score, totals.mean)), totals
 
 
 def is_at_an_end() -> Column:
     return F.abs("score") >= END_OF_SCALE
 
 
-def band_of(popularity: Column) -> Column:
+def _band_of(popularity: Column) -> Column:
     return F.floor(F.log2(popularity + 1) * _BANDS_IN_A_DOUBLING).cast("int")
 
 
@@ -105,7 +109,7 @@ def _among_others(total: str, own: Column, site_mean: float) -> Column:
 def _totals(products: DataFrame) -> Totals:
     popularity = F.col("popularity")
     scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
-    bands = band_of(popularity).alias("band"), band_of(popularity - 1).alias("band_of_others")
+    bands = _band_of(popularity).alias("band"), F.col("band").alias("band_of_others")
     cells = sorted(
         products.groupBy(*bands)
         .agg(

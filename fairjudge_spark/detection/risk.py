@@ -101,9 +101,7 @@ def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame:
     """
     is_given_away = (F.col("of_habits") > profile.CEILING) & (F.col(shill.SIGNAL.name) < SUSPECT)
     score = F.col("score")
-    is_push = (F.abs(score) >= EXTREME) & (
-        F.signum(score) * (score - site.totals.consensus()) >= FAR
-    )
+    is_push = (F.abs(score) >= EXTREME) & (F.signum(score) * (score - F.col("consensus")) >= FAR)
     return (
         site.ratings.where(is_push)
         .join(accounts.where(is_given_away), "user", "inner")

@@ -7,9 +7,6 @@ regular is not blamed for the newcomers of the same day.
 
 from __future__ import annotations
 
-import functools
-import operator
-
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
@@ -30,7 +27,6 @@ _REACHES = ((0.5, 8), (2, 32), (8, 128), (32, 128))
 _NEWCOMER_DAYS = 28  # The longest life of an account that is made for one job.
 _PRAISE, _BLAME = 0.3, 0.0  # Scores from here outwards are on a side: four stars, and three.
 _FEWEST = 5  # Ratings on one side of a window.
-_LEAST_RISE = 1.5  # Below this multiple of the flanks, the evidence cannot reach TELLING.
 _LAUNCH_RISE = 6  # Honest attention at a launch is up to this many times what follows it.
 _LEAN_WEIGHT, _RISE_WEIGHT = 2.5, 0.7  # Traffic is far burstier than opinion is.
 # In ratings. What came after counts soonest: it tells a bomb from a product that went bad.
@@ -38,7 +34,7 @@ _SITE_PRIOR, _BEFORE_PRIOR, _AFTER_PRIOR = 5, 10, 5
 _EVEN_PRIOR = 2  # Ratings on this side, and as many off it, beside those of the flanks.
 _NEIGHBOURS = 3  # How close a rating's nearest like ones are tells the surge from its fringe.
 _FRINGE_RISE = 3.5  # Times the usual rate, which honest ratings often bunch up to.
-_WEAKEST = 3.0  # Nats. No signal makes anything of less.
+_WEAKEST = 4.5  # Nats. No signal makes anything of less.
 _SUREST = 0.995
 TELLING = 5.0  # Nats that chance seldom reaches.
 
@@ -110,12 +106,16 @@ def _windows(context: DataFrame) -> DataFrame:
         ),
     )
 
+    on_this_side = {
+        f"alike{name}": F.when(side > 0, F.col(f"ups{name}")).otherwise(F.col(f"downs{name}"))
+        for day, name in names.items()
+        if day is not None
+    }
+
     def until(name: str, day: float | None) -> Column:
-        if name == "alike":
-            return F.when(side > 0, until("ups", day)).otherwise(until("downs", day))
         return F.coalesce(F.col(name + names[day]), F.lit(0))
 
-    def window(reach: float, flank: float) -> Column:
+    def counts(reach: float, flank: float) -> Column:
         def between(name: str, start: float, end: float | None) -> Column:
             return until(name, end) - until(name, start)
 
@@ -130,15 +130,29 @@ def _windows(context: DataFrame) -> DataFrame:
             *(between(name, reach, None).alias(f"later_{name}") for name in ("count", "total")),
         )
 
-    def rises(reach: float, flank: float) -> Column:
-        inside, around = (until("alike", d) - until("alike", -d) for d in (reach, flank))
-        usual = (around - inside) * (reach / (flank + reach))
-        return inside >= F.greatest(usual * _LEAST_RISE, F.lit(_FEWEST))
+    widest = _REACHES[-1][0]
+    has_enough = until("alike", widest) - until("alike", -widest) >= _FEWEST
+    windows = (
+        running.withColumns(on_this_side)
+        .where((side != 0) & has_enough)
+        .select(*rows.columns, F.inline(F.array(*(counts(*reaches) for reaches in _REACHES))))
+    )
+    return windows.where(_may_rise())
 
-    is_candidate = (side != 0) & functools.reduce(operator.or_, (rises(*r) for r in _REACHES))
-    each = F.array(*(window(*reaches) for reaches in _REACHES)).alias("windows")
-    candidates = running.where(is_candidate).select(*rows.columns, each)
-    return candidates.select(*rows.columns, F.inline("windows")).where(F.col("alike") >= _FEWEST)
+
+def _in_step() -> Column:
+    """Where the other sides grew too, as at a launch or in a sale, this one is due to as well."""
+    others, around = F.col("count") - F.col("alike"), F.col("alike_before") + F.col("alike_after")
+    odds = (around + _EVEN_PRIOR) / (F.col("count_around") - F.col("count") - around + _EVEN_PRIOR)
+    return (others - F.sqrt(others)) * odds
+
+
+def _may_rise() -> Column:
+    """A cheap test that spares most windows the rest. Evidence is at most surplus² / 2 expected."""
+    alike, reach = F.col("alike"), F.col("reach")
+    by_the_flanks = F.greatest("alike_before", "alike_after") * reach / (F.col("flank") + reach)
+    least = F.greatest(_in_step(), by_the_flanks)
+    return (alike >= _FEWEST) & (alike >= least + F.sqrt(least * (2 * _WEAKEST / _RISE_WEIGHT)))
 
 
 def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
@@ -174,11 +188,7 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
             "usual_variance": F.col("others_variance"),
         }
     )
-    # Where the other sides grew too, as at a launch or in a sale, this one is due to grow as much.
-    around = F.col("alike_before") + F.col("alike_after")
-    odds = (around + _EVEN_PRIOR) / (F.col("count_around") - count - around + _EVEN_PRIOR)
-    in_step = (count - alike - F.sqrt(count - alike)) * odds
-    usual_alike = F.col("usual_rate") * days
+    usual_alike, in_step = F.col("usual_rate") * days, _in_step()
     # Ratings that only changed sides add nothing to the traffic, and are no surge.
     expected = F.greatest(
         usual_alike * F.when(before < reach, _LAUNCH_RISE).otherwise(1),

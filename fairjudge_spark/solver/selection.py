@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import sys
+import threading
 from typing import NamedTuple
 from weakref import WeakSet
 
@@ -56,6 +57,12 @@ def choose_engine(spark: SparkSession, size: Size, requested: str) -> Choice:
         choice = Choice("fanout", f"the network fits, at {_mib(task_bytes(size))} a task")
     log.info("  engine: %s, because %s", *choice)
     return choice
+
+
+def warm_up(spark: SparkSession, requested: str) -> None:
+    """Load the kernel in the background, on the cores that planning the read leaves idle."""
+    if requested != "join" and is_local(spark) and spark not in _CAN_IMPORT:
+        threading.Thread(target=_import_obstacle, args=(spark,), daemon=True).start()
 
 
 def task_bytes(size: Size) -> int:

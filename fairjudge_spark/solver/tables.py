@@ -44,11 +44,11 @@ def products_table(
 ) -> DataFrame:
     """`more` is any further aggregates of a product's `ratings`."""
     weighted = F.sum(F.col("rating") * F.col("reliability")) / F.sum("reliability")
-    means = ratings.groupBy("product").agg(
+    means = ratings.groupBy("product_key").agg(
         F.avg("rating").alias("mean_rating"), weighted.alias("adjusted_rating"), *more
     )
     scored = network.products.join(solution.products, "product_key", "inner")
-    return scored.join(means, "product", "inner").select(
+    return scored.join(means, "product_key", "inner").select(
         "product",
         _within(-1, 1, F.col("goodness")).alias("goodness"),
         "ratings",

@@ -32,6 +32,7 @@ from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.convergence import APPROXIMATE_EPSILON, EPSILON
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.selection import warm_up
 from fairjudge_spark.workflows.files import Output, verdicts_in
 from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
@@ -102,6 +103,7 @@ def run_score_job(spark: SparkSession, job: ScoreJob) -> Run:
         _publishing_run(spark, job.output, inputs) as (draft, previous),
         workspace_for(spark, inputs, job.output.scratch, draft.scratch) as workspace,
     ):
+        warm_up(spark, job.options.engine)
 
         def own_priors(name: str | None, account: Role) -> DataFrame | None:
             if name is None:

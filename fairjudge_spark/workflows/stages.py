@@ -27,6 +27,8 @@ from fairjudge_spark.solver.solving import solve
 
 log = logging.getLogger(__name__)
 
+_KEYS = ["user_key", "product_key"]
+
 
 @dataclass(frozen=True)
 class ScoreOptions:
@@ -82,15 +84,17 @@ def score(
     with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
         users, suspects = _detected(network, solution, workspace)
     with stages.stage("alerts", "Finding the products that are under attack"):
-        scored_ratings = _with_suspicion(tables.ratings_table(network, solution), suspects)
+        ratings = tables.ratings_table(network, solution)
+        scored_ratings = ratings.join(suspects, _KEYS, "left").fillna(0.0, "suspicion")
         products = workspace.materialize(
             tables.products_table(network, solution, scored_ratings, clean_rating())
         )
-        attacked = alerts(scored_ratings, products, network.size.products, workspace)
+        suspected = network.ratings.join(suspects, _KEYS, "inner")
+        attacked = alerts(suspected, products, network.size.products, workspace)
     return Scores(
         users,
         products,
-        scored_ratings,
+        scored_ratings.drop(*_KEYS),
         attacked,
         network.size,
         grid,
@@ -118,13 +122,8 @@ def _detected(
     ranked = with_rank(users, order, network.size.users, workspace)
     return (
         ranked.select("user", "fairness", "risk", "rank", "ratings", "normality", "signal", *NAMES),
-        found.suspects.toDF("user_key", "product_key", "suspicion"),
+        found.suspects.toDF(*_KEYS, "suspicion"),
     )
-
-
-def _with_suspicion(ratings: DataFrame, suspects: DataFrame) -> DataFrame:
-    keys = ["user_key", "product_key"]
-    return ratings.join(suspects, keys, "left").fillna(0.0, "suspicion").drop(*keys)
 
 
 def _without_missing_priors(grid: Grid, users: Priors, products: Priors) -> Grid:

@@ -19,9 +19,9 @@ _THRESHOLD = 10  # Nats.
 _COUNTS = [f"{name}_{side}" for name in (*_DISSENTS, "mild") for side in _SIDES]
 
 
-def _habits(totals: Totals) -> Columns:
+def _habits(_: Totals) -> Columns:
     score = F.col("score")
-    dissent = score - totals.consensus()
+    dissent = score - F.col("consensus")
     counts = {}
     for side, sign in _SIDES.items():
         for name, (end, far) in _DISSENTS.items():

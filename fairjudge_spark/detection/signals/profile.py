@@ -91,7 +91,7 @@ def leading_trait(site: Site) -> Column:
 
 
 def _habits(totals: Totals) -> Columns:
-    score, consensus = F.col("score"), totals.consensus()
+    score, consensus = F.col("score"), F.col("consensus")
     praise = F.greatest(score, F.lit(0.0))
     praised = F.sum(praise * consensus) + _FAINT_PRAISE * F.avg(consensus)
     return {

@@ -13,7 +13,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.company import in_company
-from fairjudge_spark.detection.context import KNOWN, Totals, band_of
+from fairjudge_spark.detection.context import KNOWN, Totals
 from fairjudge_spark.detection.likelihood import (
     binomial_evidence,
     clipped,
@@ -43,11 +43,10 @@ def _habits(totals: Totals) -> Columns:
         )
         for count, rated in zip(totals.products_by_band, totals.ratings_by_band, strict=True)
     ]
-    popularity = F.col("popularity")
-    is_known = popularity >= KNOWN
-    distance = F.pow(F.col("score") - totals.consensus(), 2)
+    is_known = F.col("popularity") >= KNOWN
+    distance = F.pow(F.col("score") - F.col("consensus"), 2)
     return {
-        "blind_draws": F.sum(F.array(*map(F.lit, blind_draw))[band_of(popularity - 1)]),
+        "blind_draws": F.sum(F.array(*map(F.lit, blind_draw))[F.col("band")]),
         "known": F.count_if(is_known),
         "close": F.count_if(is_known & (distance <= _CLOSE * totals.variance_in_a_product)),
     }
