@@ -8,36 +8,65 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from benchmarks import tasks
 from benchmarks.networks import SKEWED
 from benchmarks.processes import fairjudge, measured
 
-PARTS = ("otc", "jobs", "fanout", "cores", "join", "skew", "huge")
+PARTS = ("real", "jobs", "approximate", "skew", "huge", "fanout", "cores", "join")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
+_REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
+_ON_JOIN = ("--engine=join", "--approximate")
+_QUEUE = 1_000
+_SKEW_PARTITIONS = 16
 
 
 @dataclass(frozen=True)
 class Parts:
     work: Path
-    otc_file: Path
+    data: Path
 
-    def otc(self) -> dict[str, Any]:
-        if not self.otc_file.exists():
-            return {}
-        pairs = [
-            (self._floor(self.otc_file), self._score("otc", "--scale=-10:10")) for _ in range(3)
-        ]
-        floor, job = sorted(pairs, key=lambda pair: pair[1]["seconds"] / pair[0])[1]
-        return {"otc": job | {"floor": floor}}
+    def real(self) -> dict[str, Any]:
+        flags = {"otc": ["--scale=-10:10"]}
+        return {
+            name: self._beside_the_floor(name, *flags.get(name, ()))
+            for name in _REAL
+            if self._source(name).exists()
+        }
 
     def jobs(self) -> dict[str, Any]:
-        self._generate(*_PAPER_SIZES)
-        found = {}
-        for name in _PAPER_SIZES:
-            found[name] = self._score(name) | {"floor": self._floor(self.work / name)}
-            if name == "amazon":
-                for command in ("rings", "report"):
-                    found[name][command] = fairjudge(command, self.work / "amazon-run")["seconds"]
-        return found
+        names = ("amazon", "tenth", "epinions")
+        self._generate(*names)
+        return {name: self._beside_the_floor(name) for name in names}
+
+    def approximate(self) -> dict[str, Any]:
+        self._generate("amazon")
+        jobs = {"fanout": self._score("amazon"), "join": self._score("amazon", *_ON_JOIN, out="on")}
+        exact, near = (
+            pd.read_parquet(self.work / run / "users").set_index("user")
+            for run in ("amazon-run", "on-run")
+        )
+        first = [set(users.index[users["rank"] <= _QUEUE]) for users in (exact, near)]
+        return jobs | {
+            "largest_error": float((exact["fairness"] - near["fairness"]).abs().max()),
+            "queue_kept": len(first[0] & first[1]) / _QUEUE,
+        }
+
+    def skew(self) -> dict[str, Any]:
+        self._generate("flipkart", *SKEWED)
+        events = self.work / "events"
+        flags = tasks.logging_to(events, _SKEW_PARTITIONS)
+        return {
+            name: self._score(name, *flags) | {"spark_stages": tasks.largest_tasks(events)}
+            for name in ("flipkart", *SKEWED)
+        }
+
+    def huge(self) -> dict[str, Any]:
+        self._generate("huge")
+        heap = "--conf=spark.driver.memory=4g"
+        found = {"score": self._score("huge", *_ON_JOIN, heap)}
+        return found | {c: fairjudge(c, self.work / "huge-run", heap) for c in ("rings", "report")}
 
     def fanout(self) -> dict[str, Any]:
         self._scored("tenth", "third", *_PAPER_SIZES)
@@ -51,13 +80,8 @@ class Parts:
         self._scored("tenth", "epinions")
         return self._solves("join")
 
-    def skew(self) -> dict[str, Any]:
-        self._generate("flipkart", *SKEWED)
-        jobs = {name: self._score(name) for name in ("flipkart", *SKEWED)}
-        return {"job": jobs, "join": self._solves("skew")}
-
-    def huge(self) -> dict[str, Any]:
-        return self._solves("huge")
+    def _source(self, name: str) -> Path:
+        return self.data / _REAL[name] if name in _REAL else self.work / name
 
     def _generate(self, *names: str) -> None:
         if missing := [name for name in names if not (self.work / name / "_SUCCESS").exists()]:
@@ -69,17 +93,15 @@ class Parts:
             if not (self.work / f"{name}-run").exists():
                 self._score(name)
 
-    def _score(self, name: str, *flags: str) -> dict[str, Any]:
-        source, run = (
-            self.otc_file if name == "otc" else self.work / name,
-            self.work / f"{name}-run",
-        )
-        job = fairjudge("score", source, "--out", run, "--overwrite", *flags)
+    def _score(self, name: str, *flags: str, out: str | None = None) -> dict[str, Any]:
+        run = self.work / f"{out or name}-run"
+        job = fairjudge("score", self._source(name), "--out", run, "--overwrite", *flags)
         facts = json.loads((run / "run.json").read_text())
         return job | {"stages": facts["seconds"], "network": facts["network"]}
 
-    def _floor(self, source: Path) -> float:
-        return measured("-m", "benchmarks.floor", source, self.work / "floor")["seconds"]
+    def _beside_the_floor(self, name: str, *flags: str) -> dict[str, Any]:
+        floor = measured("-m", "benchmarks.floor", self._source(name), self.work / "floor")
+        return self._score(name, *flags) | {"floor": floor["seconds"]}
 
     def _solves(self, part: str, cores: int | None = None) -> dict[str, Any]:
         measured("-m", "benchmarks.solves", self.work, part, cores or len(os.sched_getaffinity(0)))

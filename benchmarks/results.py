@@ -8,7 +8,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from benchmarks.networks import SKEWED
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Size
 from fairjudge_spark.solver.selection import driver_bytes, task_bytes
@@ -19,8 +18,8 @@ Results = dict[str, Any]
 
 def described(results: Results) -> str:
     ratios = [[what, top, bottom, top / bottom] for what, top, bottom in _ratios(results)]
-    jobs = results.get("otc", {}) | results.get("jobs", {})
-    stages = ["read", "priors", "solve", "risk", "write"]
+    jobs = _jobs(results)
+    stages = ["read", "priors", "solve", "risk", "alerts", "write"]
     seconds = [
         [name, job["seconds"], *(job["stages"][stage] for stage in stages), job["memory"]]
         for name, job in jobs.items()
@@ -30,14 +29,25 @@ def described(results: Results) -> str:
         for name, job in jobs.items()
         if (size := Size(**job["network"]))
     ]
+    skew = [
+        [name, stage["tasks"], stage["seconds"], stage["share"]]
+        for name, job in results.get("skew", {}).items()
+        for stage in job["spark_stages"]
+    ]
     return "\n\n".join(
         (
-            table(["what", "seconds", "against", "ratio"], ratios),
+            table(["what", "this", "against", "ratio"], ratios),
             table(["job", "seconds", *stages, "peak GiB"], seconds),
             table(["Python's GiB", "driver", "formula", "task", "formula"], memory),
-            f"50 million ratings on join: {results.get('huge', 'not run')}",
+            table(["Spark's stages in", "tasks", "seconds", "the largest task's share"], skew),
+            f"--approximate on join: {results.get('approximate', 'not run')}",
+            f"50 million ratings: {results.get('huge', 'not run')}",
         )
     )
+
+
+def _jobs(results: Results) -> Results:
+    return {**results.get("real", {}), **results.get("jobs", {})}
 
 
 def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
@@ -47,12 +57,16 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
     for name in filter(fanout.get, join):
         plain = join[name]["plain_round"] * fanout[name]["plain_rounds"]
         yield f"plain DataFrame loop / join, {name}", plain, join[name]["seconds"] / len(Grid())
-    for name, job in (results.get("otc", {}) | results.get("jobs", {})).items():
+    for name, job in (jobs := _jobs(results)).items():
         yield f"whole job / Spark's floor, {name}", job["seconds"], job["floor"]
-        if "rings" in job:
-            yield f"rings and report / score, {name}", job["rings"] + job["report"], job["seconds"]
-            risk = job["stages"]["risk"]
-            yield f"risk / the rest of score, {name}", risk, job["seconds"] - risk
+        yield f"detection / whole job, {name}", job["stages"]["risk"], job["seconds"]
+    if "tenth" in jobs:
+        large, small = jobs["epinions"], jobs["tenth"]
+        for measure in ("seconds", "memory"):
+            yield f"10 times the ratings, whole job's {measure}", large[measure], small[measure]
+        yield "10 times the ratings, detection", large["stages"]["risk"], small["stages"]["risk"]
+    if pair := results.get("approximate"):
+        yield "join --approximate / fanout", pair["join"]["seconds"], pair["fanout"]["seconds"]
     for engine, found in (("fanout", fanout), ("join", join)):
         if found:
             larger, smaller = (found[name]["seconds"] for name in ("epinions", "tenth"))
@@ -60,10 +74,8 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
     if cores := results.get("cores"):
         yield "one core / two cores, fanout", cores["1"], cores["2"]
     skew = results.get("skew", {})
-    for name in SKEWED if skew else ():
-        uneven, even = (skew["job"][each]["seconds"] for each in (name, "flipkart"))
-        yield f"{name} / even network, whole job", uneven, even
-        yield f"{name} / even network, join", skew["join"][name], skew["join"]["flipkart"]
+    for name in skew.keys() - {"flipkart"}:
+        yield f"{name} / even network", skew[name]["seconds"], skew["flipkart"]["seconds"]
 
 
 def plot_growth(results: Results, path: Path) -> None:

@@ -16,18 +16,14 @@ import numpy as np
 from pyspark.sql import SparkSession
 
 from benchmarks import plain
-from benchmarks.networks import SHAPES, SKEWED
 from fairjudge_spark.cli.session import spark_session
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.simulation.marketplace import synthetic_network
 from fairjudge_spark.solver import fanout_engine, join_engine, sweep
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network
-
-_SIXTEEN = Grid(*[(0, 5)] * 4)
 
 
 class Solves:
@@ -74,26 +70,6 @@ class Solves:
 
         return self.each(("tenth", "epinions"), measure)
 
-    def skew(self) -> dict[str, Any]:
-        def measure(network: Network) -> float:
-            with ParquetWorkspace(self.scratch) as workspace:
-                return _timed(lambda: join_engine.solve(network, _SIXTEEN, workspace))
-
-        self.each(("otc",), measure)  # So that the first network does not pay for a cold JVM.
-        return self.each(("flipkart", *SKEWED), measure)
-
-    def huge(self) -> dict[str, Any]:
-        with ParquetWorkspace(self.scratch) as workspace:
-            network = synthetic_network(self.spark, SHAPES["huge"], workspace)
-            started = time.perf_counter()
-            solution = join_engine.solve(network, _SIXTEEN, workspace)
-            return {
-                "ratings": network.size.ratings,
-                "seconds": round(time.perf_counter() - started),
-                "passes": solution.convergence.passes,
-                "users_scored": solution.users.count(),
-            }
-
     def _fanout_seconds(self, network: Network) -> float:
         return _timed(lambda: fanout_engine.solve(network, Grid()))
 
@@ -138,8 +114,6 @@ if __name__ == "__main__":
     work, part, cores = Path(sys.argv[1]), sys.argv[2], int(sys.argv[3])
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
     settings = {"spark.driver.memory": "6g", "spark.sql.shuffle.partitions": str(2 * cores)}
-    if part == "huge":
-        settings = {"spark.driver.memory": "4g", "spark.sql.shuffle.partitions": "24"}
     with spark_session(f"local[{cores}]", settings, None) as session:
         result = getattr(Solves(session, work, cores), part)()
     (work / "solves.json").write_text(json.dumps(result))
