@@ -112,7 +112,7 @@ def public_run(spark, shared_data, tmp_path_factory):
         if name not in runs:
             ratings = next((shared_data / name).glob("ratings.*"))
             out = tmp_path_factory.mktemp(name) / "run"
-            flags = hotels if name == "yelp_hotels" else ["--scale=-10:10"]
+            flags = {"yelp_hotels": hotels, "amazon_paid": []}.get(name, ["--scale=-10:10"])
             assert main(["score", str(ratings), "--out", str(out), *flags]) == 0
             runs[name] = out
         return runs[name]

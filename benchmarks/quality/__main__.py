@@ -20,7 +20,8 @@ if unknown := set(args.parts) - set(PARTS):
 if not args.data.is_dir():
     parser.error(f"the public data sets are not in {args.data}; name their folder with --data")
 
-with spark_session(None, {}, None, input_bytes=0) as spark:
+settings = {"spark.sql.codegen.cache.maxEntries": "2000"}  # Every site runs the same plans.
+with spark_session(None, settings, None, input_bytes=0) as spark:
     spark.sparkContext.setLogLevel("ERROR")
     for part in args.parts or PARTS:
         if part == "labelled":

@@ -57,7 +57,7 @@ def test_the_result_does_not_depend_on_row_order_or_partitioning(spark, shop, de
 
 
 @pytest.mark.parametrize(
-    ("name", "unfair", "fair"), [("bitcoin_otc", 0.937, 0.908), ("bitcoin_alpha", 0.80, 0.862)]
+    ("name", "unfair", "fair"), [("bitcoin_otc", 0.94, 0.908), ("bitcoin_alpha", 0.80, 0.862)]
 )
 def test_risk_on_the_bitcoin_networks(fairjudge, public_run, shared_data, name, unfair, fair):
     risk = evaluated(fairjudge, public_run(name), shared_data / name / "labels.csv")["scores"][
@@ -69,7 +69,12 @@ def test_risk_on_the_bitcoin_networks(fairjudge, public_run, shared_data, name, 
 def test_risk_on_the_hotels(fairjudge, public_run, shared_data):
     labels = shared_data / "yelp_hotels" / "labels.csv"
     scores = evaluated(fairjudge, public_run("yelp_hotels"), labels)["scores"]
-    assert scores["risk"]["auc"] >= scores["fairness"]["auc"] + 0.01
+    assert scores["risk"]["auc"] > max(scores["fairness"]["auc"], 0.67)
+
+
+def test_risk_puts_paid_reviewers_first(fairjudge, public_run, shared_data):
+    labels = shared_data / "amazon_paid" / "labels.csv"
+    assert evaluated(fairjudge, public_run("amazon_paid"), labels)["scores"]["risk"]["auc"] >= 0.82
 
 
 def test_camouflaged_campaigns_in_real_film_ratings(fairjudge, planted_in_films):
