@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from string import digits
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from fairjudge_spark.simulation.planting import plant
 
 _SITES_FOR_ALL_KINDS = 3  # All kinds at once would be most of a small site.
 _NEED_TIMES = {"script", "launch-bomb", "launch-flood"}
+_OF_LOOK_ALIKES = ["products", "alerted", "above_an_attack", "above_most"]
 _GOOD = 80  # Average precision.
 
 
@@ -43,7 +45,7 @@ def simulated(data: Path, seed: int) -> Iterator[Trial]:
             planted = plant(host, campaigns, int(random.integers(2**31)))
             ratings = pd.concat([site.ratings, planted.ratings[site.ratings.columns]])
             unfair = planted.labels[planted.labels["label"] == "unfair"].set_index("user")
-            of_each = unfair["campaign"].str.rstrip("0123456789")
+            of_each = unfair["campaign"].str.rstrip(digits)
             yield Trial(name, RatedSite(ratings, site.scale), of_each, planted.targets)
 
 
@@ -53,6 +55,15 @@ def measured(spark: SparkSession, trial: Trial) -> dict[str, Any]:
         alerts = scores.alerts.localCheckpoint()
         targets = spark.createDataFrame(trial.targets)
         found = assess_targets(targets, scores.products, alerts)
+    ranks = trial.targets["product"].map(alerts.toPandas().groupby("product")["rank"].min())
+    is_honest = trial.targets["honest"].astype(bool)
+    is_spared = ~trial.targets["product"].isin(trial.targets["product"][~is_honest])
+    look_alikes = trial.targets.assign(
+        kind=trial.targets["campaign"].str.rstrip(digits),
+        alerted=ranks.notna(),
+        above_an_attack=ranks < ranks[~is_honest].max(),
+        above_most=ranks < ranks[~is_honest].median(),
+    )
     kind = trial.kinds.reindex(users.index)
 
     def precision(name: str) -> float:
@@ -64,6 +75,7 @@ def measured(spark: SparkSession, trial: Trial) -> dict[str, Any]:
     low, high = trial.site.scale
     return found | {
         "host": trial.host,
+        "look_alikes": look_alikes[is_spared],
         "precisions": {name: precision(name) for name in trial.kinds.unique()},
         "flagged": 100 * float((users["risk"][kind.isna()] > SUSPECT).mean()),
         "stars_moved": found["mean_move_of_others"] * 4 / (high - low),
@@ -87,6 +99,7 @@ def described(results: Iterable[dict[str, Any]]) -> str:
             "stars that others move": rows["stars_moved"].mean(),
         }
 
+    look_alikes = pd.concat(list(table["look_alikes"]))
     by_host = {
         host: products(rows) for host, rows in (*attacked.groupby("host"), ("All", attacked))
     }
@@ -95,8 +108,8 @@ def described(results: Iterable[dict[str, Any]]) -> str:
             f"Average precision; {good} of {len(by_kind) - 1} kinds reach {_GOOD}",
             by_kind.round(0).to_string(),
             pd.DataFrame(by_host).round(3).to_string(),
-            f"Of {table['look_alikes'].sum()} products with look-alikes, "
-            f"{table['look_alikes_alerted'].sum()} have an alert.",
+            "Products with look-alikes: all, those alerted, and where their alerts rank",
+            look_alikes.assign(products=1).groupby("kind")[_OF_LOOK_ALIKES].sum().to_string(),
             f"% of users above {SUSPECT} with only look-alikes planted",
             spared.groupby("host")["flagged"].max().round(3).to_string(header=False),
         )
