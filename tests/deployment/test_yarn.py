@@ -78,6 +78,6 @@ def test_a_failure_reaches_the_scheduler_with_its_cause(site, mode):
     status, log = shell(f"hdfs dfs -rm -r -f /shop && ./nightly.sh {NIGHTS[0]} {mode}", fails=True)
     assert status == (2 if mode == "client" else 1)
     if mode == "cluster":
-        assert "exited with 2" in log
+        assert "exited with status 2" in log
         log = "".join(file.read_text() for file in hadoop.rglob("container_*_000001/stdout"))
     assert re.search("fairjudge: There is no file or folder at hdfs:.*/shop/reviews", log)
