@@ -9,6 +9,7 @@ import pytest
 from fairjudge_spark import FairJudgeModel
 
 VERSION_1 = Path(__file__).parent / "stored" / "version_1"
+RECIPE_2 = VERSION_1.with_name("version_1_recipe_2")  # With alerts, verdicts and lists of files.
 
 
 def test_a_run_and_a_forest_of_version_1(fairjudge, tmp_path):
@@ -38,3 +39,15 @@ def test_a_fitted_model_of_version_1_gets_a_report(spark, tmp_path):
     FairJudgeModel.load(str(VERSION_1 / "fitted")).writeReport(tmp_path / "report.html", top=3)
     first = pd.read_parquet(VERSION_1 / "fitted" / "users").nsmallest(1, "rank")["user"].item()
     assert f'"{first}"' in (tmp_path / "report.html").read_text()
+
+
+def test_a_run_a_forest_and_a_model_of_recipe_2(spark, fairjudge, tmp_path):
+    run = shutil.copytree(RECIPE_2 / "run", tmp_path / "run")
+    assert fairjudge("predict", run, "--model", RECIPE_2 / "model", "--out", tmp_path / "p")[0] == 0
+    now, then = (
+        pd.read_parquet(path).set_index("user").sort_index()
+        for path in (tmp_path / "p", RECIPE_2 / "predicted")
+    )
+    pd.testing.assert_frame_equal(now, then, rtol=0, atol=1e-12)
+    for model in (FairJudgeModel.fromRun(run), FairJudgeModel.load(str(RECIPE_2 / "fitted"))):
+        assert [alert.verdict for alert in model.alerts.orderBy("rank").collect()] == [None, "fake"]
