@@ -24,6 +24,7 @@ from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.learning.training import Trained, TrainOptions, train
 from fairjudge_spark.runs.models import MODEL, read_model, write_forest, write_model
 from fairjudge_spark.runs.publish import finished_folder, publishing, save_without_renaming
+from fairjudge_spark.runtime.compat import leave_models_to_the_server_at_exit
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.transform import check_is_new, with_probability
@@ -79,6 +80,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
 
     def __init__(self, trained: Trained) -> None:
         super().__init__()
+        leave_models_to_the_server_at_exit()
         self._trained = trained
         self._setDefault(**vars(trained.recipe.grid), outputCol=_PROBABILITY)
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -79,6 +80,17 @@ def free_local_checkpoint(frame: DataFrame) -> None:
     # Connect frees the blocks itself when the client drops the DataFrame.
     if not is_connect(frame.sparkSession):
         frame._jdf.queryExecution().analyzed().rdd().unpersist(False)
+
+
+@cache
+def leave_models_to_the_server_at_exit() -> None:
+    """Over Connect, a model's destructor calls the server, which hangs once Python is ending.
+
+    The client's own exit hook has by then deleted them all.
+    """
+    from pyspark.ml import util
+
+    atexit.register(setattr, util, "del_remote_cache", lambda _: None)
 
 
 def side_by_side(spark: SparkSession, *jobs: Callable[[], Any]) -> list[Any]:
