@@ -37,7 +37,8 @@ def measured(*arguments: object) -> dict[str, float]:
 
 
 def _tree(pid: int) -> list[psutil.Process]:
-    return [driver := psutil.Process(pid), *driver.children(recursive=True)]
+    driver = psutil.Process(pid)
+    return [driver, *driver.children(recursive=True)]
 
 
 def _memory(pid: int) -> dict[str, int]:

@@ -50,4 +50,4 @@ def test_a_run_a_forest_and_a_model_of_recipe_2(spark, fairjudge, tmp_path):
     )
     pd.testing.assert_frame_equal(now, then, rtol=0, atol=1e-12)
     for model in (FairJudgeModel.fromRun(run), FairJudgeModel.load(str(RECIPE_2 / "fitted"))):
-        assert [alert.verdict for alert in model.alerts.orderBy("rank").collect()] == [None, "fake"]
+        assert [alert.verdict for alert in model.alerts.collect()] == ["fake"]

@@ -18,6 +18,7 @@ from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile
 from fairjudge_spark.detection.site import survey
 from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
 from fairjudge_spark.evaluation.metrics import Ranking
+from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 
 _TRAITS = [trait.name for trait in profile.TRAITS]
@@ -36,7 +37,7 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
             users = workspace.materialize(scores.users)
             seen = survey(scores.ratings, users.select("user", "fairness"), SIGNALS, workspace)
             traits = seen.accounts.withColumns(profile.traits(seen)).select("user", *_TRAITS)
-            table = users.join(traits, "user", "inner").toPandas().set_index("user")
+            table = to_arrow(users.join(traits, "user", "inner")).to_pandas().set_index("user")
         found[title] = table.loc[unfair.index].assign(unfair=unfair)
     return found
 

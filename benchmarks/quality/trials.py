@@ -17,6 +17,7 @@ from benchmarks.quality.sites import RatedSite, hosts
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.evaluation.metrics import average_precision
 from fairjudge_spark.evaluation.targets import assess_targets
+from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.simulation.campaigns import ATTACKS, LOOK_ALIKES, Campaign
 from fairjudge_spark.simulation.host import Host
 from fairjudge_spark.simulation.planting import plant
@@ -40,7 +41,7 @@ def simulated(data: Path, seed: int) -> Iterator[Trial]:
     for number, (name, site) in enumerate(hosts(data).items()):
         host, random = Host(site.ratings), np.random.default_rng([seed, number])
         kinds = random.permutation([k for k in ATTACKS if host.has_times or k not in _NEED_TIMES])
-        for some in (*np.array_split(kinds, _SITES_FOR_ALL_KINDS), ()):
+        for some in [*np.array_split(kinds, _SITES_FOR_ALL_KINDS), kinds[:0]]:
             campaigns = [Campaign(str(kind)) for kind in (*some, *LOOK_ALIKES)]
             planted = plant(host, campaigns, int(random.integers(2**31)))
             ratings = pd.concat([site.ratings, planted.ratings[site.ratings.columns]])
@@ -51,11 +52,12 @@ def simulated(data: Path, seed: int) -> Iterator[Trial]:
 
 def measured(spark: SparkSession, trial: Trial) -> dict[str, Any]:
     with scored(spark, trial.site) as scores:
-        users = scores.users.select("user", "risk").toPandas().set_index("user")
+        users = to_arrow(scores.users.select("user", "risk")).to_pandas().set_index("user")
         alerts = scores.alerts.localCheckpoint()
+        best_ranks = to_arrow(alerts).to_pandas().groupby("product")["rank"].min()
         targets = spark.createDataFrame(trial.targets)
         found = assess_targets(targets, scores.products, alerts)
-    ranks = trial.targets["product"].map(alerts.toPandas().groupby("product")["rank"].min())
+    ranks = trial.targets["product"].map(best_ranks)
     is_honest = trial.targets["honest"].astype(bool)
     is_spared = ~trial.targets["product"].isin(trial.targets["product"][~is_honest])
     look_alikes = trial.targets.assign(
