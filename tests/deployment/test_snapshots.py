@@ -55,7 +55,9 @@ def test_iceberg(tmp_path):
     fetch = [ROOT / "scripts" / "fetch-services", "iceberg"]
     folder = Path(subprocess.check_output(fetch, text=True).strip())
     (site,) = folder.glob("lib/python*/site-packages")
-    environment = clean_environment() | {"PYTHONPATH": os.pathsep.join(map(str, (site, ROOT)))}
+    environment = clean_environment(
+        PYTHONPATH=os.pathsep.join(map(str, (site, ROOT))), SPARK_HOME=str(site / "pyspark")
+    )
     settings = {
         "spark.jars": ",".join(map(str, folder.glob("jars/*.jar"))),
         "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
