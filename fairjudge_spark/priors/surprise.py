@@ -57,7 +57,8 @@ def with_strangeness(
     components = range(len(population.weights))
     weights = {f"density{k}": float(w) for k, w in enumerate(population.weights) if w > 0}
     likelihoods = F.array(*(f"likelihood{z}" for z in components))
-    own = F.array_position(likelihoods, F.array_max(likelihoods)).cast("int")
+    # In Spark 3.5, `F.array_position` looks only for a constant.
+    own = F.call_function("array_position", likelihoods, F.array_max(likelihoods)).cast("int")
     densities = {name: of_own(f"{name}_under{z}" for z in components) for name in weights}
     odds = _sum(weight * F.exp(F.col(name) - F.col("peak")) for name, weight in weights.items())
     average = _sum(weight * F.col(name) for name, weight in weights.items())
