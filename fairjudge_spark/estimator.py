@@ -32,7 +32,7 @@ from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.verdicts import read_verdicts
 from fairjudge_spark.investigation.report import DEFAULT_QUEUE
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, Run
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.explain import explain

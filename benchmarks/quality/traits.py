@@ -14,8 +14,9 @@ from scipy.special import expit
 from benchmarks.quality.baselines import in_brief
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import LABELLED, labelled
+from fairjudge_spark.detection.context import in_context
 from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile
-from fairjudge_spark.detection.site import survey
+from fairjudge_spark.detection.site import surveying
 from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.compat import to_arrow
@@ -35,7 +36,8 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
         site, unfair = labelled(data / name)
         with scored(spark, site) as scores, ExecutorWorkspace() as workspace:
             users = workspace.materialize(scores.users)
-            seen = survey(scores.ratings, users.select("user", "fairness"), SIGNALS, workspace)
+            with surveying(in_context(scores.ratings, workspace), SIGNALS, workspace) as survey:
+                seen = survey(users)
             traits = seen.accounts.withColumns(profile.traits(seen)).select("user", *_TRAITS)
             table = to_arrow(users.join(traits, "user", "inner")).to_pandas().set_index("user")
         found[title] = table.loc[unfair.index].assign(unfair=unfair)

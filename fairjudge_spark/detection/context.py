@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.likelihood import Opinion
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.priors.gaps import in_order_of_time, with_gaps
 from fairjudge_spark.runtime.lineage import Workspace
 
 DAY = 86_400
@@ -18,6 +20,7 @@ FAR = 0.9  # From the consensus, on the score's scale of -1 to 1.
 KNOWN = 5  # Ratings that give a product a consensus worth the name.
 _CONSENSUS_PRIOR = 2  # In ratings, so that a product's only rating is held against the site's mean.
 _BANDS_IN_A_DOUBLING = 1.5
+_BROADCAST_PRODUCTS = 1_500_000  # About 150 MiB on the driver and on each executor.
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Totals:
     extreme_share: float
     variance_in_a_product: float
     last_second: int | None  # None without times.
+    greatest_popularity: int
     products_by_band: list[int]
     ratings_by_band: list[int]  # By the band of their product's other ratings.
 
@@ -45,52 +49,77 @@ class Totals:
         return _among_others("extremes", is_at_an_end().cast("int"), self.extreme_share)
 
 
-def in_context(ratings: DataFrame, workspace: Workspace) -> tuple[DataFrame, Totals]:
-    """`ratings` holds `user, product, score, time`. The time becomes `second`, and this adds:
+class Context(NamedTuple):
+    ratings: DataFrame  # See `in_context`.
+    totals: Totals
+
+
+def in_context(ratings: DataFrame, workspace: Workspace) -> Context:
+    """The ratings, stored by author in order of time, so that sums over an author are cheap.
+
+    `ratings` holds `user, product, score, time`, and any more. The time becomes `second`, beside:
 
     popularity, positives, extremes   counts of the product's ratings
     score_sum, square_sum             of its scores
     first_second                      of its first rating
     consensus, band                   the mean of its other scores, and the band of their number
     user_ratings, lifespan_days       of the author; a lifespan is 0 without times
+    gap                               since the author's previous rating
     shortest_gap, longest_gap         of the author's last three gaps, if there are so many
     """
-    score, second = F.col("score"), F.col("second")
-    timed = ratings.select("user", "product", "score", F.unix_seconds("time").alias("second"))
-    products = workspace.materialize(
-        timed.groupBy("product").agg(
-            F.count("*").alias("popularity"),
-            F.count_if(score > 0).alias("positives"),
-            F.count_if(is_at_an_end()).alias("extremes"),
-            F.sum(score).alias("score_sum"),
-            F.sum(score * score).alias("square_sum"),
-            F.min(second).alias("first_second"),
-            F.max(second).alias("last_second"),
-            _band_of(F.count("*") - 1).alias("band"),
-        )
+    products = workspace.materialize(_of_products(ratings))
+    totals = _totals(products)
+    facts = products.drop("last_second")
+    if sum(totals.products_by_band) <= _BROADCAST_PRODUCTS:
+        facts = F.broadcast(facts)
+    stored = workspace.materialize(_with_authors(ratings).join(facts, "product", "inner"))
+    workspace.release(products)
+    derived = {
+        "consensus": _among_others("score_sum", F.col("score"), totals.mean),
+        "band": _band_of(F.col("popularity") - 1),
+    }
+    return Context(stored.withColumns(derived), totals)
+
+
+def _of_products(ratings: DataFrame) -> DataFrame:
+    score = F.col("score")
+    return ratings.groupBy("product").agg(
+        F.count("*").alias("popularity"),
+        F.count_if(score > 0).alias("positives"),
+        F.count_if(is_at_an_end()).alias("extremes"),
+        F.sum(score).alias("score_sum"),
+        F.sum(score * score).alias("square_sum"),
+        F.unix_seconds(F.min("time")).alias("first_second"),
+        F.unix_seconds(F.max("time")).alias("last_second"),
     )
-    in_order = Window.partitionBy("user").orderBy("second")
+
+
+def _with_authors(ratings: DataFrame) -> DataFrame:
+    in_order = in_order_of_time("user")
     whole_life = in_order.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
-    moments = [second, *(F.lag(second, back).over(in_order) for back in (1, 2, 3))]
-    gaps = [moments[back] - moments[back + 1] for back in range(3)]
-    lifespan = (F.max(second).over(whole_life) - F.min(second).over(whole_life)) / DAY
-    with_author = timed.select(
-        "*",
-        F.count("*").over(whole_life).alias("user_ratings"),
-        F.coalesce(lifespan, F.lit(0.0)).alias("lifespan_days"),
-        F.array(*gaps).alias("gaps"),
+    first, last = (F.unix_seconds(end("time").over(whole_life)) for end in (F.min, F.max))
+    times = [F.col("time"), *(F.lag("time", back).over(in_order) for back in (1, 2, 3))]
+    gaps = [F.unix_seconds(later) - F.unix_seconds(sooner) for later, sooner in pairwise(times)]
+    names = [f"gap_{back}" for back in range(len(gaps))]
+    has_three = F.col(names[-1]).isNotNull()
+    return (
+        with_gaps(ratings, "user")
+        .withColumns(
+            {
+                "second": F.unix_seconds("time"),
+                "user_ratings": F.count("*").over(whole_life),
+                "lifespan_days": F.coalesce((last - first) / DAY, F.lit(0.0)),
+                **dict(zip(names, gaps, strict=True)),
+            }
+        )
+        .withColumns(
+            {
+                "shortest_gap": F.when(has_three, F.least(*names)),
+                "longest_gap": F.when(has_three, F.greatest(*names)),
+            }
+        )
+        .drop("time", *names)
     )
-    has_three = F.col("gaps")[2].isNotNull()
-    context = with_author.select(
-        "*",
-        F.when(has_three, F.array_min("gaps")).alias("shortest_gap"),
-        F.when(has_three, F.array_max("gaps")).alias("longest_gap"),
-    )
-    both = context.drop("gaps").join(products.drop("last_second"), "product", "inner")
-    stored, totals = side_by_side(
-        ratings.sparkSession, lambda: workspace.materialize(both), lambda: _totals(products)
-    )
-    return stored.withColumn("consensus", _among_others("score_sum", score, totals.mean)), totals
 
 
 def is_at_an_end() -> Column:
@@ -109,7 +138,7 @@ def _among_others(total: str, own: Column, site_mean: float) -> Column:
 def _totals(products: DataFrame) -> Totals:
     popularity = F.col("popularity")
     scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
-    bands = _band_of(popularity).alias("band"), F.col("band").alias("band_of_others")
+    bands = _band_of(popularity).alias("band"), _band_of(popularity - 1).alias("band_of_others")
     cells = sorted(
         products.groupBy(*bands)
         .agg(
@@ -118,6 +147,7 @@ def _totals(products: DataFrame) -> Totals:
             F.sum(F.when(popularity >= KNOWN, scatter).otherwise(0.0)).alias("scatter"),
             F.sum(F.when(popularity >= KNOWN, popularity - 1).otherwise(0)).alias("freedom"),
             F.max("last_second").alias("last_second"),
+            F.max(popularity).alias("greatest"),
         )
         .collect()
     )
@@ -136,6 +166,7 @@ def _totals(products: DataFrame) -> Totals:
         total("extremes") / ratings,
         total("scatter") / max(total("freedom"), 1),
         max((c.last_second for c in cells if c.last_second is not None), default=None),
+        max(cell.greatest for cell in cells),
         by_band("products", "band"),
         by_band("popularity", "band_of_others"),
     )

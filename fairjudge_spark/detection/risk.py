@@ -12,10 +12,10 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import EXTREME, FAR
+from fairjudge_spark.detection.context import EXTREME, FAR, in_context
 from fairjudge_spark.detection.likelihood import passing, ratio
 from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile, shill
-from fairjudge_spark.detection.site import Site, survey
+from fairjudge_spark.detection.site import Site, surveying
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import computed_once
 
@@ -35,7 +35,12 @@ class Detection(NamedTuple):
 
 def detect(ratings: DataFrame, users: DataFrame, workspace: Workspace) -> Detection:
     """`ratings` holds `user, product, score, time`, and `users` holds `user, fairness`."""
-    site = survey(ratings, users.select("user", "fairness"), SIGNALS, workspace)
+    context = in_context(ratings.select("user", "product", "score", "time"), workspace)
+    with surveying(context, SIGNALS, workspace) as survey:
+        return judge(survey(users), workspace)
+
+
+def judge(site: Site, workspace: Workspace) -> Detection:
     findings = workspace.materialize(_findings(site))
     accounts = workspace.materialize(_judged(site, findings))
     suspects = (

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import Totals, in_context
+from fairjudge_spark.detection.context import Context, Totals
 from fairjudge_spark.detection.surges import surges
 from fairjudge_spark.detection.ties import ties
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.lineage import Workspace
 
 Columns = dict[str, Column]
@@ -48,33 +49,42 @@ class Signal:
     of_ratings: Callable[[Site], DataFrame | None] | None = None  # user, product, suspicion
 
 
-def survey(
-    ratings: DataFrame, users: DataFrame, signals: Sequence[Signal], workspace: Workspace
-) -> Site:
-    """`ratings` holds `user, product, score, time`, and `users` holds `user, fairness`."""
-    context, totals = in_context(ratings, workspace)
+@contextmanager
+def surveying(
+    context: Context, signals: Sequence[Signal], workspace: Workspace
+) -> Iterator[Callable[[DataFrame], Site]]:
+    """Start on what needs no fairness. The block is given a function from `user, fairness`."""
+    ratings, totals = context
 
     def find_surges() -> DataFrame | None:
         has_times = totals.last_second is not None
-        return workspace.materialize(surges(context, totals)) if has_times else None
+        return workspace.materialize(surges(ratings, totals)) if has_times else None
 
-    def find_the_rest() -> tuple[DataFrame, dict[str, Any], DataFrame]:
-        habits = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
-        norms = {"pairings": F.sum(F.col("ratings") * (F.col("ratings") - 1.0))}
-        for signal in signals:
-            habits |= signal.habits(totals)
-            norms |= signal.norms()
-        summed = context.groupBy("user").agg(*_named(habits))
-        accounts = workspace.materialize(summed.join(users, "user", "inner"))
-        found = accounts.agg(*_named(norms)).collect()[0].asDict()
-        return accounts, found, workspace.materialize(ties(context, found["pairings"], workspace))
+    def find_ties() -> DataFrame:
+        return workspace.materialize(ties(ratings, workspace))
 
-    surging, (accounts, norms, tied) = side_by_side(
-        ratings.sparkSession, find_surges, find_the_rest
-    )
-    praised = tied.where(F.col("score") > 0).groupBy("user")
-    bonded = accounts.join(praised.agg(F.sum("own_bonds").alias("praise_bonds")), "user", "left")
-    return Site(context, bonded, totals, norms, surging, tied)
+    def survey(users: DataFrame) -> Site:
+        accounts, norms = _accounts(context, users.select("user", "fairness"), signals, workspace)
+        surging, tied = patterns()
+        praised = tied.where(F.col("score") > 0).groupBy("user")
+        bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
+        return Site(ratings, accounts.join(bonds, "user", "left"), totals, norms, surging, tied)
+
+    with in_background(ratings.sparkSession, find_surges, find_ties) as patterns:
+        yield survey
+
+
+def _accounts(
+    context: Context, users: DataFrame, signals: Sequence[Signal], workspace: Workspace
+) -> tuple[DataFrame, dict[str, Any]]:
+    habits = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
+    norms: Columns = {}
+    for signal in signals:
+        habits |= signal.habits(context.totals)
+        norms |= signal.norms()
+    summed = context.ratings.groupBy("user").agg(*_named(habits))
+    accounts = workspace.materialize(summed.join(users, "user", "inner"))
+    return accounts, accounts.agg(*_named(norms)).collect()[0].asDict()
 
 
 def _named(columns: Columns) -> list[Column]:

@@ -7,6 +7,8 @@ regular is not blamed for the newcomers of the same day.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
@@ -20,6 +22,7 @@ from fairjudge_spark.detection.likelihood import (
     poisson_evidence,
     with_odds_times,
 )
+from fairjudge_spark.detection.running import RunningSums
 from fairjudge_spark.runtime.sql import computed_once
 
 # Days each way from a rating: its window, and where the flanks that it is compared with end.
@@ -47,7 +50,7 @@ def surges(context: DataFrame, totals: Totals) -> DataFrame:
     shift     how far their scores are from the product's other scores
     share     the chance that this rating is one of the surplus
     """
-    windows = _measured(_windows(context), totals)
+    windows = _measured(_windows(context, totals), totals)
     strongest = Window.partitionBy("product", "user").orderBy(F.desc("evidence"), "reach")
     best = windows.withColumn("place", F.row_number().over(strongest)).where(F.col("place") == 1)
 
@@ -74,84 +77,57 @@ def is_swept_along() -> Column:
     return (F.col("evidence") >= TELLING) & (F.col("share") > 0.5)
 
 
-def _windows(context: DataFrame) -> DataFrame:
+def _windows(context: DataFrame, totals: Totals) -> DataFrame:
     """A row for each rating and reach, with the counts inside, before and after its window."""
-    score = F.col("score")
+    score, side = F.col("score"), F.col("side")
     rows = context.where(F.col("second").isNotNull() & (F.col("popularity") >= _FEWEST)).select(
         *("user", "product", "score", "second", "user_ratings", "first_second"),
         *("popularity", "score_sum", "square_sum"),
         (F.col("lifespan_days") <= _NEWCOMER_DAYS).alias("is_newcomer"),
         F.when(score >= _PRAISE, 1).when(score <= _BLAME, -1).otherwise(0).alias("side"),
     )
-    side = F.col("side")
-    sums = {
-        "count": F.count("*"),
-        "ups": F.sum(F.greatest(side, F.lit(0))),
-        "downs": F.sum(F.greatest(-side, F.lit(0))),
-        "total": F.sum(score),
-        "squares": F.sum(score * score),
-    }
-    # Spark adds up a sliding frame anew for each row. Frames that only grow take linear time.
-    in_order = Window.partitionBy("product", "is_newcomer").orderBy("second")
-    days = sorted({way * reach for pair in _REACHES for reach in pair for way in (-1, 1)})
-    ends = {day: int(day * DAY) - (day < 0) for day in days} | {None: Window.unboundedFollowing}
-    names = {day: f"_{number}" for number, day in enumerate(ends)}
-    running = rows.select(
-        "*",
-        *(
-            total.over(frame).alias(name + names[day])
-            for day, end in ends.items()
-            for frame in [in_order.rangeBetween(Window.unboundedPreceding, end)]
-            for name, total in sums.items()
-        ),
+    days = {way * reach for pair in _REACHES for reach in pair for way in (-1, 1)}
+    sums = RunningSums(sorted(days), totals.greatest_popularity)
+
+    def window(reach: float, flank: float) -> Column:
+        inside = ("count", "alike", "total", "squares")
+        counts = {
+            "reach": F.lit(float(reach)),
+            "flank": F.lit(float(flank - reach)),
+            **{name: sums.between(name, -reach, reach) for name in inside},
+            "alike_before": sums.between("alike", -flank, -reach),
+            "alike_after": sums.between("alike", reach, flank),
+            "count_around": sums.between("count", -flank, flank),
+            **{f"earlier_{name}": sums.until(name, -reach) for name in ("count", "total")},
+            **{f"later_{name}": sums.between(name, reach, None) for name in ("count", "total")},
+        }
+        named = (value.alias(name) for name, value in counts.items())
+        return F.when(_may_rise(counts.__getitem__), F.struct(*named))
+
+    windows = F.explode(F.array(*(window(*reaches) for reaches in _REACHES))).alias("window")
+    return (
+        sums.added_to(rows, "product", "is_newcomer")
+        .where(side != 0)
+        .select(*rows.columns, windows)
+        .where(F.col("window").isNotNull())
+        .select(*rows.columns, "window.*")
     )
 
-    on_this_side = {
-        f"alike{name}": F.when(side > 0, F.col(f"ups{name}")).otherwise(F.col(f"downs{name}"))
-        for day, name in names.items()
-        if day is not None
-    }
 
-    def until(name: str, day: float | None) -> Column:
-        return F.coalesce(F.col(name + names[day]), F.lit(0))
-
-    def counts(reach: float, flank: float) -> Column:
-        def between(name: str, start: float, end: float | None) -> Column:
-            return until(name, end) - until(name, start)
-
-        return F.struct(
-            F.lit(float(reach)).alias("reach"),
-            F.lit(float(flank - reach)).alias("flank"),
-            *(between(n, -reach, reach).alias(n) for n in ("count", "alike", "total", "squares")),
-            between("alike", -flank, -reach).alias("alike_before"),
-            between("alike", reach, flank).alias("alike_after"),
-            between("count", -flank, flank).alias("count_around"),
-            *(until(name, -reach).alias(f"earlier_{name}") for name in ("count", "total")),
-            *(between(name, reach, None).alias(f"later_{name}") for name in ("count", "total")),
-        )
-
-    widest = _REACHES[-1][0]
-    has_enough = until("alike", widest) - until("alike", -widest) >= _FEWEST
-    windows = (
-        running.withColumns(on_this_side)
-        .where((side != 0) & has_enough)
-        .select(*rows.columns, F.inline(F.array(*(counts(*reaches) for reaches in _REACHES))))
-    )
-    return windows.where(_may_rise())
-
-
-def _in_step() -> Column:
+def _in_step(of: Callable[[str], Column]) -> Column:
     """Where the other sides grew too, as at a launch or in a sale, this one is due to as well."""
-    others, around = F.col("count") - F.col("alike"), F.col("alike_before") + F.col("alike_after")
-    odds = (around + _EVEN_PRIOR) / (F.col("count_around") - F.col("count") - around + _EVEN_PRIOR)
+    others, around = of("count") - of("alike"), of("alike_before") + of("alike_after")
+    odds = (around + _EVEN_PRIOR) / (of("count_around") - of("count") - around + _EVEN_PRIOR)
     return (others - F.sqrt(others)) * odds
 
 
-def _may_rise() -> Column:
+def _may_rise(of: Callable[[str], Column]) -> Column:
     """A cheap test that spares most windows the rest. Evidence is at most surplus² / 2 expected."""
-    alike, reach = F.col("alike"), F.col("reach")
-    by_the_flanks = F.greatest("alike_before", "alike_after") * reach / (F.col("flank") + reach)
-    least = F.greatest(_in_step(), by_the_flanks)
+    alike, reach = of("alike"), of("reach")
+    by_the_flanks = (
+        F.greatest(of("alike_before"), of("alike_after")) * reach / (of("flank") + reach)
+    )
+    least = F.greatest(_in_step(of), by_the_flanks)
     return (alike >= _FEWEST) & (alike >= least + F.sqrt(least * (2 * _WEAKEST / _RISE_WEIGHT)))
 
 
@@ -188,7 +164,7 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
             "usual_variance": F.col("others_variance"),
         }
     )
-    usual_alike, in_step = F.col("usual_rate") * days, _in_step()
+    usual_alike, in_step = F.col("usual_rate") * days, _in_step(F.col)
     # Ratings that only changed sides add nothing to the traffic, and are no surge.
     expected = F.greatest(
         usual_alike * F.when(before < reach, _LAUNCH_RISE).otherwise(1),

@@ -18,7 +18,7 @@ from fairjudge_spark.detection.alerts import direction
 from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
 from fairjudge_spark.investigation.timelines import timelines
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.scored import Scored
 

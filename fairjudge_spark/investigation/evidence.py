@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.investigation.suspects import text_id
 from fairjudge_spark.priors.gaps import with_gaps
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
 

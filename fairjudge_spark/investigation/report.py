@@ -21,7 +21,7 @@ from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
 from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS, level
 from fairjudge_spark.priors.gaps import with_gaps
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
 from fairjudge_spark.solver.scored import Scored

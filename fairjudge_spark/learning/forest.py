@@ -12,7 +12,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.evaluation.metrics import Ranking
-from fairjudge_spark.runtime.compat import side_by_side, to_arrow
+from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.concurrency import side_by_side
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
 from fairjudge_spark.runtime.sql import aggregated
@@ -16,11 +16,14 @@ BUCKET_GROWTH = 2.5
 SAME_DAY, NEXT_DAY = 0, int(math.log1p(86_400) / math.log(BUCKET_GROWTH))
 
 
+def in_order_of_time(account: str) -> WindowSpec:
+    return Window.partitionBy(account).orderBy("time")
+
+
 def with_gaps(ratings: DataFrame, account: str) -> DataFrame:
     """Add `gap`: seconds since the account's previous rating; null if first or untimed."""
-    micros = F.unix_micros("time")
-    previous = F.lag(micros).over(Window.partitionBy(account).orderBy("time"))
-    return ratings.withColumn("gap", (micros - previous) / 1e6)
+    previous = F.lag("time").over(in_order_of_time(account))
+    return ratings.withColumn("gap", (F.unix_micros("time") - F.unix_micros(previous)) / 1e6)
 
 
 def bucket_of(gap: Column) -> Column:
@@ -28,10 +31,9 @@ def bucket_of(gap: Column) -> Column:
     return F.when(gap.isNotNull(), F.least(bucket, F.lit(BUCKETS - 1)))
 
 
-def gap_histograms(ratings: DataFrame, account: str) -> DataFrame:
+def gap_histograms(gaps: DataFrame, account: str) -> DataFrame:
     """`id, ratings, gaps, histogram`; a histogram has a count for each bucket."""
-    timeline = with_gaps(ratings.select(F.col(account).alias("id"), "time"), "id")
-    bucketed = timeline.select("id", bucket_of(F.col("gap")).alias("bucket"))
+    bucketed = gaps.select(F.col(account).alias("id"), bucket_of(F.col("gap")).alias("bucket"))
     counts = ", ".join(f"count_if(bucket <=> {bucket})" for bucket in range(BUCKETS))
     return aggregated(
         bucketed, "id", "count(*) AS ratings", "count(bucket) AS gaps", f"array({counts}) histogram"

@@ -11,7 +11,8 @@ from pyspark.sql import functions as F
 from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
 from fairjudge_spark.priors.population import ROUNDING_NOISE, Population, fit_population
 from fairjudge_spark.priors.surprise import cell_census, silent_share, with_strangeness
-from fairjudge_spark.runtime.compat import side_by_side, to_arrow
+from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import same_id
 
@@ -33,7 +34,10 @@ def priors(
     given: DataFrame | None,
     workspace: Workspace,
 ) -> Priors:
-    """`given` holds `id, normality` for any of the accounts, and replaces BIRDNEST for those."""
+    """`ratings` has the account's `gap`, as from `with_gaps`.
+
+    `given` holds `id, normality` for any of the accounts, and replaces BIRDNEST for those.
+    """
     if has_times:
         accounts, components = _birdnest(ratings, account, workspace)
         source = "birdnest"

@@ -13,7 +13,7 @@ from pyspark.sql.types import StructType
 from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
 from fairjudge_spark.runs.publish import finished_folder
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored

@@ -5,13 +5,11 @@ from __future__ import annotations
 import atexit
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from functools import cache
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from pyspark import inheritable_thread_target
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -91,18 +89,6 @@ def leave_models_to_the_server_at_exit() -> None:
     from pyspark.ml import util
 
     atexit.register(setattr, util, "del_remote_cache", lambda _: None)
-
-
-def side_by_side(spark: SparkSession, *jobs: Callable[[], Any]) -> list[Any]:
-    """Run independent Spark actions at once, in the caller's job group."""
-    if not is_connect(spark):
-        inherit: Any = inheritable_thread_target
-        jobs = tuple(map(inherit if spark.version < "4" else inherit(spark), jobs))
-    # Spark ML finds a Connect session through the thread that it runs in.
-    activate = getattr(spark, "_set_default_and_active_session", None)
-    start = partial(activate, spark) if activate else None
-    with ThreadPoolExecutor(len(jobs), initializer=start) as pool:
-        return [future.result() for future in [pool.submit(job) for job in jobs]]
 
 
 def _allows(spark: SparkSession, what: str, attempt: Callable[[], object]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import through_parquet
 from fairjudge_spark.runtime.storage import Location
 

@@ -20,7 +20,8 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import ConvergenceError
-from fairjudge_spark.runtime.compat import from_arrow, is_connect, side_by_side, to_arrow
+from fairjudge_spark.runtime.compat import from_arrow, is_connect, to_arrow
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.spreading import results_of_tasks, task_slots
 from fairjudge_spark.solver.averaged import Means, solve_packed

@@ -29,6 +29,7 @@ class Network:
     users: DataFrame  # user, ratings, normality, user_key
     products: DataFrame  # product, ratings, normality, product_key
     size: Size
+    salt: int
 
     @staticmethod
     def of(ratings: DataFrame, users: DataFrame, products: DataFrame) -> Network:
@@ -52,10 +53,11 @@ class Network:
         else:
             raise FairJudgeError(f"Two ids have the same key under each of {_SALTS} salts.")
         return Network(
-            ratings.withColumns({"user_key": user_key, "product_key": product_key}),
+            with_keys(ratings, salt),
             users.withColumn("user_key", user_key),
             products.withColumn("product_key", product_key),
             Size(user.ids, product.ids, user.ratings),
+            salt,
         )
 
 
@@ -71,6 +73,10 @@ class Solution:
     products: DataFrame  # product_key, goodness
     levels: DataFrame  # product_key, score, deviation: the mean of |score - goodness|
     convergence: Convergence
+
+
+def with_keys(ratings: DataFrame, salt: int) -> DataFrame:
+    return ratings.withColumns({f"{side}_key": _key(side, salt) for side in ("user", "product")})
 
 
 def _check_unique(accounts: DataFrame, side: str) -> None:

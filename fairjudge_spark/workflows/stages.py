@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.alerts import alerts, clean_rating
-from fairjudge_spark.detection.risk import detect
-from fairjudge_spark.detection.signals import NAMES
+from fairjudge_spark.detection.context import in_context
+from fairjudge_spark.detection.risk import Detection, judge
+from fairjudge_spark.detection.signals import NAMES, SIGNALS
+from fairjudge_spark.detection.site import Site, surveying
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.priors.normality import Priors, priors
-from fairjudge_spark.runtime.compat import side_by_side
+from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
@@ -21,9 +26,10 @@ from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import Convergence
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.network import Network, Size, Solution
+from fairjudge_spark.solver.network import Network, Size, Solution, with_keys
 from fairjudge_spark.solver.selection import ENGINES, Choice
 from fairjudge_spark.solver.solving import solve
+from fairjudge_spark.words import counted
 
 log = logging.getLogger(__name__)
 
@@ -66,23 +72,19 @@ def score(
     ratings: DataFrame, has_times: bool, options: ScoreOptions, workspace: Workspace, stages: Stages
 ) -> Scores:
     """`ratings` holds `user, product, rating, score, time`, with one row for each pair."""
-    spark = ratings.sparkSession
-    with stages.stage("priors", "Fitting the normality priors"):
-        user_priors, product_priors = side_by_side(
-            spark,
-            lambda: priors(ratings, "user", has_times, options.user_normality, workspace),
-            lambda: priors(ratings, "product", has_times, options.product_normality, workspace),
-        )
-        grid = _without_missing_priors(options.grid, user_priors, product_priors)
-        network = Network.of(ratings, user_priors.accounts, product_priors.accounts)
-
-    with stages.stage("solve", f"Solving {len(grid):,} setting{'s' * (len(grid) > 1)}"):
-        choice, solution = solve(
-            network, grid, options.engine, options.approximate, workspace, options.save_points
-        )
-
-    with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
-        users, suspects = _detected(network, solution, workspace)
+    with ExitStack() as running:
+        with stages.stage("priors", "Fitting the normality priors"):
+            network, user_priors, product_priors, survey = _prepared(
+                ratings, has_times, options, workspace, running
+            )
+            grid = _without_missing_priors(options.grid, user_priors, product_priors)
+        with stages.stage("solve", f"Solving {counted(len(grid), 'setting')}"):
+            choice, solution = solve(
+                network, grid, options.engine, options.approximate, workspace, options.save_points
+            )
+        with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
+            site = survey(solution.users.withColumnRenamed("user_key", "user"))
+            users, suspects = _ranked(judge(site, workspace), network, solution, workspace)
     with stages.stage("alerts", "Finding the products that are under attack"):
         ratings = tables.ratings_table(network, solution)
         scored_ratings = ratings.join(suspects, _KEYS, "left").fillna(0.0, "suspicion")
@@ -105,16 +107,43 @@ def score(
     )
 
 
-def _detected(
-    network: Network, solution: Solution, workspace: Workspace
+def _prepared(
+    ratings: DataFrame,
+    has_times: bool,
+    options: ScoreOptions,
+    workspace: Workspace,
+    running: ExitStack,
+) -> tuple[Network, Priors, Priors, Callable[[DataFrame], Site]]:
+    """The priors and the network, with detection's survey left `running`.
+
+    One sort by user serves both. Detection sees the keys in place of the ids, so in the rare case
+    that two ids turn out to share a key, all this is done again.
+    """
+    salt, spark = 0, ratings.sparkSession
+
+    def of_products() -> Priors:
+        gaps = with_gaps(ratings, "product")
+        return priors(gaps, "product", has_times, options.product_normality, workspace)
+
+    while True:
+        keyed = with_keys(ratings, salt).select("user_key", "product_key", "score", "time", "user")
+        with in_background(spark, of_products) as product_side:
+            context = in_context(keyed.toDF("user", "product", "score", "time", "id"), workspace)
+            survey = running.enter_context(surveying(context, SIGNALS, workspace))
+            gaps = context.ratings.select(F.col("id").alias("user"), "gap")
+            user_priors = priors(gaps, "user", has_times, options.user_normality, workspace)
+            (product_priors,) = product_side()
+        network = Network.of(ratings, user_priors.accounts, product_priors.accounts)
+        if network.salt == salt:
+            return network, user_priors, product_priors, survey
+        running.close()
+        salt = network.salt
+
+
+def _ranked(
+    found: Detection, network: Network, solution: Solution, workspace: Workspace
 ) -> tuple[DataFrame, DataFrame]:
-    """The ranked users, and the suspect ratings. Detection sees the keys in place of the ids."""
-    user, product = F.col("user_key").alias("user"), F.col("product_key").alias("product")
-    found = detect(
-        network.ratings.select(user, product, "score", "time"),
-        solution.users.select(user, "fairness"),
-        workspace,
-    )
+    """The ranked users, and the suspect ratings."""
     users = tables.users_table(network, solution).join(
         found.users.withColumnRenamed("user", "user_key"), "user_key", "inner"
     )

@@ -6,7 +6,7 @@ from scipy.special import digamma, gammaln, logsumexp
 from scipy.stats import dirichlet_multinomial
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS, gap_histograms
+from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS, gap_histograms, with_gaps
 from fairjudge_spark.priors.mixture import Mixture, fit_mixture
 from fairjudge_spark.priors.normality import priors
 from fairjudge_spark.priors.population import Population, fit_population
@@ -22,7 +22,8 @@ def timeline(spark, rows):
 
 def test_gaps_are_bucketed_and_untimed_ratings_still_count(spark):
     seconds = [100, 100, 115, 130, None, 10**9]
-    found = gap_histograms(timeline(spark, [("a", "x", each) for each in seconds]), "user").first()
+    gaps = with_gaps(timeline(spark, [("a", "x", each) for each in seconds]), "user")
+    found = gap_histograms(gaps, "user").first()
     assert (found.ratings, found.gaps) == (6, 4)
     assert found.histogram == [1, 0, 0, 2, *[0] * (BUCKETS - 5), 1]
 
@@ -109,7 +110,8 @@ def market(spark):
 
 
 def normality_of(ratings, account, workspace):
-    return to_pandas(priors(ratings, account, True, None, workspace).accounts).set_index(account)
+    found = priors(with_gaps(ratings, account), account, True, None, workspace)
+    return to_pandas(found.accounts).set_index(account)
 
 
 @pytest.mark.parametrize("scripts", [1, 25])

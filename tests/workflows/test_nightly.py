@@ -5,7 +5,7 @@ import os
 import pandas as pd
 import pytest
 
-from fairjudge_spark.solver import join_engine
+from fairjudge_spark.solver import join_engine, network
 from tests import referee
 from tests.helpers import ONE_SETTING, manifest, random_ratings, run_tables, to_spark
 
@@ -75,3 +75,20 @@ def test_a_file_system_other_than_the_local_one(spark, fairjudge, tmp_path):
         assert status == 0, err
     assert manifest(tmp_path / "run")["rows"]["used"] == len(random_ratings(7))
     assert sorted(os.listdir(tmp_path)) == ["in.csv", "run"]
+
+
+def test_ids_that_share_a_key_are_still_told_apart(fairjudge, tmp_path, monkeypatch):
+    random_ratings(3).to_csv(tmp_path / "in.csv", index=False)
+
+    def users(name):
+        assert (
+            fairjudge("score", tmp_path / "in.csv", "--out", tmp_path / name, *ONE_SETTING)[0] == 0
+        )
+        return pd.read_parquet(tmp_path / name / "users")
+
+    real = network._key
+    expected = users("apart")
+    monkeypatch.setattr(
+        network, "_key", lambda name, salt: real(name, max(salt - 1, 0)) * min(salt, 1)
+    )
+    pd.testing.assert_frame_equal(users("colliding"), expected)
