@@ -15,25 +15,12 @@ from pathlib import Path
 import pyspark
 from pyspark.sql import SparkSession
 
+from fairjudge_spark.cli import tuning
+from fairjudge_spark.cli.gateway import remember_names
 from fairjudge_spark.errors import FairJudgeError, InputError
 from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import is_local
-from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 from fairjudge_spark.runtime.spreading import PACKAGE, zip_package
-
-_SMALL_INPUT = 8 * MIB
-_BRIEF_INPUT = 48 * MIB
-
-# Spark generates long methods, and many. By default the JVM would leave those interpreted.
-_COMPILE_ALL = "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
-# A short job ends before the optimising compiler has repaid the cores that it takes. In a longer
-# one it would take a third of them, much of it for the planner, so it gets only the hottest code.
-_NO_OPTIMISER = "-XX:TieredStopAtLevel=1"
-_SPARING_OPTIMISER = (
-    "-XX:+IgnoreUnrecognizedVMOptions -XX:Tier4InvocationThreshold=100000 "
-    "-XX:Tier4MinInvocationThreshold=20000 -XX:Tier4CompileThreshold=200000 "
-    "-XX:Tier4BackEdgeThreshold=200000 -XX:MaxInlineLevel=9 -XX:InlineSmallCode=1000"
-)
 
 # Each of these yields to the same key from spark-submit, --conf or --config.
 _SQL_SETTINGS = {
@@ -73,6 +60,7 @@ def spark_session(
         chosen["spark.sql.catalogImplementation"] = "hive"
     spark = _start({**chosen, **settings, **({"spark.master": master} if master else {})}, log_file)
     try:
+        remember_names(spark.sparkContext._gateway._gateway_client)
         given = dict(spark.sparkContext.getConf().getAll())
         defaults = _SQL_SETTINGS | _local_sql_settings(spark, input_bytes)
         for key, value in (defaults | connectors.committer_settings(spark)).items():
@@ -109,42 +97,18 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def _is_under(limit: int, input_bytes: int | None) -> bool:
-    return input_bytes is not None and input_bytes < limit
-
-
 def _launch_settings(master: str, input_bytes: int | None) -> dict[str, str]:
     settings = {"spark.master": master, "spark.app.name": "fairjudge"}
     if master.partition("[")[0] != "local":
         return settings
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    heap = min(max(GIB, machine_bytes() // 4), 16 * GIB)
-    if input_bytes is not None:  # The JVM fills whatever heap it is given.
-        heap = min(heap, max(2 * GIB, 8 * input_bytes))
-    huge_pages = " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
-    optimiser = _NO_OPTIMISER if _is_under(_BRIEF_INPUT, input_bytes) else _SPARING_OPTIMISER
-    java_options = f"-XX:+UseParallelGC{huge_pages} {_COMPILE_ALL} {optimiser}"
-    return settings | {
-        "spark.ui.enabled": "false",
-        "spark.buffer.pageSize": "2m",  # Every sort and join clears a page, of up to 64 MiB.
-        "spark.driver.memory": f"{heap // MIB}m",
-        "spark.driver.maxResultSize": f"{heap // 2 // MIB}m",
-        "spark.driver.defaultJavaOptions": java_options,
-    }
+    return settings | tuning.launch_settings(input_bytes)
 
 
 def _local_sql_settings(spark: SparkSession, input_bytes: int | None) -> dict[str, str]:
     if not is_local(spark):
         return {}
-    if _is_under(_SMALL_INPUT, input_bytes):
-        return {
-            "spark.sql.shuffle.partitions": "1",
-            "spark.sql.adaptive.enabled": "false",
-            "spark.sql.codegen.wholeStage": "false",
-        }
-    cores = spark.sparkContext.defaultParallelism
-    partitions = 200 if input_bytes is None else input_bytes // (16 * MIB)
-    return {"spark.sql.shuffle.partitions": str(max(2 * cores, partitions))}
+    return tuning.sql_settings(spark.sparkContext.defaultParallelism, input_bytes)
 
 
 def _start(settings: Mapping[str, str], log_file: Path | None) -> SparkSession:

@@ -17,6 +17,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.likelihood import poisson_evidence
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import broadcast_if_few
 
 PAIRS_FOR_BONDS = 6  # With each rating. Counting all pairs finds no more crews on dense sites.
 PAIRS_FOR_TIES = 12  # Each way, among the ratings of bonded products alone.
@@ -38,7 +39,7 @@ def ties(context: DataFrame, workspace: Workspace) -> DataFrame:
     shared   the mean number of raters that those bonds have
     """
     ratings = context.withColumn("stance", F.xxhash64("product", F.col("score") > 0))
-    bonds = workspace.materialize(_bonds(ratings, workspace))
+    bonds = broadcast_if_few(workspace.materialize(_bonds(ratings, workspace)))
     by_popularity = Window.partitionBy("user").orderBy("popularity", "product")
     nearby = F.collect_list("stance").over(
         by_popularity.rowsBetween(-PAIRS_FOR_TIES, PAIRS_FOR_TIES)
@@ -121,10 +122,12 @@ def _bonds(ratings: DataFrame, workspace: Workspace) -> DataFrame:
         )
     )
     # The number of ordered pairs of ratings with one author.
-    pairings = max(counted.agg(F.sum("pairings")).collect()[0][0], 1.0)
+    has_enough = F.col("raters") >= _FEWEST_RATERS
+    pairings, enough = counted.agg(F.sum("pairings"), F.count_if(has_enough)).collect()[0]
+    pairings = max(pairings, 1.0)
     draw = (F.col("pairings") / pairings).alias("draw")
-    stances = counted.where(F.col("raters") >= _FEWEST_RATERS).select(
-        "stance", F.struct("product", "raters", draw)
+    stances = broadcast_if_few(
+        counted.where(has_enough).select("stance", F.struct("product", "raters", draw)), enough
     )
     shared = F.col("shared")
     pairs = (

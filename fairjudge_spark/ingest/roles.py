@@ -38,7 +38,8 @@ def id_of(table: Table, name: str) -> Column:
     """The id as it is, or null where it is blank."""
     kind = type_of(table, name)
     if kind == "string":
-        return F.when(value_of(table, name) != "", column(name))
+        starts_visibly = column(name).between("!", "~")  # It spares nearly all ids the trimming.
+        return F.when(starts_visibly | (value_of(table, name) != ""), column(name))
     if kind in ("float", "double"):
         return F.when(~F.isnan(column(name)), column(name))
     return column(name)

@@ -10,6 +10,7 @@ from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
 
 _WHOLE_NUMBER_WITH_POINT = r"^(-?\d+)\.0+$"
 _PRINTED_DOUBLE = r"^\d\.\d+E(?:[7-9]|1[0-5])$"  # How Spark writes one from ten million up.
+_BROADCAST_ROWS = 500_000  # Under 100 MiB on the driver and on each executor.
 
 
 def column(name: str) -> Column:
@@ -31,6 +32,12 @@ def computed_once(frame: DataFrame, **columns: Column) -> DataFrame:
     return (
         frame.select("*", row.alias("_once")).select("*", F.inline(F.array("_once"))).drop("_once")
     )
+
+
+def broadcast_if_few(frame: DataFrame, rows: int | None = None) -> DataFrame:
+    """For narrow rows. Spark learns that they are few only after it has shuffled both sides."""
+    rows = frame.count() if rows is None else rows
+    return F.broadcast(frame) if rows <= _BROADCAST_ROWS else frame
 
 
 def aggregated(frame: DataFrame, key: str, *aggregates: str) -> DataFrame:

@@ -25,6 +25,7 @@ from fairjudge_spark.runs.changes import with_changes, with_novelty
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, RUN, TABLES, Run, write_manifest, write_tables
+from fairjudge_spark.runtime.arithmetic import unchecked
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.progress import Stages
@@ -83,7 +84,8 @@ def score_source(
                 )
     if check_size:
         check_size(ingested.counts.used)
-    scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
+    with unchecked(ingested.ratings.sparkSession):
+        scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
     tables = {
         "users": scores.users,
         "products": scores.products,

@@ -23,6 +23,7 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.savepoints import SavePoints
+from fairjudge_spark.runtime.sql import broadcast_if_few
 from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import Convergence
 from fairjudge_spark.solver.grid import Grid
@@ -151,7 +152,7 @@ def _ranked(
     ranked = with_rank(users, order, network.size.users, workspace)
     return (
         ranked.select("user", "fairness", "risk", "rank", "ratings", "normality", "signal", *NAMES),
-        found.suspects.toDF(*_KEYS, "suspicion"),
+        broadcast_if_few(found.suspects.toDF(*_KEYS, "suspicion")),
     )
 
 

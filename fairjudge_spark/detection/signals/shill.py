@@ -22,6 +22,7 @@ from fairjudge_spark.detection.likelihood import (
     with_odds_times,
 )
 from fairjudge_spark.detection.site import Columns, Signal, Site
+from fairjudge_spark.runtime.sql import broadcast_if_few
 
 _CHOSEN_SHARE = 0.15  # Of a shill's ratings: the targets and best sellers among the fillers.
 _CLOSE = 0.3  # Of a product's variance: about half a star from its mean.
@@ -89,10 +90,10 @@ def _of_ratings(site: Site) -> DataFrame:
         .where(oddness >= _NOT_ODD)
         .withColumn("membership", passing(oddness, _ODD))
     )
-    by_the_odd = odd.agg(F.sum(F.col("membership") * F.col("ratings"))).collect()[0][0] or 0
-    found = in_company(
-        site.ratings.join(odd, "user", "inner"), by_the_odd / site.totals.ratings, site.totals
-    )
+    weight = F.sum(F.col("membership") * F.col("ratings"))
+    by_the_odd, accounts = odd.agg(weight, F.count("*")).collect()[0]
+    theirs = site.ratings.join(broadcast_if_few(odd, accounts), "user", "inner")
+    found = in_company(theirs, (by_the_odd or 0) / site.totals.ratings, site.totals)
     surer = F.exp(_ODDS_FOR_A_NAT * clipped(oddness - _ODD, 0, _MOST_NATS))
     is_part = passing(oddness, _SLIGHTLY_ODD) * with_odds_times(F.col("share"), surer)
     suspicion = is_part * F.col("pull") * passing(F.col("evidence"), _THRESHOLD)

@@ -1,0 +1,81 @@
+"""Spark's settings for one machine, by the size of the input. None means that it is unknown."""
+
+from __future__ import annotations
+
+import sys
+
+from fairjudge_spark.runtime.arithmetic import MAY_GO_UNCHECKED
+from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
+
+_SMALL_INPUT = 8 * MIB
+_BRIEF_INPUT = 48 * MIB
+_INPUT_THAT_STAYS_CACHED = 256 * MIB  # Its shuffles need never reach the disk.
+_LEAST_HEAP = 2 * GIB
+
+# Spark generates long methods, and many. By default the JVM would leave those interpreted.
+_COMPILE_ALL = "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
+# A short job ends before the optimising compiler has repaid the cores that it takes. The quick one
+# must then inline Spark's chains of small accessors.
+_NO_OPTIMISER = "-XX:TieredStopAtLevel=1 -XX:C1InlineStackLimit=20"
+# In a longer job it would take a third of the cores, so it gets only the hottest code.
+_SPARING_OPTIMISER = (
+    "-XX:Tier4InvocationThreshold=100000 -XX:Tier4MinInvocationThreshold=20000 "
+    "-XX:Tier4CompileThreshold=200000 -XX:Tier4BackEdgeThreshold=200000 "
+    "-XX:MaxInlineLevel=9 -XX:InlineSmallCode=1000"
+)
+
+# These guard bytes on a network, and stages that are run again after an executor is lost.
+_NO_CHECKSUMS = (
+    "spark.broadcast.checksum",
+    "spark.shuffle.checksum.enabled",
+    "spark.sql.shuffle.orderIndependentChecksum.enabled",
+    "spark.sql.shuffle.orderIndependentChecksum.enableFullRetryOnMismatch",
+)
+_NO_COMPRESSION = ("spark.broadcast.compress", "spark.shuffle.compress")
+
+
+def launch_settings(input_bytes: int | None) -> dict[str, str]:
+    heap = min(max(GIB, machine_bytes() // 4), 16 * GIB)
+    if input_bytes is not None:  # The JVM fills whatever heap it is given.
+        heap = min(heap, max(_LEAST_HEAP, 8 * input_bytes))
+    switched_off = _NO_CHECKSUMS + _NO_COMPRESSION * _is_under(
+        _INPUT_THAT_STAYS_CACHED, input_bytes
+    )
+    return dict.fromkeys(switched_off, "false") | {
+        MAY_GO_UNCHECKED: "true",
+        "spark.ui.enabled": "false",
+        "spark.buffer.pageSize": "2m",  # Every sort and join clears a page, of up to 64 MiB.
+        "spark.shuffle.file.buffer": "128k",
+        "spark.sql.codegen.cache.maxEntries": "500",
+        "spark.driver.memory": f"{heap // MIB}m",
+        "spark.driver.maxResultSize": f"{heap // 2 // MIB}m",
+        "spark.driver.defaultJavaOptions": _java_options(input_bytes),
+    }
+
+
+def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
+    if _is_under(_SMALL_INPUT, input_bytes):
+        return {
+            "spark.sql.shuffle.partitions": "1",
+            "spark.sql.adaptive.enabled": "false",
+            "spark.sql.codegen.wholeStage": "false",
+        }
+    partitions = 200 if input_bytes is None else input_bytes // (16 * MIB)
+    return {"spark.sql.shuffle.partitions": str(max(2 * cores, partitions))}
+
+
+def _java_options(input_bytes: int | None) -> str:
+    # Each time the heap or the space for classes grows, everything is collected. Unlike -Xms, a
+    # share of the machine yields to a smaller spark.driver.memory.
+    first_heap = min(100 * _LEAST_HEAP / machine_bytes(), 100)
+    room = f"-XX:InitialRAMPercentage={first_heap:.2f} -XX:MetaspaceSize=256m"
+    huge_pages = " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
+    optimiser = _NO_OPTIMISER if _is_under(_BRIEF_INPUT, input_bytes) else _SPARING_OPTIMISER
+    return (
+        f"-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC{huge_pages} {room} "
+        f"{_COMPILE_ALL} {optimiser}"
+    )
+
+
+def _is_under(limit: int, input_bytes: int | None) -> bool:
+    return input_bytes is not None and input_bytes < limit
