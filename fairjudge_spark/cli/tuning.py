@@ -9,7 +9,7 @@ from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 
 _SMALL_INPUT = 8 * MIB
 _BRIEF_INPUT = 48 * MIB
-_INPUT_THAT_STAYS_CACHED = 256 * MIB  # Its shuffles need never reach the disk.
+_INPUT_THAT_STAYS_CACHED = GIB  # Its shuffles need never reach the disk.
 _LEAST_HEAP = 2 * GIB
 
 # Spark generates long methods, and many. By default the JVM would leave those interpreted.
@@ -21,7 +21,11 @@ _NO_OPTIMISER = "-XX:TieredStopAtLevel=1 -XX:C1InlineStackLimit=20"
 _SPARING_OPTIMISER = (
     "-XX:Tier4InvocationThreshold=100000 -XX:Tier4MinInvocationThreshold=20000 "
     "-XX:Tier4CompileThreshold=200000 -XX:Tier4BackEdgeThreshold=200000 "
-    "-XX:MaxInlineLevel=9 -XX:InlineSmallCode=1000"
+    "-XX:MaxInlineLevel=9 -XX:InlineSmallCode=1000 -XX:CompileCommand=quiet"
+) + "".join(
+    # It gives up on these at once. They are hot only while a stage is being prepared.
+    f" -XX:CompileCommand=option,{classes}*::*,intx,MaxNodeLimit,100"
+    for classes in ("org.codehaus.", "org.antlr.", "org.apache.xbean.", "java.io.Object")
 )
 
 # These guard bytes on a network, and stages that are run again after an executor is lost.
@@ -61,7 +65,11 @@ def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
             "spark.sql.codegen.wholeStage": "false",
         }
     partitions = 200 if input_bytes is None else input_bytes // (16 * MIB)
-    return {"spark.sql.shuffle.partitions": str(max(2 * cores, partitions))}
+    settings = {"spark.sql.shuffle.partitions": str(max(2 * cores, partitions))}
+    if input_bytes is not None:
+        # Local files are cheap to open. Counted as 4 MiB each, two of 5 MiB go to a single task.
+        settings["spark.sql.files.openCostInBytes"] = str(MIB // 8)
+    return settings
 
 
 def _java_options(input_bytes: int | None) -> str:

@@ -17,6 +17,7 @@ from fairjudge_spark.runtime.storage import Location
 FORMATS = ("parquet", "csv", "delta")
 
 _DELTA_COMMIT = re.compile(r"_delta_log/(\d+)\.json")
+_STARS = ("rating", "score")
 _RFC_4180: dict[str, Any] = {
     "header": True,
     "escape": '"',
@@ -35,7 +36,13 @@ def write_table(frame: DataFrame, place: Location, table_format: str) -> None:
     elif table_format == "csv":
         _on_text(frame, as_spreadsheet_text).write.options(**_RFC_4180).csv(place.uri, "append")
     else:
-        frame.write.parquet(place.uri, "append")
+        frame.write.options(**_plainly(frame)).parquet(place.uri, "append")
+
+
+def _plainly(frame: DataFrame) -> dict[str, Any]:
+    """Scores seldom repeat, and the writer would try a dictionary for each before giving up."""
+    scores = (name for name, kind in frame.dtypes if kind == "double" and name not in _STARS)
+    return {f"parquet.enable.dictionary#{name}": "false" for name in scores}
 
 
 def read_table(
