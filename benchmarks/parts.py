@@ -19,6 +19,7 @@ _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
 _ON_JOIN = ("--engine=join", "--approximate")
 _QUEUE = 1_000
+_ROUNDS = 3  # One ratio can be a fifth off.
 _SKEW_PARTITIONS = 16
 
 
@@ -100,8 +101,14 @@ class Parts:
         return job | {"stages": facts["seconds"], "network": facts["network"]}
 
     def _beside_the_floor(self, name: str, *flags: str) -> dict[str, Any]:
-        floor = measured("-m", "benchmarks.floor", self._source(name), self.work / "floor")
-        return self._score(name, *flags) | {"floor": floor["seconds"]}
+        """The round with the middle ratio, and the ratios of all."""
+        rounds = []
+        for _ in range(_ROUNDS):
+            floor = measured("-m", "benchmarks.floor", self._source(name), self.work / "floor")
+            job = self._score(name, *flags) | {"floor": floor["seconds"]}
+            rounds.append((job["seconds"] / job["floor"], job))
+        rounds.sort(key=lambda each: each[0])
+        return rounds[_ROUNDS // 2][1] | {"ratios": [round(ratio, 2) for ratio, _ in rounds]}
 
     def _solves(self, part: str, cores: int | None = None) -> dict[str, Any]:
         measured("-m", "benchmarks.solves", self.work, part, cores or len(os.sched_getaffinity(0)))

@@ -24,6 +24,7 @@ def described(results: Results) -> str:
         [name, job["seconds"], *(job["stages"][stage] for stage in stages), job["memory"]]
         for name, job in jobs.items()
     ]
+    rounds = [[name, str(job.get("ratios"))] for name, job in jobs.items()]
     memory = [
         [name, job["driver"], driver_bytes(size) / 2**30, job["task"], task_bytes(size) / 2**30]
         for name, job in jobs.items()
@@ -37,6 +38,7 @@ def described(results: Results) -> str:
     return "\n\n".join(
         (
             table(["what", "this", "against", "ratio"], ratios),
+            table(["job", "against the floor, in each round"], rounds),
             table(["job", "seconds", *stages, "peak GiB"], seconds),
             table(["Python's GiB", "driver", "formula", "task", "formula"], memory),
             table(["Spark's stages in", "tasks", "seconds", "the largest task's share"], skew),

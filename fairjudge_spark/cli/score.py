@@ -10,6 +10,7 @@ from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.investigation.suspects import is_open, text_id
 from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.words import counted, table
 
 _USERS_SHOWN, _ALERTS_SHOWN = 10, 5
@@ -58,7 +59,10 @@ def summary(finished: Run) -> str:
         if fate != "ignored" or rows[fate]
     ]
     columns = ["rank", "user", "risk", "signal", "fairness", "ratings"]
-    first = _undecided(finished, "users", "user").select(columns).orderBy("rank").head(_USERS_SHOWN)
+    users = _undecided(finished, "users", "user").select(columns).orderBy("rank")
+    first, alerts = side_by_side(
+        users.sparkSession, lambda: users.head(_USERS_SHOWN), lambda: _alerts(finished)
+    )
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"
     settings = counted(facts["convergence"]["settings"], "setting")
@@ -68,7 +72,7 @@ def summary(finished: Run) -> str:
         f"Read {counted(rows['read'], 'row')}: {accounted}.\n"
         f"Scored {scored} over {settings}, on the {facts['engine']} engine, in {seconds:.0f} s.\n"
         f"The run is in {finished.folder}\n\n"
-        f"The first users to look at:\n{table(columns, first)}\n\n{_alerts(finished)}"
+        f"The first users to look at:\n{table(columns, first)}\n\n{alerts}"
     )
 
 

@@ -11,6 +11,7 @@ _SMALL_INPUT = 8 * MIB
 _BRIEF_INPUT = 48 * MIB
 _INPUT_THAT_STAYS_CACHED = GIB  # Its shuffles need never reach the disk.
 _LEAST_HEAP = 2 * GIB
+_PARTITIONS = "spark.sql.shuffle.partitions"
 
 # Spark generates long methods, and many. By default the JVM would leave those interpreted.
 _COMPILE_ALL = "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
@@ -58,17 +59,18 @@ def launch_settings(input_bytes: int | None) -> dict[str, str]:
 
 
 def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
-    if _is_under(_SMALL_INPUT, input_bytes):
-        return {
-            "spark.sql.shuffle.partitions": "1",
-            "spark.sql.adaptive.enabled": "false",
-            "spark.sql.codegen.wholeStage": "false",
-        }
-    partitions = 200 if input_bytes is None else input_bytes // (16 * MIB)
-    settings = {"spark.sql.shuffle.partitions": str(max(2 * cores, partitions))}
-    if input_bytes is not None:
+    if input_bytes is None:
+        return {_PARTITIONS: str(max(2 * cores, 200))}
+    settings = {
+        _PARTITIONS: str(max(2 * cores, input_bytes // (16 * MIB))),
         # Local files are cheap to open. Counted as 4 MiB each, two of 5 MiB go to a single task.
-        settings["spark.sql.files.openCostInBytes"] = str(MIB // 8)
+        "spark.sql.files.openCostInBytes": str(MIB // 8),
+        "spark.sql.windowExec.buffer.in.memory.threshold": "65536",
+    }
+    if input_bytes < _BRIEF_INPUT:  # Planning each stage anew would cost more than it saves.
+        settings |= {_PARTITIONS: str(cores), "spark.sql.adaptive.enabled": "false"}
+    if input_bytes < _SMALL_INPUT:
+        settings |= {_PARTITIONS: "1", "spark.sql.codegen.wholeStage": "false"}
     return settings
 
 

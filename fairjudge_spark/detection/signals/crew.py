@@ -15,7 +15,7 @@ from fairjudge_spark.detection.site import Signal, Site
 _THRESHOLD = 2.5  # Of an account's strongest tie.
 # A rater counts as one of a product's group from this tie, and this share of its strongest.
 _MEMBERS_TIE, _MEMBERS_SHARE = 0.3, 0.2
-_DIVERGENCE = 0.45  # Nats a rating. Fans reach about 0.2.
+_DIVERGENCE = 0.45  # Nats a rating. Fans reach 0.3 to 0.46.
 # Accounts. Blame needs more, because a dozen regulars often warn of the same few bad sellers.
 _SMALLEST_TO_PRAISE, _SMALLEST_TO_BLAME = 12, 22
 _LEAST_TURNOUT = 1 / 3  # Of a crew, on one of its targets.
