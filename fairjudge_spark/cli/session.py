@@ -60,7 +60,7 @@ def spark_session(
         chosen["spark.sql.catalogImplementation"] = "hive"
     spark = _start({**chosen, **settings, **({"spark.master": master} if master else {})}, log_file)
     try:
-        remember_names(spark.sparkContext._gateway._gateway_client)
+        remember_names(spark.sparkContext._gateway)
         given = dict(spark.sparkContext.getConf().getAll())
         defaults = _SQL_SETTINGS | _local_sql_settings(spark, input_bytes)
         for key, value in (defaults | connectors.committer_settings(spark)).items():

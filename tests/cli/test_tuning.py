@@ -26,7 +26,7 @@ def test_shuffles_that_may_fill_a_disk_stay_compressed(input_bytes):
 def test_only_classes_and_methods_that_exist_are_remembered(spark):
     real, sent = spark.sparkContext._gateway._gateway_client, []
     client = SimpleNamespace(send_command=lambda each: sent.append(each) or real.send_command(each))
-    remember_names(client)
+    remember_names(SimpleNamespace(_gateway_client=client))
     found = ["r\nu\njava.lang.System\nrj\ne\n", "r\nm\njava.lang.System\nnanoTime\ne\n"]
     others = ["r\nu\nfrom.a.later.Jar\nrj\ne\n", "r\nm\njava.lang.Integer\nMAX_VALUE\ne\n"]
     for command in 2 * (found + others):
