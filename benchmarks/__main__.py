@@ -12,6 +12,7 @@ parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
 parser.add_argument("--work", type=Path, default=Path("benchmark"), help="for data and results")
 parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="the public sets")
+parser.add_argument("--otc", type=Path, help="Bitcoin OTC's ratings, if they are not under --data")
 args = parser.parse_args()
 if unknown := set(args.parts) - set(PARTS):
     parser.error(f"there is no part {min(unknown)!r}")
@@ -21,7 +22,7 @@ stored = args.work / "results.json"
 results = json.loads(stored.read_text()) if stored.exists() else {}
 for part in args.parts or PARTS:
     print(f"Measuring: {part}", file=sys.stderr, flush=True)
-    results[part] = getattr(Parts(args.work.resolve(), args.data.resolve()), part)()
+    results[part] = getattr(Parts(args.work.resolve(), args.data.resolve(), args.otc), part)()
     stored.write_text(json.dumps(results, indent=2))
 print(described(results))
 if "fanout" in results:

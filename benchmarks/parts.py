@@ -27,6 +27,7 @@ _SKEW_PARTITIONS = 16
 class Parts:
     work: Path
     data: Path
+    otc: Path | None = None
 
     def real(self) -> dict[str, Any]:
         flags = {"otc": ["--scale=-10:10"]}
@@ -82,6 +83,8 @@ class Parts:
         return self._solves("join")
 
     def _source(self, name: str) -> Path:
+        if name == "otc" and self.otc:
+            return self.otc
         return self.data / _REAL[name] if name in _REAL else self.work / name
 
     def _generate(self, *names: str) -> None:
