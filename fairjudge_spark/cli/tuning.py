@@ -67,10 +67,12 @@ def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
         "spark.sql.files.openCostInBytes": str(MIB // 8),
         "spark.sql.windowExec.buffer.in.memory.threshold": "65536",
     }
-    if input_bytes < _BRIEF_INPUT:  # Planning each stage anew would cost more than it saves.
-        settings |= {_PARTITIONS: str(cores), "spark.sql.adaptive.enabled": "false"}
     if input_bytes < _SMALL_INPUT:
-        settings |= {_PARTITIONS: "1", "spark.sql.codegen.wholeStage": "false"}
+        settings |= {
+            _PARTITIONS: "1",
+            "spark.sql.adaptive.enabled": "false",
+            "spark.sql.codegen.wholeStage": "false",
+        }
     return settings
 
 
