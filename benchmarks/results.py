@@ -61,12 +61,10 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
         yield f"plain DataFrame loop / join, {name}", plain, join[name]["seconds"] / len(Grid())
     for name, job in (jobs := _jobs(results)).items():
         yield f"whole job / Spark's floor, {name}", job["seconds"], job["floor"]
-        yield f"detection / whole job, {name}", job["stages"]["risk"], job["seconds"]
     if "tenth" in jobs:
         large, small = jobs["epinions"], jobs["tenth"]
         for measure in ("seconds", "memory"):
             yield f"10 times the ratings, whole job's {measure}", large[measure], small[measure]
-        yield "10 times the ratings, detection", large["stages"]["risk"], small["stages"]["risk"]
     if pair := results.get("approximate"):
         yield "join --approximate / fanout", pair["join"]["seconds"], pair["fanout"]["seconds"]
     for engine, found in (("fanout", fanout), ("join", join)):
