@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.likelihood import Opinion
 from fairjudge_spark.priors.gaps import in_order_of_time, with_gaps
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import broadcast_if_few
 
 DAY = 86_400
 EXTREME = 0.75  # Of the score: one or five stars; 0, 1, 9 or 10 out of ten.
@@ -68,12 +69,16 @@ def in_context(ratings: DataFrame, workspace: Workspace) -> Context:
     shortest_gap, longest_gap         of the author's last three gaps, if there are so many
     """
     products = workspace.materialize(_of_products(ratings))
-    totals = _totals(products)
-    facts = products.drop("last_second")
-    if sum(totals.products_by_band) <= _BROADCAST_PRODUCTS:
-        facts = F.broadcast(facts)
+    totals = totals_of(products)
+    facts = broadcast_if_few(
+        products.drop("last_second"), sum(totals.products_by_band), _BROADCAST_PRODUCTS
+    )
     stored = workspace.materialize(_with_authors(ratings).join(facts, "product", "inner"))
     workspace.release(products)
+    return with_consensus(stored, totals)
+
+
+def with_consensus(stored: DataFrame, totals: Totals) -> Context:
     derived = {
         "consensus": _among_others("score_sum", F.col("score"), totals.mean),
         "band": _band_of(F.col("popularity") - 1),
@@ -135,7 +140,7 @@ def _among_others(total: str, own: Column, site_mean: float) -> Column:
     return (F.col(total) - own + _CONSENSUS_PRIOR * site_mean) / others
 
 
-def _totals(products: DataFrame) -> Totals:
+def totals_of(products: DataFrame) -> Totals:
     popularity = F.col("popularity")
     scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
     bands = _band_of(popularity).alias("band"), _band_of(popularity - 1).alias("band_of_others")

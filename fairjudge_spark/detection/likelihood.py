@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
@@ -17,6 +18,8 @@ _MOST_NATS_IN_A_SCORE = 6.0
 # A shift of a third of a star, of five, is what any group differs by. Half a star more is a push.
 _IDLE_SHIFT, _TELLING_SHIFT = 0.17, 0.25
 _LEAST_PULL = 0.05
+
+_Numbers = TypeVar("_Numbers", Column, np.ndarray)
 
 
 class Opinion(NamedTuple):
@@ -76,7 +79,7 @@ def damped_for_an_account(nats: Column, ratings: Column) -> Column:
     return nats / (1 + _CORRELATION_IN_AN_ACCOUNT * ratings)
 
 
-def damped_for_a_crowd(nats: Column, ratings: Column) -> Column:
+def damped_for_a_crowd(nats: _Numbers, ratings: _Numbers) -> _Numbers:
     return nats / (1 + _CORRELATION_IN_A_CROWD * ratings)
 
 

@@ -33,7 +33,7 @@ class RunningSums:
             number, shift = self._place_of(name)
             terms[number] = terms.get(number, 0) + F.shiftleft(holds.cast("long"), shift)
         in_order = Window.partitionBy(*group).orderBy("second")
-        ends = {day: int(day * DAY) - (day < 0) for day in self.days}
+        ends = {day: last_second_of(day) for day in self.days}
         sums = {
             self._column(name, day): F.sum(f"own_{name}").over(frame)
             for day, end in (*ends.items(), (None, Window.unboundedFollowing))
@@ -45,11 +45,9 @@ class RunningSums:
         plain = {name: F.coalesce(name, F.lit(0)) for name in sums}
         return summed.withColumns(plain).withColumns(self._unpacked())
 
-    def until(self, name: str, day: float | None) -> Column:
-        return F.col(self._column(name, day))
-
-    def between(self, name: str, start: float, end: float | None) -> Column:
-        return self.until(name, end) - self.until(name, start)
+    def between(self, name: str, start: float | None, end: float | None) -> Column:
+        until = F.col(self._column(name, end))
+        return until if start is None else until - F.col(self._column(name, start))
 
     def _unpacked(self) -> dict[str, Column]:
         def count(name: str, day: float | None) -> Column:
@@ -72,3 +70,8 @@ class RunningSums:
 
     def _column(self, name: str, day: float | None) -> str:
         return f"{name}_{[*self.days, None].index(day)}"
+
+
+def last_second_of(day: float) -> int:
+    """So that a window holds both of its ends."""
+    return int(day * DAY) - (day < 0)

@@ -10,9 +10,14 @@ from typing import Any
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.arrays.context import Facts
+from fairjudge_spark.detection.arrays.pairs import pairs_of_arrays
+from fairjudge_spark.detection.arrays.windows import windows_of_arrays
 from fairjudge_spark.detection.context import Context, Totals
+from fairjudge_spark.detection.pairs import pairs_of
 from fairjudge_spark.detection.surges import surges
 from fairjudge_spark.detection.ties import ties
+from fairjudge_spark.detection.windows import windows
 from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.lineage import Workspace
 
@@ -51,17 +56,21 @@ class Signal:
 
 @contextmanager
 def surveying(
-    context: Context, signals: Sequence[Signal], workspace: Workspace
+    context: Context, signals: Sequence[Signal], workspace: Workspace, facts: Facts | None = None
 ) -> Iterator[Callable[[DataFrame], Site]]:
     """Start on what needs no fairness. The block is given a function from `user, fairness`."""
     ratings, totals = context
+    spark = ratings.sparkSession
 
     def find_surges() -> DataFrame | None:
-        has_times = totals.last_second is not None
-        return workspace.materialize(surges(ratings, totals)) if has_times else None
+        if totals.last_second is None:
+            return None
+        counted = windows_of_arrays(spark, facts, workspace) if facts else windows(context)
+        return workspace.materialize(surges(counted, totals))
 
     def find_ties() -> DataFrame:
-        return workspace.materialize(ties(ratings, workspace))
+        pairs = pairs_of_arrays(spark, facts, workspace) if facts else pairs_of(ratings, workspace)
+        return workspace.materialize(ties(ratings, pairs, workspace))
 
     def survey(users: DataFrame) -> Site:
         accounts, norms = _accounts(context, users.select("user", "fairness"), signals, workspace)
@@ -70,7 +79,7 @@ def surveying(
         bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
         return Site(ratings, accounts.join(bonds, "user", "left"), totals, norms, surging, tied)
 
-    with in_background(ratings.sparkSession, find_surges, find_ties) as patterns:
+    with in_background(spark, find_surges, find_ties) as patterns:
         yield survey
 
 

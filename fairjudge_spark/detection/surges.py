@@ -7,8 +7,6 @@ regular is not blamed for the newcomers of the same day.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
@@ -22,27 +20,20 @@ from fairjudge_spark.detection.likelihood import (
     poisson_evidence,
     with_odds_times,
 )
-from fairjudge_spark.detection.running import RunningSums
+from fairjudge_spark.detection.windows import RISE_WEIGHT, WEAKEST, in_step_with_others
 from fairjudge_spark.runtime.sql import computed_once
 
-# Days each way from a rating: its window, and where the flanks that it is compared with end.
-_REACHES = ((0.5, 8), (2, 32), (8, 128), (32, 128))
-_NEWCOMER_DAYS = 28  # The longest life of an account that is made for one job.
-_PRAISE, _BLAME = 0.3, 0.0  # Scores from here outwards are on a side: four stars, and three.
-_FEWEST = 5  # Ratings on one side of a window.
 _LAUNCH_RISE = 6  # Honest attention at a launch is up to this many times what follows it.
-_LEAN_WEIGHT, _RISE_WEIGHT = 2.5, 0.7  # Traffic is far burstier than opinion is.
+_LEAN_WEIGHT = 2.5  # Above RISE_WEIGHT: traffic is far burstier than opinion is.
 # In ratings. What came after counts soonest: it tells a bomb from a product that went bad.
 _SITE_PRIOR, _BEFORE_PRIOR, _AFTER_PRIOR = 5, 10, 5
-_EVEN_PRIOR = 2  # Ratings on this side, and as many off it, beside those of the flanks.
 _NEIGHBOURS = 3  # How close a rating's nearest like ones are tells the surge from its fringe.
 _FRINGE_RISE = 3.5  # Times the usual rate, which honest ratings often bunch up to.
-_WEAKEST = 4.5  # Nats. No signal makes anything of less.
 _SUREST = 0.995
 TELLING = 5.0  # Nats that chance seldom reaches.
 
 
-def surges(context: DataFrame, totals: Totals) -> DataFrame:
+def surges(windows: DataFrame, totals: Totals) -> DataFrame:
     """The ratings in a surge: `user, product, user_ratings, is_newcomer`, and of the surge:
 
     evidence  in nats
@@ -50,9 +41,9 @@ def surges(context: DataFrame, totals: Totals) -> DataFrame:
     shift     how far their scores are from the product's other scores
     share     the chance that this rating is one of the surplus
     """
-    windows = _measured(_windows(context, totals), totals)
+    measured = _measured(windows, totals)
     strongest = Window.partitionBy("product", "user").orderBy(F.desc("evidence"), "reach")
-    best = windows.withColumn("place", F.row_number().over(strongest)).where(F.col("place") == 1)
+    best = measured.withColumn("place", F.row_number().over(strongest)).where(F.col("place") == 1)
 
     alike = Window.partitionBy("product", "is_newcomer", "side").orderBy("second", "user")
     second = F.col("second")
@@ -75,60 +66,6 @@ def surges(context: DataFrame, totals: Totals) -> DataFrame:
 
 def is_swept_along() -> Column:
     return (F.col("evidence") >= TELLING) & (F.col("share") > 0.5)
-
-
-def _windows(context: DataFrame, totals: Totals) -> DataFrame:
-    """A row for each rating and reach, with the counts inside, before and after its window."""
-    score, side = F.col("score"), F.col("side")
-    rows = context.where(F.col("second").isNotNull() & (F.col("popularity") >= _FEWEST)).select(
-        *("user", "product", "score", "second", "user_ratings", "first_second"),
-        *("popularity", "score_sum", "square_sum"),
-        (F.col("lifespan_days") <= _NEWCOMER_DAYS).alias("is_newcomer"),
-        F.when(score >= _PRAISE, 1).when(score <= _BLAME, -1).otherwise(0).alias("side"),
-    )
-    days = {way * reach for pair in _REACHES for reach in pair for way in (-1, 1)}
-    sums = RunningSums(sorted(days), totals.greatest_popularity)
-
-    def window(reach: float, flank: float) -> Column:
-        inside = ("count", "alike", "total", "squares")
-        counts = {
-            "reach": F.lit(float(reach)),
-            "flank": F.lit(float(flank - reach)),
-            **{name: sums.between(name, -reach, reach) for name in inside},
-            "alike_before": sums.between("alike", -flank, -reach),
-            "alike_after": sums.between("alike", reach, flank),
-            "count_around": sums.between("count", -flank, flank),
-            **{f"earlier_{name}": sums.until(name, -reach) for name in ("count", "total")},
-            **{f"later_{name}": sums.between(name, reach, None) for name in ("count", "total")},
-        }
-        named = (value.alias(name) for name, value in counts.items())
-        return F.when(_may_rise(counts.__getitem__), F.struct(*named))
-
-    windows = F.explode(F.array(*(window(*reaches) for reaches in _REACHES))).alias("window")
-    return (
-        sums.added_to(rows, "product", "is_newcomer")
-        .where(side != 0)
-        .select(*rows.columns, windows)
-        .where(F.col("window").isNotNull())
-        .select(*rows.columns, "window.*")
-    )
-
-
-def _in_step(of: Callable[[str], Column]) -> Column:
-    """Where the other sides grew too, as at a launch or in a sale, this one is due to as well."""
-    others, around = of("count") - of("alike"), of("alike_before") + of("alike_after")
-    odds = (around + _EVEN_PRIOR) / (of("count_around") - of("count") - around + _EVEN_PRIOR)
-    return (others - F.sqrt(others)) * odds
-
-
-def _may_rise(of: Callable[[str], Column]) -> Column:
-    """A cheap test that spares most windows the rest. Evidence is at most surplus² / 2 expected."""
-    alike, reach = of("alike"), of("reach")
-    by_the_flanks = (
-        F.greatest(of("alike_before"), of("alike_after")) * reach / (of("flank") + reach)
-    )
-    least = F.greatest(_in_step(of), by_the_flanks)
-    return (alike >= _FEWEST) & (alike >= least + F.sqrt(least * (2 * _WEAKEST / _RISE_WEIGHT)))
 
 
 def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
@@ -164,7 +101,7 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
             "usual_variance": F.col("others_variance"),
         }
     )
-    usual_alike, in_step = F.col("usual_rate") * days, _in_step(F.col)
+    usual_alike, in_step = F.col("usual_rate") * days, in_step_with_others(F.col)
     # Ratings that only changed sides add nothing to the traffic, and are no surge.
     expected = F.greatest(
         usual_alike * F.when(before < reach, _LAUNCH_RISE).otherwise(1),
@@ -175,10 +112,10 @@ def _measured(windows: DataFrame, totals: Totals) -> DataFrame:
     window, usual = Opinion.named("window"), Opinion.named("usual")
     lean = damped_for_a_crowd(count * divergence(window, usual), count)
     rise = damped_for_a_crowd(poisson_evidence(alike, F.col("expected")), alike)
-    evidence = F.least(_LEAN_WEIGHT * lean, _RISE_WEIGHT * rise)
+    evidence = F.least(_LEAN_WEIGHT * lean, RISE_WEIGHT * rise)
     measured = computed_once(
         baselines.withColumn("expected", expected),
         evidence=F.when(side * (window.mean - usual.mean) > 0, evidence).otherwise(0.0),
         surplus=F.greatest(alike - F.greatest(usual_alike, in_step), F.lit(1e-3)),
     )
-    return measured.where(F.col("evidence") >= _WEAKEST)
+    return measured.where(F.col("evidence") >= WEAKEST)

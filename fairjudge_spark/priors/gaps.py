@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
+from fairjudge_spark.runtime.arrays import Accounts, by_group
 from fairjudge_spark.runtime.sql import aggregated
 
 BUCKETS = 20
@@ -38,3 +40,13 @@ def gap_histograms(gaps: DataFrame, account: str) -> DataFrame:
     return aggregated(
         bucketed, "id", "count(*) AS ratings", "count(bucket) AS gaps", f"array({counts}) histogram"
     )
+
+
+def gap_histograms_of_arrays(accounts: Accounts, micros: np.ndarray) -> np.ndarray:
+    """A row for each account."""
+    account, rows = by_group(accounts.of_rating[: len(micros)])
+    has_gap = account[1:] == account[:-1]
+    gap = np.diff(micros[rows])[has_gap] / 1e6
+    bucket = np.minimum(np.log1p(gap) / math.log(BUCKET_GROWTH), BUCKETS - 1).astype(np.int64)
+    cells = account[1:][has_gap].astype(np.int64) * BUCKETS + bucket
+    return np.bincount(cells, minlength=len(accounts.keys) * BUCKETS).reshape(-1, BUCKETS)

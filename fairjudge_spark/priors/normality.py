@@ -8,15 +8,12 @@ import numpy as np
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.priors.gaps import BUCKETS, gap_histograms
-from fairjudge_spark.priors.population import ROUNDING_NOISE, Population, fit_population
-from fairjudge_spark.priors.surprise import cell_census, silent_share, with_strangeness
-from fairjudge_spark.runtime.compat import to_arrow
-from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.priors.population import ROUNDING_NOISE, Population
+from fairjudge_spark.priors.strangeness import strangeness_of, strangeness_of_arrays
+from fairjudge_spark.runtime.arrays import RatingArrays
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import same_id
 
-SAMPLE_LIMIT = 20_000  # Histograms that reach the driver to fit the mixture.
 _BUSY_GAPS = 5  # Fewer cannot pass for a rhythm.
 _DOUBTED_GAPS = 2  # Where few have any, this many odd gaps cost half of what they would.
 
@@ -33,13 +30,14 @@ def priors(
     has_times: bool,
     given: DataFrame | None,
     workspace: Workspace,
+    arrays: RatingArrays | None = None,
 ) -> Priors:
-    """`ratings` has the account's `gap`, as from `with_gaps`.
+    """`ratings` has the account's `gap`, as from `with_gaps`, or its key in `arrays`.
 
     `given` holds `id, normality` for any of the accounts, and replaces BIRDNEST for those.
     """
     if has_times:
-        accounts, components = _birdnest(ratings, account, workspace)
+        accounts, components = _birdnest(ratings, account, arrays, workspace)
         source = "birdnest"
     else:
         counts = ratings.groupBy(F.col(account).alias("id")).agg(F.count("*").alias("ratings"))
@@ -56,17 +54,16 @@ def priors(
     return Priors(named, source, components)
 
 
-def _birdnest(ratings: DataFrame, account: str, workspace: Workspace) -> tuple[DataFrame, int]:
-    histograms = workspace.materialize(gap_histograms(ratings, account))
-    sample, census = side_by_side(
-        ratings.sparkSession, lambda: _sample(histograms), lambda: cell_census(histograms)
+def _birdnest(
+    ratings: DataFrame, account: str, arrays: RatingArrays | None, workspace: Workspace
+) -> tuple[DataFrame, int]:
+    scored, population = (
+        strangeness_of(ratings, account, workspace)
+        if arrays is None
+        else strangeness_of_arrays(ratings, account, arrays, workspace)
     )
-    if not len(sample):
-        return histograms.withColumn("normality", F.lit(1.0)), 0
-    population = fit_population(sample, silent_share(census))
-    scored = workspace.materialize(with_strangeness(histograms, census, population))
-    workspace.release(histograms)
-
+    if population is None:
+        return scored.withColumn("normality", F.lit(1.0)), 0
     strangeness, has_gaps = F.col("strangeness"), F.col("gaps") > 0
     least, most = scored.agg(F.min(F.when(has_gaps, strangeness)), F.max(strangeness)).collect()[0]
     components = len(population.weights)
@@ -92,11 +89,3 @@ def _rescaled(strangeness: Column, least: float, most: float, population: Popula
         loss *= F.col("gaps") / (F.col("gaps") + _DOUBTED_GAPS)
     change = F.when(strangeness < par, gain).when(strangeness > par, -loss).otherwise(0.0)
     return F.greatest(F.lit(0.0), F.least(F.lit(1.0), of_silence + change))
-
-
-def _sample(histograms: DataFrame) -> np.ndarray:
-    """Accounts with a gap, drawn by a hash of their id so that row order plays no part."""
-    draw = F.xxhash64(F.col("id").cast("string"))
-    drawn = histograms.where(F.col("gaps") > 0).orderBy(draw).limit(SAMPLE_LIMIT)
-    counts = to_arrow(drawn.select("histogram"))["histogram"].combine_chunks()
-    return np.array(counts.flatten() if len(counts) else [], np.int64).reshape(-1, BUCKETS)

@@ -65,6 +65,10 @@ class Population:
         shortfall = histograms.sum(axis=1, keepdims=True) * shares - histograms
         return surprise, shortfall @ np.log(shares) / posterior.sum(axis=1)
 
+    def strangeness(self, histograms: np.ndarray) -> np.ndarray:
+        surprise, rarity = self.surprise_and_rarity(histograms)
+        return surprise + self.rarity_weight * rarity
+
 
 def fit_population(sample: np.ndarray, silent_share: float) -> Population:
     """`sample` holds histograms with a gap. `silent_share` of all the accounts have none."""

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import (
@@ -17,11 +21,17 @@ from fairjudge_spark.runtime.compat import (
 )
 from fairjudge_spark.runtime.storage import Location
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 _FITS_IN_MEMORY = 64 << 20  # Bytes of input.
 
 
 class Workspace(ABC):
     """Holds materialised DataFrames. Leaving the `with` block frees them all."""
+
+    def __init__(self) -> None:
+        self._local_files: list[Path] = []
 
     @abstractmethod
     def materialize(self, frame: DataFrame) -> DataFrame:
@@ -41,8 +51,25 @@ class Workspace(ABC):
         """Compute `frame` now, for use after the workspace has ended."""
         return frame.localCheckpoint()
 
-    @abstractmethod
-    def __exit__(self, *error: object) -> None: ...
+    def from_tables(self, spark: SparkSession, tables: Iterable[pa.Table]) -> DataFrame:
+        """Hand a local session rows of any number, through a file where it keeps its shuffles."""
+        import pyarrow.parquet as pq
+        from pyspark import SparkFiles
+
+        path = Path(SparkFiles.getRootDirectory(), f"fairjudge-{uuid.uuid4().hex}.parquet")
+        self._local_files.append(path)
+        first = next(tables := iter(tables))
+        with pq.ParquetWriter(
+            path, first.schema, use_dictionary=False, write_statistics=False
+        ) as file:
+            for table in itertools.chain([first], tables):
+                file.write_table(table)
+        place = Location(spark, f"file:{path}")
+        return spark.read.schema(from_arrow_schema(first.schema)).parquet(place.pattern)
+
+    def __exit__(self, *error: object) -> None:
+        for path in self._local_files:
+            path.unlink(missing_ok=True)
 
     def __enter__(self) -> Workspace:
         return self
@@ -52,6 +79,7 @@ class ParquetWorkspace(Workspace):
     """Writes below a folder of its own, so a lost executor loses nothing."""
 
     def __init__(self, scratch: Location) -> None:
+        super().__init__()
         self._folder = scratch / f"fairjudge-{uuid.uuid4().hex}"
         self._held: dict[DataFrame, Location] = {}
 
@@ -70,6 +98,7 @@ class ParquetWorkspace(Workspace):
         return through_parquet(frame, self._folder.parent / f"fairjudge-kept-{uuid.uuid4().hex}")
 
     def __exit__(self, *error: object) -> None:
+        super().__exit__()
         self._folder.delete()
 
 
@@ -77,6 +106,7 @@ class ExecutorWorkspace(Workspace):
     """Keeps rows on the executors. It is quicker and needs no folder, but dies with any of them."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._held: set[DataFrame] = set()
 
     def materialize(self, frame: DataFrame) -> DataFrame:
@@ -102,6 +132,7 @@ class ExecutorWorkspace(Workspace):
             cached.unpersist()
 
     def __exit__(self, *error: object) -> None:
+        super().__exit__()
         for frame in list(self._held):
             self.release(frame)
 

@@ -34,10 +34,12 @@ def computed_once(frame: DataFrame, **columns: Column) -> DataFrame:
     )
 
 
-def broadcast_if_few(frame: DataFrame, rows: int | None = None) -> DataFrame:
+def broadcast_if_few(
+    frame: DataFrame, rows: int | None = None, most: int = _BROADCAST_ROWS
+) -> DataFrame:
     """For narrow rows. Spark learns that they are few only after it has shuffled both sides."""
     rows = frame.count() if rows is None else rows
-    return F.broadcast(frame) if rows <= _BROADCAST_ROWS else frame
+    return F.broadcast(frame) if rows <= most else frame
 
 
 def aggregated(frame: DataFrame, key: str, *aggregates: str) -> DataFrame:

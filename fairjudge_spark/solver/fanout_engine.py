@@ -20,10 +20,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import ConvergenceError
+from fairjudge_spark.runtime.arrays import Accounts, RatingArrays
 from fairjudge_spark.runtime.compat import from_arrow, is_connect, to_arrow
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.spreading import results_of_tasks, task_slots
+from fairjudge_spark.runtime.sql import broadcast_if_few
 from fairjudge_spark.solver.averaged import Means, solve_packed
 from fairjudge_spark.solver.convergence import report_progress
 from fairjudge_spark.solver.grid import Grid, Setting, split_evenly
@@ -100,8 +102,7 @@ def _solution(spark: SparkSession, gathered: Gathered, means: Means) -> Solution
 
     def frame(**columns: np.ndarray) -> DataFrame:
         table = pa.table(columns)
-        rows = from_arrow(spark, table)
-        return F.broadcast(rows) if table.num_rows <= _BROADCAST_JOIN_ROWS else rows
+        return broadcast_if_few(from_arrow(spark, table), table.num_rows, _BROADCAST_JOIN_ROWS)
 
     level_keys = product_keys[packed.levels.product]
     return Solution(
@@ -120,16 +121,19 @@ def gather(network: Network) -> Gathered:
         # accounts with equally many ratings make the kernel's loops predictable.
         return table.sort_by([("ratings", "descending"), ("key", "ascending")]).combine_chunks()
 
+    def numbered(side: Accounts, table: pa.Table) -> np.ndarray:
+        return pc.index_in(side.keys, table["key"]).to_numpy()[side.of_rating]
+
     ratings, users, products = side_by_side(
         network.ratings.sparkSession,
-        lambda: to_arrow(network.ratings.select("user_key", "product_key", "score")),
+        lambda: network.arrays or RatingArrays.without_times(network.ratings),
         lambda: accounts(network.users, "user_key"),
         lambda: accounts(network.products, "product_key"),
     )
     packed = pack(
-        pc.index_in(ratings["user_key"], users["key"]).to_numpy(),
-        pc.index_in(ratings["product_key"], products["key"]).to_numpy(),
-        ratings["score"].to_numpy(),
+        numbered(ratings.user, users),
+        numbered(ratings.product, products),
+        ratings.score,
         np.array(users["normality"]),
         np.array(products["normality"]),
     )

@@ -8,6 +8,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import FairJudgeError, InputError, excerpt
+from fairjudge_spark.runtime.arrays import RatingArrays
 from fairjudge_spark.solver.convergence import Convergence
 
 # Among a billion ids, two share a 64-bit key under one salt in 37. Eight in a row is 1 in 10^12.
@@ -30,6 +31,7 @@ class Network:
     products: DataFrame  # product, ratings, normality, product_key
     size: Size
     salt: int
+    arrays: RatingArrays | None = None  # `ratings`, if the driver holds them already.
 
     @staticmethod
     def of(ratings: DataFrame, users: DataFrame, products: DataFrame) -> Network:

@@ -6,11 +6,14 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.alerts import alerts, clean_rating
+from fairjudge_spark.detection.arrays.context import Facts, context_of_arrays
 from fairjudge_spark.detection.context import in_context
 from fairjudge_spark.detection.risk import Detection, judge
 from fairjudge_spark.detection.signals import NAMES, SIGNALS
@@ -18,6 +21,7 @@ from fairjudge_spark.detection.site import Site, surveying
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.priors.normality import Priors, priors
+from fairjudge_spark.runtime.arrays import RatingArrays
 from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
@@ -28,7 +32,7 @@ from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import Convergence
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network, Size, Solution, with_keys
-from fairjudge_spark.solver.selection import ENGINES, Choice
+from fairjudge_spark.solver.selection import ENGINES, Choice, fits_arrays
 from fairjudge_spark.solver.solving import solve
 from fairjudge_spark.words import counted
 
@@ -69,13 +73,20 @@ class Scores:
     convergence: Convergence
 
 
+class _Prepared(NamedTuple):
+    users: Priors
+    products: Priors
+    survey: Callable[[DataFrame], Site]
+    arrays: RatingArrays | None = None
+
+
 def score(
     ratings: DataFrame, has_times: bool, options: ScoreOptions, workspace: Workspace, stages: Stages
 ) -> Scores:
     """`ratings` holds `user, product, rating, score, time`, with one row for each pair."""
     with ExitStack() as running:
         with stages.stage("priors", "Fitting the normality priors"):
-            network, user_priors, product_priors, survey = _prepared(
+            network, (user_priors, product_priors, survey, _) = _prepared(
                 ratings, has_times, options, workspace, running
             )
             grid = _without_missing_priors(options.grid, user_priors, product_priors)
@@ -114,31 +125,62 @@ def _prepared(
     options: ScoreOptions,
     workspace: Workspace,
     running: ExitStack,
-) -> tuple[Network, Priors, Priors, Callable[[DataFrame], Site]]:
+) -> tuple[Network, _Prepared]:
     """The priors and the network, with detection's survey left `running`.
 
-    One sort by user serves both. Detection sees the keys in place of the ids, so in the rare case
-    that two ids turn out to share a key, all this is done again.
+    Detection sees the keys in place of the ids, so in the rare case that two ids turn out to share
+    a key, all this is done again.
     """
-    salt, spark = 0, ratings.sparkSession
-
-    def of_products() -> Priors:
-        gaps = with_gaps(ratings, "product")
-        return priors(gaps, "product", has_times, options.product_normality, workspace)
-
+    in_arrays = fits_arrays(ratings.sparkSession, ratings.count(), options.engine)
+    prepare, salt = _in_arrays if in_arrays else _spread_out, 0
     while True:
-        keyed = with_keys(ratings, salt).select("user_key", "product_key", "score", "time", "user")
-        with in_background(spark, of_products) as product_side:
-            context = in_context(keyed.toDF("user", "product", "score", "time", "id"), workspace)
-            survey = running.enter_context(surveying(context, SIGNALS, workspace))
-            gaps = context.ratings.select(F.col("id").alias("user"), "gap")
-            user_priors = priors(gaps, "user", has_times, options.user_normality, workspace)
-            (product_priors,) = product_side()
-        network = Network.of(ratings, user_priors.accounts, product_priors.accounts)
+        prepared = prepare(with_keys(ratings, salt), has_times, options, workspace, running)
+        network = Network.of(ratings, prepared.users.accounts, prepared.products.accounts)
         if network.salt == salt:
-            return network, user_priors, product_priors, survey
+            return replace(network, arrays=prepared.arrays), prepared
         running.close()
         salt = network.salt
+
+
+def _spread_out(
+    keyed: DataFrame,
+    has_times: bool,
+    options: ScoreOptions,
+    workspace: Workspace,
+    running: ExitStack,
+) -> _Prepared:
+    """One sort by user serves both the priors and detection."""
+
+    def of_products() -> Priors:
+        gaps = with_gaps(keyed, "product")
+        return priors(gaps, "product", has_times, options.product_normality, workspace)
+
+    with in_background(keyed.sparkSession, of_products) as product_side:
+        rows = keyed.select(*_KEYS, "score", "time", "user")
+        context = in_context(rows.toDF("user", "product", "score", "time", "id"), workspace)
+        survey = running.enter_context(surveying(context, SIGNALS, workspace))
+        gaps = context.ratings.select(F.col("id").alias("user"), "gap")
+        users = priors(gaps, "user", has_times, options.user_normality, workspace)
+        (products,) = product_side()
+    return _Prepared(users, products, survey)
+
+
+def _in_arrays(
+    keyed: DataFrame,
+    has_times: bool,
+    options: ScoreOptions,
+    workspace: Workspace,
+    running: ExitStack,
+) -> _Prepared:
+    spark, arrays = keyed.sparkSession, RatingArrays.of(keyed)
+    given = {"user": options.user_normality, "product": options.product_normality}
+    sides = (partial(priors, keyed, a, has_times, given[a], workspace, arrays) for a in given)
+    with in_background(spark, *sides) as both_sides:
+        facts = Facts.of(arrays)
+        context = context_of_arrays(spark, facts, workspace)
+        survey = running.enter_context(surveying(context, SIGNALS, workspace, facts))
+        users, products = both_sides()
+    return _Prepared(users, products, survey, arrays)
 
 
 def _ranked(

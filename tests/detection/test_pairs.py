@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection import ties
-from fairjudge_spark.detection.ties import PAIRS_FOR_BONDS, shared_raters, with_following_stances
+from fairjudge_spark.detection import pairs
+from fairjudge_spark.detection.pairs import PAIRS_FOR_BONDS, shared_raters, with_following_stances
 
 
 @pytest.mark.parametrize(
@@ -20,13 +20,13 @@ def test_pairs_are_bounded_by_the_ratings(spark, user, stance):
         f"{stance} AS stance",
         *("1d AS score", "50 AS positives", "50 AS popularity", "2 AS user_ratings"),
     )
-    pairs = with_following_stances(ratings).select(F.explode("others"))
-    assert 2_500 <= pairs.count() <= PAIRS_FOR_BONDS * 5_000
+    paired = with_following_stances(ratings).select(F.explode("others"))
+    assert 2_500 <= paired.count() <= PAIRS_FOR_BONDS * 5_000
 
 
 @pytest.mark.parametrize("list_length", [10**6, 40], ids=["one list each", "hubs in several"])
 def test_shared_raters_are_counted_as_plain_python_counts_them(spark, monkeypatch, list_length):
-    monkeypatch.setattr(ties, "_RATERS_IN_A_LIST", list_length)
+    monkeypatch.setattr(pairs, "_RATERS_IN_A_LIST", list_length)
     random = np.random.default_rng(0)
     stances = random.integers(-(2**63), 2**63, 60)[random.zipf(1.3, 2_000) % 60]
     table = pd.DataFrame({"user": random.integers(200, size=2_000), "stance": stances})

@@ -1,0 +1,1 @@
+"""Twins of detection's heaviest passes, for ratings that are held as arrays."""
