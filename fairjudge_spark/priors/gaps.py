@@ -46,7 +46,7 @@ def gap_histograms_of_arrays(accounts: Accounts, micros: np.ndarray) -> np.ndarr
     """A row for each account."""
     account, rows = by_group(accounts.of_rating[: len(micros)])
     has_gap = account[1:] == account[:-1]
-    gap = np.diff(micros[rows])[has_gap] / 1e6
-    bucket = np.minimum(np.log1p(gap) / math.log(BUCKET_GROWTH), BUCKETS - 1).astype(np.int64)
+    starts = 1e6 * (BUCKET_GROWTH ** np.arange(1, BUCKETS) - 1)
+    bucket = np.searchsorted(starts, np.diff(micros[rows])[has_gap], "right")
     cells = account[1:][has_gap].astype(np.int64) * BUCKETS + bucket
     return np.bincount(cells, minlength=len(accounts.keys) * BUCKETS).reshape(-1, BUCKETS)

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -38,7 +38,7 @@ def to_arrow(frame: DataFrame) -> pa.Table:
         return frame.toArrow()
     batches = frame._collect_as_arrow()  # type: ignore[operator]
     if not batches:
-        return pa.table({name: [] for name in frame.columns})
+        return to_arrow_schema(frame.schema).empty_table()
     return pa.Table.from_batches(batches)
 
 

@@ -60,7 +60,7 @@ class Workspace(ABC):
         self._local_files.append(path)
         first = next(tables := iter(tables))
         with pq.ParquetWriter(
-            path, first.schema, use_dictionary=False, write_statistics=False
+            path, first.schema, compression="none", use_dictionary=False, write_statistics=False
         ) as file:
             for table in itertools.chain([first], tables):
                 file.write_table(table)

@@ -6,6 +6,8 @@ import os
 import re
 from pathlib import Path
 
+from pyspark.sql import SparkSession
+
 MIB = 1 << 20
 GIB = 1 << 30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -18,6 +20,20 @@ def machine_bytes() -> int:
         if path.exists() and (limit := path.read_text().strip()).isdigit():
             sizes.append(int(limit))
     return min(sizes)
+
+
+def limits_on_collecting(spark: SparkSession, collected: int) -> list[tuple[int, int, str]]:
+    """The bytes needed, the bytes allowed, and the setting that says so."""
+    result, heap = "spark.driver.maxResultSize", "spark.driver.memory"
+    return [
+        (collected, bytes_setting(spark, result, GIB, "b") or collected, result),
+        (2 * collected, bytes_setting(spark, heap, GIB), heap),
+    ]
+
+
+def bytes_setting(spark: SparkSession, key: str, default: int, unit: str = "m") -> int:
+    value = spark.sparkContext.getConf().get(key)
+    return parse_bytes(value, unit) if value else default
 
 
 def parse_bytes(size: str, default_unit: str = "m") -> int:

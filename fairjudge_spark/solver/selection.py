@@ -13,7 +13,13 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import is_connect, is_local
-from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes, parse_bytes
+from fairjudge_spark.runtime.memory import (
+    GIB,
+    MIB,
+    bytes_setting,
+    limits_on_collecting,
+    machine_bytes,
+)
 from fairjudge_spark.runtime.spreading import PACKAGE, on_a_worker, send_package, task_slots
 from fairjudge_spark.solver.network import Size
 
@@ -22,8 +28,6 @@ log = logging.getLogger(__name__)
 ENGINES = ("auto", "fanout", "join")
 FANOUT_MAX_RATINGS = 100_000_000
 CONNECT_MAX_RATINGS = 20_000_000  # Connect does not tell how much memory its workers have.
-ARRAYS_MAX_RATINGS = 20_000_000
-_ARRAYS_BYTES = 400  # For each rating, where no user gives a second one.
 _CAN_IMPORT: WeakSet[SparkSession] = WeakSet()
 
 
@@ -62,15 +66,6 @@ def choose_engine(spark: SparkSession, size: Size, requested: str) -> Choice:
     return choice
 
 
-def fits_arrays(spark: SparkSession, ratings: int, requested: str) -> bool:
-    """Whether the driver may hold the ratings for the priors and detection. See `RatingArrays`."""
-    if requested == "join" or not is_local(spark) or ratings > ARRAYS_MAX_RATINGS:
-        return False
-    at_worst = _ARRAYS_BYTES * ratings, machine_bytes() // 4, ""
-    limits = [*_limits_on_collecting(spark, 33 * ratings), at_worst]
-    return all(needed <= allowed for needed, allowed, _ in limits)
-
-
 def warm_up(spark: SparkSession, requested: str) -> None:
     """Load the kernel in the background, on the cores that planning the read leaves idle."""
     if requested != "join" and is_local(spark) and spark not in _CAN_IMPORT:
@@ -103,7 +98,7 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
     if is_connect(spark):
         return [(driver_bytes(size), *this_machine)]
     context = spark.sparkContext
-    settings, setting = context.getConf(), partial(_bytes_setting, spark)
+    settings, setting = context.getConf(), partial(bytes_setting, spark)
 
     def python_room(role: str) -> tuple[int, str]:
         heap = setting(f"spark.{role}.memory", GIB)
@@ -114,7 +109,7 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
             return setting(key, max(384 * MIB, heap // 10)), key
         return heap, f"spark.{role}.memory"
 
-    limits = _limits_on_collecting(spark, 25 * size.ratings)
+    limits = limits_on_collecting(spark, 25 * size.ratings)
     if is_local(spark):
         everything = driver_bytes(size) + context.defaultParallelism * task_bytes(size)
         return [*limits, (everything, *this_machine)]
@@ -125,19 +120,6 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
         (driver_bytes(size), *(python_room("driver") if in_container else this_machine)),
         (tasks * task_bytes(size), *python_room("executor")),
     ]
-
-
-def _limits_on_collecting(spark: SparkSession, collected: int) -> list[tuple[int, int, str]]:
-    result, heap = "spark.driver.maxResultSize", "spark.driver.memory"
-    return [
-        (collected, _bytes_setting(spark, result, GIB, "b") or collected, result),
-        (2 * collected, _bytes_setting(spark, heap, GIB), heap),
-    ]
-
-
-def _bytes_setting(spark: SparkSession, key: str, default: int, unit: str = "m") -> int:
-    value = spark.sparkContext.getConf().get(key)
-    return parse_bytes(value, unit) if value else default
 
 
 def _import_obstacle(spark: SparkSession) -> _Obstacle | None:

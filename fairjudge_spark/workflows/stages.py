@@ -21,7 +21,7 @@ from fairjudge_spark.detection.site import Site, surveying
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.priors.normality import Priors, priors
-from fairjudge_spark.runtime.arrays import RatingArrays
+from fairjudge_spark.runtime.arrays import RatingArrays, fits_arrays
 from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
@@ -32,7 +32,7 @@ from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import Convergence
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network, Size, Solution, with_keys
-from fairjudge_spark.solver.selection import ENGINES, Choice, fits_arrays
+from fairjudge_spark.solver.selection import ENGINES, Choice
 from fairjudge_spark.solver.solving import solve
 from fairjudge_spark.words import counted
 
@@ -131,7 +131,7 @@ def _prepared(
     Detection sees the keys in place of the ids, so in the rare case that two ids turn out to share
     a key, all this is done again.
     """
-    in_arrays = fits_arrays(ratings.sparkSession, ratings.count(), options.engine)
+    in_arrays = options.engine != "join" and fits_arrays(ratings)
     prepare, salt = _in_arrays if in_arrays else _spread_out, 0
     while True:
         prepared = prepare(with_keys(ratings, salt), has_times, options, workspace, running)
