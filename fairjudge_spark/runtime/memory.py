@@ -8,6 +8,8 @@ from pathlib import Path
 
 from pyspark.sql import SparkSession
 
+from fairjudge_spark.runtime.compat import is_connect, is_local
+
 MIB = 1 << 20
 GIB = 1 << 30
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -20,6 +22,14 @@ def machine_bytes() -> int:
         if path.exists() and (limit := path.read_text().strip()).isdigit():
             sizes.append(int(limit))
     return min(sizes)
+
+
+def smallest_heap(spark: SparkSession) -> int:
+    """Of the driver and the executors. Connect does not tell, so a modest one is assumed."""
+    if is_connect(spark):
+        return 2 * GIB
+    roles = ["driver"] if is_local(spark) else ["driver", "executor"]
+    return min(bytes_setting(spark, f"spark.{role}.memory", GIB) for role in roles)
 
 
 def limits_on_collecting(spark: SparkSession, collected: int) -> list[tuple[int, int, str]]:

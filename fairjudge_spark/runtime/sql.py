@@ -8,9 +8,12 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
 
+from fairjudge_spark.runtime.memory import smallest_heap
+
 _WHOLE_NUMBER_WITH_POINT = r"^(-?\d+)\.0+$"
 _PRINTED_DOUBLE = r"^\d\.\d+E(?:[7-9]|1[0-5])$"  # How Spark writes one from ten million up.
 _BROADCAST_ROWS = 500_000  # Under 100 MiB on the driver and on each executor.
+_HEAP_FOR_A_BROADCAST_ROW = 2_000  # Several tables are held at once, each in several copies.
 
 
 def column(name: str) -> Column:
@@ -39,7 +42,8 @@ def broadcast_if_few(
 ) -> DataFrame:
     """For narrow rows. Spark learns that they are few only after it has shuffled both sides."""
     rows = frame.count() if rows is None else rows
-    return F.broadcast(frame) if rows <= most else frame
+    room = smallest_heap(frame.sparkSession) // _HEAP_FOR_A_BROADCAST_ROW
+    return F.broadcast(frame) if rows <= min(most, room) else frame
 
 
 def aggregated(frame: DataFrame, key: str, *aggregates: str) -> DataFrame:
