@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
+import traceback
+from pathlib import Path
+
+from py4j.protocol import Py4JError, Py4JNetworkError
 
 from fairjudge_spark.errors import FairJudgeError, InputError
 
@@ -45,18 +48,39 @@ _KNOWN: tuple[tuple[str, type[FairJudgeError], str], ...] = (
 )
 
 
-def describe_failure(error: BaseException) -> FairJudgeError:
+def describe_failure(error: BaseException, spark_log: Path) -> FairJudgeError:
     if isinstance(error, KeyboardInterrupt):
         return FairJudgeError("Stopped. Earlier results are as they were.")
-    text = type(error).__name__
-    with suppress(Exception):  # A Java error is printed by the JVM, which may be gone.
-        text = str(error) or text
+    if _has_lost_the_jvm(error):
+        return _why_the_jvm_ended(spark_log)
+    text = str(error) or type(error).__name__
     lines = [line.strip() for line in text.splitlines() if not re.match(r"\s*(at |\.\.\.|$)", line)]
     for pattern, kind, advice in _KNOWN:
         if matching := [line for line in lines if re.search(pattern, line)]:
             return kind(f"{_plain(matching[-1])} {advice}")
     causes = [line for line in lines if line.startswith(("Caused by: ", ": "))]
     return FairJudgeError(f"The job failed: {_plain(causes[-1] if causes else lines[0])}")
+
+
+def _has_lost_the_jvm(error: BaseException) -> bool:
+    try:
+        str(error)  # A Java error is printed by the JVM.
+    except (Py4JError, OSError):
+        return True
+    frames = traceback.walk_tb(error.__traceback__)
+    is_from_py4j = any(frame.f_globals.get("__package__") == "py4j" for frame, _ in frames)
+    is_unanswered = type(error) is Py4JError and "Trace:" not in str(error)
+    return is_from_py4j and (is_unanswered or isinstance(error, Py4JNetworkError | ConnectionError))
+
+
+def _why_the_jvm_ended(spark_log: Path) -> FairJudgeError:
+    with spark_log.open(errors="replace") as lines:
+        if any("OutOfMemoryError" in line for line in lines):
+            return FairJudgeError("Spark ran out of memory. Raise spark.driver.memory with --conf.")
+    return FairJudgeError(
+        "Spark's JVM has ended. Most often it has outgrown spark.driver.memory, or the system "
+        "has killed it for lack of memory."
+    )
 
 
 def _plain(line: str) -> str:

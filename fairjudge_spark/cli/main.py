@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 COMMANDS[args.command].run(args)
         return 0
     except (Exception, KeyboardInterrupt) as error:
-        failure = error if isinstance(error, FairJudgeError) else describe_failure(error)
+        failure = error if isinstance(error, FairJudgeError) else describe_failure(error, log_file)
         message = failure.spelled(as_flag)
         is_unforeseen = failure is not error and not isinstance(failure, InputError)
         if is_verbose or (is_unforeseen and is_submitted()):

@@ -61,6 +61,8 @@ def spark_session(
     spark = _start({**chosen, **settings, **({"spark.master": master} if master else {})}, log_file)
     try:
         remember_names(spark.sparkContext._gateway)
+        if server := getattr(spark.sparkContext, "_accumulatorServer", None):
+            server.handle_error = lambda *_: None  # It prints a stack trace if the JVM dies.
         given = dict(spark.sparkContext.getConf().getAll())
         defaults = _SQL_SETTINGS | _local_sql_settings(spark, input_bytes)
         for key, value in (defaults | connectors.committer_settings(spark)).items():

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 
 import pytest
 
@@ -22,6 +23,22 @@ def run(args):
 
 report.run = run
 sys.exit(main.main(["report", sys.argv[1]]))
+"""
+
+LOSES_THE_JVM = """
+import sys, time
+from fairjudge_spark.cli import flags, main, report
+
+def run(args):
+    with flags.session_for(args, input_bytes=0) as spark:
+        spark.sparkContext.parallelize([1], 1).count()  # The accumulators' server has a client.
+        (jvm := spark.sparkContext._gateway.proc).kill()
+        jvm.wait()
+        time.sleep(0.5)
+        spark.range(1).count()
+
+report.run = run
+sys.exit(main.main(["report", "run"]))
 """
 
 
@@ -49,3 +66,27 @@ def test_under_spark_submit_the_cause_goes_to_the_drivers_log(monkeypatch, capsy
     log = capsys.readouterr().err
     assert log.startswith("Traceback")
     assert log.splitlines()[-1] == "fairjudge: The job failed: a surprise."
+
+
+def test_a_killed_jvm_gets_one_line(tmp_path):
+    env = {**os.environ, "TMPDIR": str(tmp_path)}
+    command = [sys.executable, "-c", LOSES_THE_JVM]
+    done = subprocess.run(command, capture_output=True, text=True, env=env)
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("fairjudge: Spark's JVM has ended.")
+    assert done.returncode == 1
+
+
+def test_the_log_tells_why_the_jvm_ended(monkeypatch, capsys, tmp_path):
+    class Unprintable(Exception):
+        def __str__(self):
+            raise ConnectionRefusedError
+
+    def run(args):
+        args.log_file.write_text("java.lang.OutOfMemoryError: Java heap space")
+        raise Unprintable
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(report, "run", run)
+    assert main(["report", "run"]) == 1
+    assert "out of memory. Raise spark.driver.memory" in capsys.readouterr().err
