@@ -42,11 +42,15 @@ def gap_histograms(gaps: DataFrame, account: str) -> DataFrame:
     )
 
 
-def gap_histograms_of_arrays(accounts: Accounts, micros: np.ndarray) -> np.ndarray:
-    """A row for each account."""
+def gap_histograms_of_arrays(
+    accounts: Accounts, micros: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the accounts with a gap, in order, and a histogram for each of them."""
     account, rows = by_group(accounts.of_rating[: len(micros)])
     has_gap = account[1:] == account[:-1]
     starts = 1e6 * (BUCKET_GROWTH ** np.arange(1, BUCKETS) - 1)
     bucket = np.searchsorted(starts, np.diff(micros[rows])[has_gap], "right")
-    cells = account[1:][has_gap].astype(np.int64) * BUCKETS + bucket
-    return np.bincount(cells, minlength=len(accounts.keys) * BUCKETS).reshape(-1, BUCKETS)
+    is_heard = np.bincount(account[1:][has_gap], minlength=len(accounts.keys)) > 0
+    cells = (np.cumsum(is_heard) - 1)[account[1:][has_gap]] * BUCKETS + bucket
+    heard = np.flatnonzero(is_heard)
+    return heard, np.bincount(cells, minlength=len(heard) * BUCKETS).reshape(-1, BUCKETS)

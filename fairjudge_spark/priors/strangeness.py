@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -54,29 +55,31 @@ def strangeness_of_arrays(
     names = F.col(account).alias("id"), F.col(f"{account}_key").alias("key")
     ids = workspace.materialize(ratings.groupBy(*names).agg(F.count("*").alias("ratings")))
     accounts = getattr(arrays, account)
-    histograms = gap_histograms_of_arrays(accounts, arrays.micros)
-    gaps = histograms.sum(axis=1)
-    if not gaps.any():
+    heard, histograms = gap_histograms_of_arrays(accounts, arrays.micros)
+    if not len(heard):
         return Strangeness(ids, None)
 
     draws = to_arrow(ids.select("key", _draw().alias("draw")))
-    numbers = pc.index_in(draws["key"], pa.array(accounts.keys)).to_numpy()
-    drawn = numbers[np.argsort(draws["draw"].to_numpy())]
-    sample = histograms[drawn[gaps[drawn] > 0][:SAMPLE_LIMIT]]
-    population = fit_population(sample, float(np.mean(gaps == 0)))
+    rows = pc.index_in(draws["key"], pa.array(accounts.keys[heard])).fill_null(-1).to_numpy()
+    drawn = rows[rows >= 0][np.argsort(draws["draw"].to_numpy()[rows >= 0])]
+    silent = (len(accounts.keys) - len(heard)) / len(accounts.keys)
+    population = fit_population(histograms[drawn[:SAMPLE_LIMIT]], silent)
 
-    strangeness = np.full(len(gaps), population.strangeness(np.zeros((1, BUCKETS)))[0])
-    heard = np.flatnonzero(gaps)
-    for batch in np.array_split(heard, len(heard) // _ACCOUNTS_IN_A_BATCH + 1):
-        strangeness[batch] = population.strangeness(histograms[batch])
+    def of_all(measure: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        values = np.repeat(measure(np.zeros((1, BUCKETS), np.int64)), len(accounts.keys))
+        for start in range(0, len(heard), _ACCOUNTS_IN_A_BATCH):
+            batch = slice(start, start + _ACCOUNTS_IN_A_BATCH)
+            values[heard[batch]] = measure(histograms[batch])
+        return values
+
     columns = {
         "key": accounts.keys,
-        "gaps": gaps,
-        "within_a_day": histograms[:, SAME_DAY] + histograms[:, NEXT_DAY],
-        "strangeness": strangeness,
+        "gaps": of_all(lambda counts: counts.sum(axis=1)),
+        "within_a_day": of_all(lambda counts: counts[:, SAME_DAY] + counts[:, NEXT_DAY]),
+        "strangeness": of_all(population.strangeness),
     }
     found = broadcast_if_few(
-        workspace.from_tables(ratings.sparkSession, [pa.table(columns)]), len(gaps)
+        workspace.from_tables(ratings.sparkSession, [pa.table(columns)]), len(accounts.keys)
     )
     scored = workspace.materialize(ids.join(found, "key", "inner").drop("key"))
     workspace.release(ids)

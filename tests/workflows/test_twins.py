@@ -78,7 +78,7 @@ def test_gaps_at_the_edge_of_a_bucket(spark):
     micros = 1_600_000_000_000_000 + np.cumsum([0, *edges, *edges[1:] - 1])
     rows = to_spark(spark, pd.DataFrame({"micros": micros}))
     rows = rows.selectExpr("0 AS user", "timestamp_micros(micros) AS time")
-    ours = gap_histograms_of_arrays(Accounts(np.zeros(1), np.zeros(len(micros), int)), micros)
+    _, ours = gap_histograms_of_arrays(Accounts(np.zeros(1), np.zeros(len(micros), int)), micros)
     assert list(ours[0]) == gap_histograms(with_gaps(rows, "user"), "user").first().histogram
 
 
