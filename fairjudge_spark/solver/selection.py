@@ -41,10 +41,12 @@ class _Obstacle(NamedTuple):
     fix: str | None = None
 
 
-def choose_engine(spark: SparkSession, size: Size, requested: str) -> Choice:
+def choose_engine(
+    spark: SparkSession, size: Size, requested: str, approximate: bool = False
+) -> Choice:
     if requested == "join":
         choice = Choice("join", "it was asked for")
-    elif obstacle := _size_obstacle(spark, size) or _import_obstacle(spark):
+    elif obstacle := _size_obstacle(spark, size, approximate) or _import_obstacle(spark):
         cause, fix = obstacle
         if requested == "fanout":
             raise InputError(
@@ -77,26 +79,27 @@ def task_bytes(size: Size) -> int:
     return 230 * MIB + 40 * size.ratings + 110 * (size.users + size.products)
 
 
-def driver_bytes(size: Size) -> int:
-    """Peak memory of the driver's Python process."""
-    return 250 * MIB + 100 * size.ratings + 80 * (size.users + size.products)
+def driver_bytes(size: Size, approximate: bool = False) -> int:
+    """Peak memory of the driver's Python process, which does an approximate solve itself."""
+    solving = 600 * size.products if approximate else 0
+    return 250 * MIB + 100 * size.ratings + 80 * (size.users + size.products) + solving
 
 
-def _size_obstacle(spark: SparkSession, size: Size) -> _Obstacle | None:
+def _size_obstacle(spark: SparkSession, size: Size, approximate: bool) -> _Obstacle | None:
     most = CONNECT_MAX_RATINGS if is_connect(spark) else FANOUT_MAX_RATINGS
     if size.ratings > most:
         return _Obstacle(f"the network has more than {most:,} ratings")
-    for needed, allowed, limit in _memory_limits(spark, size):
+    for needed, allowed, limit in _memory_limits(spark, size, driver_bytes(size, approximate)):
         if needed > allowed:
             cause = f"the network needs {_mib(needed)}, and {limit} allows {_mib(allowed)}"
             return _Obstacle(cause, "Allow it that much memory.")
     return None
 
 
-def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]]:
+def _memory_limits(spark: SparkSession, size: Size, driver: int) -> list[tuple[int, int, str]]:
     this_machine = machine_bytes() // 2, "half of this machine's memory"
     if is_connect(spark):
-        return [(driver_bytes(size), *this_machine)]
+        return [(driver, *this_machine)]
     context = spark.sparkContext
     settings, setting = context.getConf(), partial(bytes_setting, spark)
 
@@ -111,13 +114,13 @@ def _memory_limits(spark: SparkSession, size: Size) -> list[tuple[int, int, str]
 
     limits = limits_on_collecting(spark, 25 * size.ratings)
     if is_local(spark):
-        everything = driver_bytes(size) + context.defaultParallelism * task_bytes(size)
+        everything = driver + context.defaultParallelism * task_bytes(size)
         return [*limits, (everything, *this_machine)]
     in_container = settings.get("spark.submit.deployMode") == "cluster"
     tasks = int(settings.get("spark.executor.cores", "1"))
     return [
         *limits,
-        (driver_bytes(size), *(python_room("driver") if in_container else this_machine)),
+        (driver, *(python_room("driver") if in_container else this_machine)),
         (tasks * task_bytes(size), *python_room("executor")),
     ]
 

@@ -33,7 +33,7 @@ def solve(
     save_points: SavePoints | None = None,
 ) -> tuple[Choice, Solution]:
     spark = network.ratings.sparkSession
-    choice = choose_engine(spark, network.size, engine)
+    choice = choose_engine(spark, network.size, engine, approximate)
     if choice.engine == "fanout":
         on_fanout = fanout_engine.solve_averaged if approximate else fanout_engine.solve
         return choice, on_fanout(network, grid)

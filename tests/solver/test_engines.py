@@ -173,3 +173,10 @@ def test_auto_takes_join_for_a_network_that_does_not_fit(spark):
     assert "spark.driver.maxResultSize" in reason
     with refused("Use --engine join"):
         selection.choose_engine(spark, large, "fanout")
+
+
+def test_an_approximate_solve_needs_room_on_the_driver(spark, monkeypatch):
+    monkeypatch.setattr(selection, "machine_bytes", lambda: 6 * 2**30)
+    size = network.Size(users=2_000_000, products=2_000_000, ratings=2_000_000)
+    assert selection.choose_engine(spark, size, "auto").engine == "fanout"
+    assert selection.choose_engine(spark, size, "auto", approximate=True).engine == "join"
