@@ -11,6 +11,7 @@ from py4j.protocol import Py4JError, Py4JNetworkError
 from fairjudge_spark.errors import FairJudgeError, InputError
 
 _DAMAGED = "An input file is cut short or damaged. Export it again."
+_UNANSWERED = r"An error occurred while calling \S+"  # Any answer would follow the name.
 _KNOWN: tuple[tuple[str, type[FairJudgeError], str], ...] = (
     ("No space left|quota", FairJudgeError, "The disk is full. Free some space, and run again."),
     (
@@ -64,12 +65,12 @@ def describe_failure(error: BaseException, spark_log: Path) -> FairJudgeError:
 
 def _has_lost_the_jvm(error: BaseException) -> bool:
     try:
-        str(error)  # A Java error is printed by the JVM.
+        text = str(error)  # A Java error is printed by the JVM.
     except (Py4JError, OSError):
         return True
     frames = traceback.walk_tb(error.__traceback__)
     is_from_py4j = any(frame.f_globals.get("__package__") == "py4j" for frame, _ in frames)
-    is_unanswered = type(error) is Py4JError and "Trace:" not in str(error)
+    is_unanswered = type(error) is Py4JError and bool(re.fullmatch(_UNANSWERED, text))
     return is_from_py4j and (is_unanswered or isinstance(error, Py4JNetworkError | ConnectionError))
 
 

@@ -90,3 +90,10 @@ def test_the_log_tells_why_the_jvm_ended(monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(report, "run", run)
     assert main(["report", "run"]) == 1
     assert "out of memory. Raise spark.driver.memory" in capsys.readouterr().err
+
+
+def test_a_live_jvm_is_not_reported_dead(spark, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(report, "run", lambda _: spark._jvm.java.lang.Math.ofAnotherRelease)
+    assert main(["report", "run"]) == 1
+    assert "ofAnotherRelease does not exist in the JVM" in capsys.readouterr().err
