@@ -51,7 +51,9 @@ class Workspace(ABC):
         """Compute `frame` now, for use after the workspace has ended."""
         return frame.localCheckpoint()
 
-    def from_tables(self, spark: SparkSession, tables: Iterable[pa.Table]) -> DataFrame:
+    def from_tables(
+        self, spark: SparkSession, tables: Iterable[pa.Table], compression: str = "none"
+    ) -> DataFrame:
         """Hand a local session rows of any number, through a file where it keeps its shuffles."""
         import pyarrow.parquet as pq
         from pyspark import SparkFiles
@@ -60,7 +62,11 @@ class Workspace(ABC):
         self._local_files.append(path)
         first = next(tables := iter(tables))
         with pq.ParquetWriter(
-            path, first.schema, compression="none", use_dictionary=False, write_statistics=False
+            path,
+            first.schema,
+            compression=compression,
+            use_dictionary=False,
+            write_statistics=False,
         ) as file:
             for table in itertools.chain([first], tables):
                 file.write_table(table)

@@ -35,6 +35,7 @@ def test_ratings_past_a_limit_stay_off_the_driver(spark, monkeypatch, module, na
     assert not arrays.fits_arrays(spark.range(1_000))
 
 
+@pytest.mark.portability
 def test_tables_reach_spark_from_any_folder_and_leave_no_file(spark, tmp_path, monkeypatch):
     (folder := tmp_path / "a [b] %20 {c}#é").mkdir()
     monkeypatch.setattr(SparkFiles, "getRootDirectory", lambda: str(folder))

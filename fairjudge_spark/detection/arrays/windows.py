@@ -31,7 +31,8 @@ _ROUNDING = 1e-6
 
 
 def windows_of_arrays(spark: SparkSession, facts: Facts, workspace: Workspace) -> DataFrame:
-    return workspace.from_tables(spark, _batches(facts))
+    # An extract of a few days has no flanks, so all its windows are kept. They are much alike.
+    return workspace.from_tables(spark, _batches(facts), "snappy")
 
 
 def _batches(facts: Facts) -> Iterator[pa.Table]:
