@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from fairjudge_spark.runtime.arrays import PEAK_BYTES
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Size
 from fairjudge_spark.solver.selection import driver_bytes, task_bytes
@@ -26,9 +27,10 @@ def described(results: Results) -> str:
     ]
     rounds = [[name, str(job.get("ratios"))] for name, job in jobs.items()]
     memory = [
-        [name, job["driver"], driver_bytes(size) / 2**30, job["task"], task_bytes(size) / 2**30]
+        [name, job["driver"], driver / 2**30, job["task"], task_bytes(size) / 2**30]
         for name, job in jobs.items()
-        if (size := Size(**job["network"]))
+        for size in [Size(**job["network"])]
+        for driver in [driver_bytes(size) + PEAK_BYTES * size.ratings]
     ]
     skew = [
         [name, stage["tasks"], stage["seconds"], stage["share"]]

@@ -19,7 +19,7 @@ from fairjudge_spark.runtime.compat import is_local, to_arrow
 from fairjudge_spark.runtime.memory import limits_on_collecting, machine_bytes
 
 MAX_RATINGS = 20_000_000
-_COLLECTED_BYTES, _PEAK_BYTES = 33, 400  # For each rating. The peak is where nobody rates twice.
+_COLLECTED_BYTES, PEAK_BYTES = 33, 400  # For each rating. The peak is where nobody rates twice.
 _COLUMNS = ("user_key", "product_key", "score")
 _ROW_BITS = 32
 _ROWS_IN_A_BATCH = 1 << 15  # Their temporaries stay in the processor's cache.
@@ -32,7 +32,7 @@ def fits_arrays(ratings: DataFrame) -> bool:
         return False
     limits = limits_on_collecting(spark, _COLLECTED_BYTES * count)
     can_collect = all(needed <= allowed for needed, allowed, _ in limits)
-    return can_collect and _PEAK_BYTES * count <= machine_bytes() // 4
+    return can_collect and PEAK_BYTES * count <= machine_bytes() // 4
 
 
 class Accounts(NamedTuple):
