@@ -5,7 +5,7 @@ from setuptools import find_packages, setup
 
 HERE = Path(__file__).parent
 EXPERIMENTS = ["matplotlib>=3.7", "scikit-learn>=1.3"]
-GRAPHFRAMES = ["graphframes-py>=0.10", "typing_extensions>=4"]  # It needs that, undeclared.
+GRAPHFRAMES = ["graphframes-py>=0.10", "typing_extensions>=4.4"]  # It needs that, undeclared.
 
 setup(
     name="fairjudge-spark",
