@@ -66,7 +66,7 @@ def describe_failure(error: BaseException, spark_log: Path) -> FairJudgeError:
 def _has_lost_the_jvm(error: BaseException) -> bool:
     try:
         text = str(error)  # A Java error is printed by the JVM.
-    except (Py4JError, OSError):
+    except Exception:
         return True
     frames = traceback.walk_tb(error.__traceback__)
     is_from_py4j = any(frame.f_globals.get("__package__") == "py4j" for frame, _ in frames)
