@@ -26,12 +26,7 @@ def described(results: Results) -> str:
         for name, job in jobs.items()
     ]
     rounds = [[name, str(job.get("ratios"))] for name, job in jobs.items()]
-    memory = [
-        [name, job["driver"], driver / 2**30, job["task"], task_bytes(size) / 2**30]
-        for name, job in jobs.items()
-        for size in [Size(**job["network"])]
-        for driver in [driver_bytes(size) + PEAK_BYTES * size.ratings]
-    ]
+    memory = [[name, *_memory(job)] for name, job in jobs.items()]
     skew = [
         [name, stage["tasks"], stage["seconds"], stage["share"]]
         for name, job in results.get("skew", {}).items()
@@ -52,6 +47,12 @@ def described(results: Results) -> str:
 
 def _jobs(results: Results) -> Results:
     return {**results.get("real", {}), **results.get("jobs", {})}
+
+
+def _memory(job: Results) -> list[float]:
+    size = Size(**job["network"])
+    driver = driver_bytes(size) + PEAK_BYTES * size.ratings
+    return [job["driver"], driver / 2**30, job["task"], task_bytes(size) / 2**30]
 
 
 def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:

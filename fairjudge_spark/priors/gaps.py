@@ -50,7 +50,7 @@ def gap_histograms_of_arrays(
     has_gap = account[1:] == account[:-1]
     starts = 1e6 * (BUCKET_GROWTH ** np.arange(1, BUCKETS) - 1)
     bucket = np.searchsorted(starts, np.diff(micros[rows])[has_gap], "right")
-    is_heard = np.bincount(account[1:][has_gap], minlength=len(accounts.keys)) > 0
-    cells = (np.cumsum(is_heard) - 1)[account[1:][has_gap]] * BUCKETS + bucket
-    heard = np.flatnonzero(is_heard)
+    owner = account[1:][has_gap]
+    is_heard = np.bincount(owner) > 0
+    heard, cells = np.flatnonzero(is_heard), (np.cumsum(is_heard) - 1)[owner] * BUCKETS + bucket
     return heard, np.bincount(cells, minlength=len(heard) * BUCKETS).reshape(-1, BUCKETS)
