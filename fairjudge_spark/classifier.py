@@ -18,13 +18,14 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.api import persistence
 from fairjudge_spark.api.params import ScoringParams, param
 from fairjudge_spark.estimator import FairJudgeModel
-from fairjudge_spark.ingest.columns import USER
+from fairjudge_spark.ingest.columns.roles import USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.learning.training import Trained, TrainOptions, train
 from fairjudge_spark.runs.models import MODEL, read_model, write_forest, write_model
 from fairjudge_spark.runs.publish import finished_folder, publishing, save_without_renaming
 from fairjudge_spark.runtime.compat import leave_models_to_the_server_at_exit
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.transform import check_is_new, with_probability
@@ -117,7 +118,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
         spark = SparkSession.active()
-        output = Location(spark, path)
+        output = location_of(spark, path)
 
         def write_unmarked(folder: Location) -> None:
             persistence.save_params(self, spark, folder.uri, **write_forest(self._trained, folder))
@@ -136,7 +137,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
     def read(cls) -> MLReader[FairJudgeClassifier]:
         def load(spark: SparkSession, path: str) -> FairJudgeClassifier:
             classifier = cls(read_model(spark, path))
-            folder = finished_folder(Location(spark, path))
+            folder = finished_folder(location_of(spark, path))
             if (folder / "metadata").exists():
                 persistence.restore_params(classifier, persistence.load_metadata(spark, folder.uri))
             return classifier

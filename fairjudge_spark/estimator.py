@@ -24,7 +24,7 @@ from fairjudge_spark.detection.graph import as_graph_frame
 from fairjudge_spark.detection.rings import Rings, find_rings
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.evaluation.assessment import DEFAULT_TOPS
-from fairjudge_spark.ingest.columns import PRODUCT, RATING, USER
+from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING, USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS

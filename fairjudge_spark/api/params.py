@@ -11,14 +11,13 @@ from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
-from fairjudge_spark.ingest.guessing import checked_columns
+from fairjudge_spark.ingest.columns.guessing import checked_columns
+from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
-from fairjudge_spark.ingest.scale import Scale
-from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.compat import can_checkpoint, is_connect, is_local
 from fairjudge_spark.runtime.lineage import (
     ExecutorWorkspace,
@@ -26,7 +25,7 @@ from fairjudge_spark.runtime.lineage import (
     Workspace,
     needs_scratch,
 )
-from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.solver.grid import Grid, Setting
 from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.score import score_source
@@ -115,14 +114,13 @@ class ScoringParams(ModelParams):
     def _reading(self) -> IngestOptions:
         value = self.getOrDefault
         return IngestOptions(
-            self._finder(*RATING_ROLES),
-            self._scale(),
-            value("timeFormat"),
-            value("ignoreRating"),
-            value("maxRejects"),
-            Slice(),
-            tuple(value("ignoreUser") or ()),
-            tuple(value("ignoreProduct") or ()),
+            columns=self._finder(*RATING_ROLES),
+            scale=self._scale(),
+            time_format=value("timeFormat"),
+            ignore_rating=value("ignoreRating"),
+            max_rejects=value("maxRejects"),
+            ignore_users=tuple(value("ignoreUser") or ()),
+            ignore_products=tuple(value("ignoreProduct") or ()),
         )
 
     @contextmanager
@@ -143,9 +141,9 @@ class ScoringParams(ModelParams):
 
         options = ScoreOptions(
             self._grid(),
-            value("engine"),
-            own_priors(USER),
-            own_priors(PRODUCT),
+            engine=value("engine"),
+            user_normality=own_priors(USER),
+            product_normality=own_priors(PRODUCT),
             approximate=bool(value("approximate")),
         )
         with self._workspace(ratings.sparkSession) as workspace:
@@ -156,7 +154,7 @@ def session_workspace(spark: SparkSession, scratch: str | None) -> Workspace:
     if not scratch and not is_connect(spark):
         scratch = spark.sparkContext.getCheckpointDir()
     if scratch:
-        return ParquetWorkspace(Location(spark, scratch))
+        return ParquetWorkspace(location_of(spark, scratch))
     if not can_checkpoint(spark):
         raise needs_scratch()
     if not is_local(spark):

@@ -14,7 +14,8 @@ from fairjudge_spark.errors import InputError
 from fairjudge_spark.runs.fitted import FORMAT_VERSION, open_fitted, publish_fitted
 from fairjudge_spark.runs.marker import check_format_version
 from fairjudge_spark.runs.publish import finished_folder
-from fairjudge_spark.runtime.storage import Location, literal_pattern
+from fairjudge_spark.runtime.locations import location_of
+from fairjudge_spark.runtime.storage import literal_pattern
 
 if TYPE_CHECKING:
     from fairjudge_spark.estimator import FairJudgeModel
@@ -55,7 +56,7 @@ class ModelWriter(MLWriter):
     def save(self, path: str) -> None:
         if self.shouldOverwrite:
             self._model._detach()  # It may read from the folder that is about to be replaced.
-        output, tables = Location(self.sparkSession, path), self._model._result().tables
+        output, tables = location_of(self.sparkSession, path), self._model._result().tables
         publish_fitted(output, tables, self._save_metadata, self.shouldOverwrite)
 
     def _save_metadata(self, path: str) -> None:
@@ -65,7 +66,7 @@ class ModelWriter(MLWriter):
 
 
 def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> FairJudgeModel:
-    folder = finished_folder(Location(spark, path))
+    folder = finished_folder(location_of(spark, path))
     marked = open_fitted(spark, folder)
     metadata, tables = marked or (load_metadata(spark, folder.uri), {})
     if not metadata["class"].endswith(f".{kind.__name__}"):

@@ -9,7 +9,7 @@ from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.evaluation.metrics import MEASURES
-from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.words import table
 
 

@@ -13,14 +13,14 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.cli.arguments import Parser, add_switch, parsed_by
 from fairjudge_spark.cli.session import spark_session
-from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.dialect import QUOTINGS, TextOptions
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
+from fairjudge_spark.ingest.formats.dialect import QUOTINGS, TextOptions
 from fairjudge_spark.ingest.labels import MEANINGS, LabelOptions
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
-from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
 from fairjudge_spark.ingest.sources import CATALOG_PREFIX
-from fairjudge_spark.ingest.time_formats import TIME_FORMATS
+from fairjudge_spark.ingest.values.scale import Scale
+from fairjudge_spark.ingest.values.time_formats import TIME_FORMATS
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid
 from fairjudge_spark.solver.selection import ENGINES
@@ -74,14 +74,14 @@ def add_ingest_flags(parser: Parser) -> None:
 def ingest_options(args: argparse.Namespace) -> IngestOptions:
     named = {role.name: getattr(args, f"{role.name}_col") for role in RATING_ROLES}
     return IngestOptions(
-        ColumnFinder(RATING_ROLES, named),
-        args.scale,
-        args.time_format,
-        args.ignore_rating,
-        args.max_rejects,
-        Slice(args.where, args.since, args.until),
-        tuple(args.ignore_user),
-        tuple(args.ignore_product),
+        columns=ColumnFinder(RATING_ROLES, named),
+        scale=args.scale,
+        time_format=args.time_format,
+        ignore_rating=args.ignore_rating,
+        max_rejects=args.max_rejects,
+        slice=Slice(args.where, args.since, args.until),
+        ignore_users=tuple(args.ignore_user),
+        ignore_products=tuple(args.ignore_product),
     )
 
 

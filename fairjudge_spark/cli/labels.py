@@ -13,7 +13,7 @@ from fairjudge_spark.evaluation.label_rules import (
     HelpfulnessRule,
     TrustRule,
 )
-from fairjudge_spark.ingest.columns import ColumnFinder
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.workflows.labels import Rule, labels_as_csv, save_labels
 
 

@@ -26,7 +26,9 @@ def add_flags(parser: Parser) -> None:
     flags.add_verdicts_flag(parser)
     flags.add_ingest_flags(parser)
     flags.add_grid_flags(parser)
-    add_switch(parser, "--approximate", "the grid's mean from one solve: fairness within 0.002")
+    add_switch(
+        parser, "--approximate", "the grid's mean from one solve: fairness within about 0.003"
+    )
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
     own.add_argument("--user-normality", metavar="FILE")
     own.add_argument("--product-normality", metavar="FILE")
@@ -36,15 +38,23 @@ def run(args: argparse.Namespace) -> None:
     from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
     from fairjudge_spark.workflows.stages import ScoreOptions
 
+    output = RunOutput(
+        args.out,
+        overwrite=args.overwrite,
+        scratch=args.scratch,
+        format=args.format,
+        previous=args.previous,
+        tables=args.tables,
+    )
     job = ScoreJob(
         args.ratings,
-        RunOutput(args.out, args.overwrite, args.scratch, args.format, args.previous, args.tables),
-        flags.ingest_options(args),
-        ScoreOptions(flags.grid_of(args), args.engine, approximate=args.approximate),
-        flags.text_options(args),
-        args.user_normality,
-        args.product_normality,
-        args.verdicts,
+        output,
+        reading=flags.ingest_options(args),
+        options=ScoreOptions(flags.grid_of(args), args.engine, approximate=args.approximate),
+        text=flags.text_options(args),
+        user_normality=args.user_normality,
+        product_normality=args.product_normality,
+        verdicts=args.verdicts,
     )
     with flags.session_for(args, args.ratings, args.previous, args.verdicts) as spark:
         print(summary(run_score_job(spark, job)))
@@ -66,7 +76,8 @@ def summary(finished: Run) -> str:
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"
     settings = counted(facts["convergence"]["settings"], "setting")
-    settings += ", approximately" * facts.get("approximate", False)
+    if facts.get("approximate"):
+        settings += ", approximately"
     seconds = sum(facts["seconds"].values())
     return (
         f"Read {counted(rows['read'], 'row')}: {accounted}.\n"

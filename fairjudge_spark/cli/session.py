@@ -16,7 +16,6 @@ import pyspark
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.cli import tuning
-from fairjudge_spark.cli.gateway import remember_names
 from fairjudge_spark.errors import FairJudgeError, InputError
 from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import is_local
@@ -60,7 +59,6 @@ def spark_session(
         chosen["spark.sql.catalogImplementation"] = "hive"
     spark = _start({**chosen, **settings, **({"spark.master": master} if master else {})}, log_file)
     try:
-        remember_names(spark.sparkContext._gateway)
         if server := getattr(spark.sparkContext, "_accumulatorServer", None):
             server.handle_error = lambda *_: None  # It prints a stack trace if the JVM dies.
         given = dict(spark.sparkContext.getConf().getAll())

@@ -43,9 +43,9 @@ def launch_settings(input_bytes: int | None) -> dict[str, str]:
     heap = min(max(GIB, machine_bytes() // 4), 16 * GIB)
     if input_bytes is not None:  # The JVM fills whatever heap it is given.
         heap = min(heap, max(_LEAST_HEAP, 8 * input_bytes))
-    switched_off = _NO_CHECKSUMS + _NO_COMPRESSION * _is_under(
-        _INPUT_THAT_STAYS_CACHED, input_bytes
-    )
+    switched_off = list(_NO_CHECKSUMS)
+    if _is_under(_INPUT_THAT_STAYS_CACHED, input_bytes):
+        switched_off += _NO_COMPRESSION
     return dict.fromkeys(switched_off, "false") | {
         MAY_GO_UNCHECKED: "true",
         "spark.ui.enabled": "false",
@@ -81,7 +81,7 @@ def _java_options(input_bytes: int | None) -> str:
     # share of the machine yields to a smaller spark.driver.memory.
     first_heap = min(100 * _LEAST_HEAP / machine_bytes(), 100)
     room = f"-XX:InitialRAMPercentage={first_heap:.2f} -XX:MetaspaceSize=256m"
-    huge_pages = " -XX:+UseTransparentHugePages" * (sys.platform == "linux")
+    huge_pages = " -XX:+UseTransparentHugePages" if sys.platform == "linux" else ""
     optimiser = _NO_OPTIMISER if _is_under(_BRIEF_INPUT, input_bytes) else _SPARING_OPTIMISER
     return (
         f"-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC{huge_pages} {room} "

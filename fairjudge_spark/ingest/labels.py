@@ -12,8 +12,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.columns import USER, ColumnFinder, Role, simplified
-from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, type_of, value_of
+from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of, type_of, value_of
+from fairjudge_spark.ingest.columns.roles import USER, ColumnFinder, Role, simplified
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import to_arrow

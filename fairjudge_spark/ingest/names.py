@@ -5,8 +5,8 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.ingest.columns import PRODUCT, USER, ColumnFinder, Role
-from fairjudge_spark.ingest.roles import columns_of, id_of, value_of
+from fairjudge_spark.ingest.columns.cells import columns_of, id_of, value_of
+from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, ColumnFinder, Role
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 

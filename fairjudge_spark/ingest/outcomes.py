@@ -12,9 +12,9 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.roles import LEAVE_OUT
-from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.columns.cells import LEAVE_OUT
 from fairjudge_spark.ingest.table import SAMPLE_CHARACTERS
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.arrays import fits_arrays
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
@@ -130,9 +130,10 @@ def _cause_and_fix(
     by_file = rows.groupBy("file").agg(
         F.count_if(F.col("outcome").isNull()).alias("usable"), F.min(example).alias("example")
     )
-    worst = by_file.where(F.col("example").isNotNull()).orderBy("usable", "file").head(1)
+    worst = by_file.where(F.col("example").isNotNull()).orderBy("usable", "file").first()
     cause = f"The commonest reason is that of {count:,}: {reason}"
-    for file, usable, row in worst:
+    if worst:
+        file, usable, row = worst
         cause += f", as in {excerpt(row, 120)}"
         if file and some_are_used and not usable:
             return [f"{cause}. No row of {file} is usable. {LEAVE_OUT} Otherwise mend it"]

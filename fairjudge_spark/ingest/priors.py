@@ -8,8 +8,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.columns import ColumnFinder, Role
-from fairjudge_spark.ingest.roles import columns_of, fault_of, id_of, number_of, value_of
+from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of, number_of, value_of
+from fairjudge_spark.ingest.columns.roles import ColumnFinder, Role
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.sql import id_text
@@ -33,7 +33,7 @@ def read_priors(source: Source, finder: ColumnFinder) -> DataFrame:
         F.max("is_bad").alias("is_bad"),
     )
     is_bad = F.col("is_bad") | (F.col("normality") != F.col("highest"))
-    for row in by_id.where(is_bad).head(1):
+    if row := by_id.where(is_bad).first():
         raise InputError(
             f"{source.name} has a bad normality for {excerpt(row.id)}. "
             "Each id needs a single number from 0 to 1."

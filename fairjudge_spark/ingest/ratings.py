@@ -16,10 +16,16 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.guessing import checked_columns, is_vague
-from fairjudge_spark.ingest.id_checks import SIDES, check_ids, split_id
-from fairjudge_spark.ingest.numbers import are_words
+from fairjudge_spark.ingest.columns.cells import (
+    TIME_TYPES,
+    fault_of,
+    id_of,
+    is_filled,
+    rating_of,
+    type_of,
+)
+from fairjudge_spark.ingest.columns.guessing import checked_columns, is_vague
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.outcomes import (
     IGNORED,
     SUPERSEDED,
@@ -29,14 +35,20 @@ from fairjudge_spark.ingest.outcomes import (
     outcome_alone,
     stored_with_superseded,
 )
-from fairjudge_spark.ingest.roles import TIME_TYPES, fault_of, id_of, is_filled, rating_of, type_of
-from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.survey import Survey
 from fairjudge_spark.ingest.table import OPEN_QUOTE, SAMPLE_CHARACTERS, SAMPLE_ROWS, Table, union_of
-from fairjudge_spark.ingest.time_formats import MICROS_IN, TELLS_ORDER, TIME_FORMATS, TimeFormat
-from fairjudge_spark.ingest.times import in_capitals, time_cells, with_time
+from fairjudge_spark.ingest.values.id_checks import SIDES, check_ids, split_id
+from fairjudge_spark.ingest.values.numbers import are_words
+from fairjudge_spark.ingest.values.scale import Scale
+from fairjudge_spark.ingest.values.time_formats import (
+    MICROS_IN,
+    TELLS_ORDER,
+    TIME_FORMATS,
+    TimeFormat,
+)
+from fairjudge_spark.ingest.values.times import in_capitals, time_cells, with_time
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text, plain_id
 
@@ -46,7 +58,7 @@ DEFAULT_MAX_REJECTS = 0.01
 _LAYOUTS_LOGGED = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class IngestOptions:
     columns: ColumnFinder = field(default_factory=lambda: ColumnFinder(RATING_ROLES, {}))
     scale: Scale | None = None

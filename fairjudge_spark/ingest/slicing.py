@@ -13,10 +13,10 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.roles import type_of
+from fairjudge_spark.ingest.columns.cells import type_of
 from fairjudge_spark.ingest.sources import first_sentence
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.time_formats import MICROS_IN, UNIT_THRESHOLD
+from fairjudge_spark.ingest.values.time_formats import MICROS_IN, UNIT_THRESHOLD
 from fairjudge_spark.runtime.sql import column
 
 _EARLIEST = datetime(1900, 1, 1, tzinfo=timezone.utc)

@@ -14,13 +14,14 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.columnar import columnar_kind, read_by_schema, read_together
-from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.dialect import TextOptions
-from fairjudge_spark.ingest.snapshots import catalog_table, delta_folder, details
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
+from fairjudge_spark.ingest.formats.columnar import columnar_kind, read_by_schema, read_together
+from fairjudge_spark.ingest.formats.dialect import TextOptions
+from fairjudge_spark.ingest.formats.snapshots import catalog_table, delta_folder, details
+from fairjudge_spark.ingest.formats.text_files import TextFiles
 from fairjudge_spark.ingest.table import Table, union_of
-from fairjudge_spark.ingest.text_files import TextFiles
 from fairjudge_spark.runtime.delta import require_delta
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
@@ -66,9 +67,9 @@ def locate(spark: SparkSession, name: str) -> list[Location]:
         if not files and (folder := details(spark, table).get("Location")):  # As for Iceberg.
             # A catalog may reach its files by means of its own, where Hadoop has no connector.
             with suppress(InputError, OSError, Py4JJavaError):
-                return [place for place in [Location(spark, folder)] if place.exists()]
-        return [Location(spark, file).parent for file in files[:1]]
-    place = Location(spark, name)
+                return [place for place in [location_of(spark, folder)] if place.exists()]
+        return [location_of(spark, file).parent for file in files[:1]]
+    place = location_of(spark, name)
     if place.exists():
         return [place]
     if re.search(r"[*?]|\[.+\]|\{.+\}", name) and (found := place.matches()):

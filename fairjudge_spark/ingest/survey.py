@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.outcomes import IGNORED, SUPERSEDED, UNREADABLE_TIME, Counts
-from fairjudge_spark.ingest.scale import WELL_KNOWN, Scale, infer_scale
+from fairjudge_spark.ingest.values.scale import WELL_KNOWN, Scale, infer_scale
 
 log = logging.getLogger(__name__)
 

@@ -59,7 +59,9 @@ def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
 
 
 def _check_read(texts: pd.Series, values: pd.Series, wanted: str, name: str) -> None:
-    for text in texts[texts.notna() & values.isna()].head(1):
+    unread = texts[texts.notna() & values.isna()]
+    if len(unread):
         raise InputError(
-            f"{name} has {excerpt(text)} under {texts.name}. Write {wanted}, or leave it blank."
+            f"{name} has {excerpt(unread.iloc[0])} under {texts.name}. "
+            f"Write {wanted}, or leave it blank."
         )

@@ -18,7 +18,7 @@ from fairjudge_spark.runs.marker import (
 )
 from fairjudge_spark.runs.publish import Draft, claimed, draft_of
 from fairjudge_spark.runs.run import REPORT, RING_TABLES, RINGS_MARKER, Run, write_tables
-from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.runtime.locations import location_of
 
 _FORMAT_VERSION = 1
 RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("schemas",))
@@ -28,7 +28,7 @@ RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("sche
 def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[Run, Draft]]:
     """For `write_rings` and `write_report`. No other job can replace the run meanwhile."""
     Run.open(spark, path)
-    folder = Location(spark, path).resolved()
+    folder = location_of(spark, path).resolved()
     with claimed(folder) as (job, claim):
         run = Run.open(spark, path)
         job.announce(RINGS, is_in_place=True)

@@ -18,6 +18,7 @@ from fairjudge_spark.runs.marker import (
     write_marker,
 )
 from fairjudge_spark.runs.publish import finished_folder
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
@@ -37,7 +38,7 @@ def write_forest(trained: Trained, folder: Location) -> dict[str, Any]:
 
 
 def read_model(spark: SparkSession, path: str) -> Trained:
-    folder = finished_folder(Location(spark, path))
+    folder = finished_folder(location_of(spark, path))
     marker = _described_in_metadata(folder) or read_marker(
         folder, MODEL, _FORMAT_VERSION, "fairjudge train"
     )

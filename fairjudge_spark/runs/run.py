@@ -14,6 +14,7 @@ from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.scored import Scored
@@ -41,7 +42,7 @@ class Run:
 
     @staticmethod
     def open(spark: SparkSession, path: str) -> Run:
-        folder = finished_folder(Location(spark, path))
+        folder = finished_folder(location_of(spark, path))
         return Run(spark, folder, read_marker(folder, RUN, FORMAT_VERSION, "fairjudge score"))
 
     def table(self, name: str) -> DataFrame:

@@ -19,6 +19,7 @@ from fairjudge_spark.runtime.compat import (
     free_local_checkpoint,
     is_local,
 )
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ class Workspace(ABC):
         ) as file:
             for table in itertools.chain([first], tables):
                 file.write_table(table)
-        place = Location(spark, f"file:{path}")
+        place = location_of(spark, f"file:{path}")
         return spark.read.schema(from_arrow_schema(first.schema)).parquet(place.pattern)
 
     def __exit__(self, *error: object) -> None:
@@ -148,7 +149,7 @@ def workspace_for(
 ) -> Workspace:
     """Parquet, unless the job is local and so small that the files would be most of its cost."""
     if chosen:
-        return ParquetWorkspace(Location(spark, chosen))
+        return ParquetWorkspace(location_of(spark, chosen))
     if is_local(spark) and sum(place.total_size() for place in inputs) < _FITS_IN_MEMORY:
         return ExecutorWorkspace()
     return ParquetWorkspace(default)

@@ -13,7 +13,6 @@ from py4j.protocol import Py4JJavaError
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.runtime import connectors
-from fairjudge_spark.runtime.compat import is_connect
 
 # Hadoop has no codec for these, or needs a native library. Spark ships both classes.
 _OWN_DECOMPRESSORS = {
@@ -33,13 +32,6 @@ def literal_pattern(path: str) -> str:
 
 class Location:
     """An absolute path with its scheme. Every character in it is literal: it is never a glob."""
-
-    def __new__(cls, spark: SparkSession, path: Any) -> Location:
-        if cls is Location and is_connect(spark):
-            from fairjudge_spark.runtime.connect_storage import ConnectLocation
-
-            return object.__new__(ConnectLocation)
-        return object.__new__(cls)
 
     def __init__(self, spark: SparkSession, path: Any) -> None:
         jvm: Any = spark._jvm

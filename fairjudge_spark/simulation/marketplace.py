@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import aggregated
 from fairjudge_spark.solver.network import Network

@@ -50,7 +50,7 @@ def _warn_of_the_wait(spark: SparkSession, ratings: int, settings: int) -> None:
     seconds = fixed + _CORE_SECONDS_A_RATING_AND_SETTING * ratings * settings / cores
     log.warning(
         "On the join engine, %s settings will take roughly %s on %s cores. %s gives their mean "
-        "from one solve, with fairness within about 0.002.",
+        "from one solve, with fairness within about 0.003.",
         f"{settings:,}",
         duration(seconds),
         cores,

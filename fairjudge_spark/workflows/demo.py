@@ -15,7 +15,7 @@ from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import RUN, Run
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
-from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.simulation.campaigns import Campaign
 from fairjudge_spark.simulation.marketplace import SCALE, Marketplace
 from fairjudge_spark.solver.grid import Grid
@@ -50,7 +50,7 @@ class Demo(NamedTuple):
 
 
 def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> Demo:
-    is_earlier_demo = RUN.is_at(finished_folder(Location(spark, path))) and (
+    is_earlier_demo = RUN.is_at(finished_folder(location_of(spark, path))) and (
         Run.open(spark, path).manifest["input"] == _INPUT
     )
     output = RunOutput(path, overwrite or is_earlier_demo)

@@ -15,6 +15,7 @@ from fairjudge_spark.investigation.verdicts import without_verdicts
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.runs.single_table import TABLE, read_single_table
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import LabelsFile, scratch_folder
@@ -49,7 +50,7 @@ def evaluate_folder(
 ) -> Findings:
     """Without `targets`, they are looked for beside the labels, where a simulation has them."""
     tables: Mapping[str, DataFrame]
-    if TABLE.is_at(folder := finished_folder(Location(spark, path))):
+    if TABLE.is_at(folder := finished_folder(location_of(spark, path))):
         tables = {"users": read_single_table(spark, folder)}
     else:
         tables = Result.of_run(Run.open(spark, path)).tables

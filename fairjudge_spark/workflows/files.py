@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.names import name_columns, read_names
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
@@ -24,6 +24,7 @@ from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import RUN
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -103,7 +104,7 @@ def writing(
     places = [place for name in inputs if name for place in locate(spark, name)]
     guarded = [place / RUN.marker if (place / RUN.marker).exists() else place for place in places]
     with (
-        publishing(Location(spark, output.path), kind, output.overwrite, guarded) as draft,
+        publishing(location_of(spark, output.path), kind, output.overwrite, guarded) as draft,
         workspace_for(spark, places, output.scratch, draft.scratch) as workspace,
     ):
         yield draft, workspace
@@ -112,7 +113,7 @@ def writing(
 @contextmanager
 def scratch_folder(spark: SparkSession, chosen: str | None, near: str) -> Iterator[Location]:
     """For a command with no output folder. On a cluster the executors must reach it too."""
-    parent = Location(spark, chosen or tempfile.gettempdir())
+    parent = location_of(spark, chosen or tempfile.gettempdir())
     if not chosen and not is_local(spark):
         parent = locate(spark, near)[0].parent
     folder = parent / f".fairjudge-{uuid.uuid4().hex}"

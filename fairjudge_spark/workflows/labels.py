@@ -14,8 +14,8 @@ from fairjudge_spark.evaluation.label_rules import FounderRule, HelpfulnessRule,
 from fairjudge_spark.ingest.labels import MAX_LABELS
 from fairjudge_spark.ingest.sources import locate
 from fairjudge_spark.runtime.lineage import workspace_for
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.spreadsheets import as_spreadsheet_text
-from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import RatingsFile, scratch_folder
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def save_labels(
     path: str,
     overwrite: bool,
 ) -> None:
-    out = Location(spark, path)
+    out = location_of(spark, path)
     if out.exists() and (out.is_folder() or out.head(len(_HEADER)) not in (_HEADER, b"")):
         raise InputError(
             f"{out} exists and is not a label file from here. Choose another ", Option("out"), "."

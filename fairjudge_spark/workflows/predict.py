@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.runs.models import read_model
 from fairjudge_spark.runs.run import Run
 from fairjudge_spark.runs.single_table import TABLE, read_single_table, write_single_table
-from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.words import counted
 from fairjudge_spark.workflows.files import Output, writing
 
@@ -24,4 +24,4 @@ def predict_table(
         log.info("Predicting for %s", counted(finished.manifest["network"]["users"], "user"))
         predicted = trained.predict(finished.scored(), engine, workspace)
         write_single_table(predicted, draft.staged, table_format, run=run, model=model)
-    return read_single_table(spark, Location(spark, output.path))
+    return read_single_table(spark, location_of(spark, output.path))

@@ -13,6 +13,7 @@ from fairjudge_spark.investigation.report import PAGE_START, Page, report_page
 from fairjudge_spark.runs.additions import adding_to, write_report
 from fairjudge_spark.runs.run import REPORT
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import names_in, verdicts_in
 from fairjudge_spark.workflows.result import Result
@@ -45,7 +46,7 @@ def save_report(
     result: Result, path: str, top: int, names: Mapping[str, DataFrame], workspace: Workspace
 ) -> None:
     """It replaces an earlier report, and nothing else."""
-    file = Location(result.spark, path).for_publishing()
+    file = location_of(result.spark, path).for_publishing()
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
     file.replace_text(_page(result, top, names, workspace).html, file.parent)

@@ -14,12 +14,12 @@ from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns import PRODUCT, USER, Role
-from fairjudge_spark.ingest.dialect import TextOptions
-from fairjudge_spark.ingest.id_checks import SIDES, warn_if_none_match
+from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, Role
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
+from fairjudge_spark.ingest.values.id_checks import SIDES, warn_if_none_match
 from fairjudge_spark.runs.catalog import check_registrable, register
 from fairjudge_spark.runs.changes import with_changes, with_novelty
 from fairjudge_spark.runs.formats import FORMATS
@@ -28,6 +28,7 @@ from fairjudge_spark.runs.run import OPTIONAL_TABLES, RUN, TABLES, Run, write_ma
 from fairjudge_spark.runtime.arithmetic import unchecked
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
+from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
@@ -149,7 +150,7 @@ def _publishing_run(
     if output.tables:
         names = (*TABLES, *OPTIONAL_TABLES)
         check_registrable(spark, output.tables, names, output.format, output.overwrite)
-    with publishing(Location(spark, output.path), RUN, output.overwrite, inputs) as draft:
+    with publishing(location_of(spark, output.path), RUN, output.overwrite, inputs) as draft:
         yield draft, Run.open(spark, output.previous) if output.previous else None
     if output.tables:
         register(Run.open(spark, output.path), output.tables)

@@ -10,10 +10,10 @@ from dataclasses import asdict, dataclass, field
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError
-from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.ratings import IngestOptions, ingest
-from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source, locate, open_source
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runs.marker import OutputKind, write_marker
 from fairjudge_spark.runs.run import write_tables
 from fairjudge_spark.runtime.lineage import Workspace

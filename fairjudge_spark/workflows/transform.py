@@ -6,10 +6,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.roles import columns_of, rating_of
-from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.columns.cells import columns_of, rating_of
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.sql import column, one_row_for_each_id, same_id
 from fairjudge_spark.solver.tables import reliability
 

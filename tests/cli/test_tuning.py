@@ -1,10 +1,8 @@
 import shutil
 import subprocess
-from types import SimpleNamespace
 
 import pytest
 
-from fairjudge_spark.cli.gateway import remember_names
 from fairjudge_spark.cli.tuning import launch_settings
 
 
@@ -21,14 +19,3 @@ def test_java_takes_every_option_in_a_heap_that_the_user_made_small(input_bytes)
 @pytest.mark.parametrize("input_bytes", [10**10, None])
 def test_shuffles_that_may_fill_a_disk_stay_compressed(input_bytes):
     assert "spark.shuffle.compress" not in launch_settings(input_bytes)
-
-
-def test_only_classes_and_methods_that_exist_are_remembered(spark):
-    real, sent = spark.sparkContext._gateway._gateway_client, []
-    client = SimpleNamespace(send_command=lambda each: sent.append(each) or real.send_command(each))
-    remember_names(SimpleNamespace(_gateway_client=client))
-    found = ["r\nu\njava.lang.System\nrj\ne\n", "r\nm\njava.lang.System\nnanoTime\ne\n"]
-    others = ["r\nu\nfrom.a.later.Jar\nrj\ne\n", "r\nm\njava.lang.Integer\nMAX_VALUE\ne\n"]
-    for command in 2 * (found + others):
-        assert client.send_command(command) == real.send_command(command)
-    assert sent == found + 2 * others

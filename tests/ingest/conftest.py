@@ -4,8 +4,8 @@ import pytest
 from pyspark.sql import DataFrame
 
 from fairjudge_spark.cli.spelling import message_with_flags
-from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.ratings import IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, open_source
 from fairjudge_spark.runtime.storage import Location
@@ -26,7 +26,7 @@ def read(spark, workspace, tmp_path):
             source = Source.of(content)
         else:
             source = open_source(spark, str(path), finder, text or TextOptions(), scratch)
-        return ingest(source, IngestOptions(finder, **options), workspace)
+        return ingest(source, IngestOptions(columns=finder, **options), workspace)
 
     return read
 

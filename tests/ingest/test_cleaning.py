@@ -1,9 +1,9 @@
 import pytest
 from chispa import assert_df_equality
 
-from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.outcomes import Counts
-from fairjudge_spark.ingest.scale import WELL_KNOWN, Scale, infer_scale
+from fairjudge_spark.ingest.values.scale import WELL_KNOWN, Scale, infer_scale
 from tests.helpers import refused, rows_of
 
 BAD_ROWS = {

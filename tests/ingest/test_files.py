@@ -5,8 +5,8 @@ import json
 
 import pytest
 
-from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, TextOptions
-from fairjudge_spark.ingest.scale import Scale
+from fairjudge_spark.ingest.formats.dialect import MAX_LINE_BYTES, TextOptions
+from fairjudge_spark.ingest.values.scale import Scale
 from tests.helpers import refused, rows_of
 
 ROWS = [

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from fairjudge_spark.ingest.columns import RATING_ROLES, ColumnFinder
-from fairjudge_spark.ingest.guessing import checked_columns
+from fairjudge_spark.ingest.columns.guessing import checked_columns
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.table import Table
 from tests.helpers import refused
 

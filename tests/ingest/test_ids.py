@@ -7,13 +7,13 @@ import pytest
 
 from fairjudge_spark.errors import Option
 from fairjudge_spark.evaluation.matching import match_labels
-from fairjudge_spark.ingest.columns import RATING_ROLES, USER, ColumnFinder
-from fairjudge_spark.ingest.id_checks import check_ids, warn_if_none_match
+from fairjudge_spark.ingest.columns.roles import RATING_ROLES, USER, ColumnFinder
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.outcomes import Counts
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
-from fairjudge_spark.ingest.scale import Scale
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.ingest.values.id_checks import check_ids, warn_if_none_match
+from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runs.changes import with_changes
 from fairjudge_spark.runtime.sql import id_text, plain_id, same_id
 from fairjudge_spark.workflows.transform import with_reliability

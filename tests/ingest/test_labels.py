@@ -1,6 +1,6 @@
 import pytest
 
-from fairjudge_spark.ingest.dialect import TextOptions
+from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import open_source
 from fairjudge_spark.runtime.storage import Location

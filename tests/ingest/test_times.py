@@ -4,8 +4,8 @@ import pytest
 from pyspark.sql import functions as F
 
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.time_formats import TimeFormat, is_written_date
-from fairjudge_spark.ingest.times import time_cells, with_time
+from fairjudge_spark.ingest.values.time_formats import TimeFormat, is_written_date
+from fairjudge_spark.ingest.values.times import time_cells, with_time
 from tests.helpers import refused, rows_of
 
 DAY = datetime(2021, 3, 4, tzinfo=timezone.utc).timestamp()

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.numbers import parse_number
+from fairjudge_spark.ingest.values.numbers import parse_number
 
 MICROS_IN = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1.0, "nanoseconds": 1e-3}
 DATE_ORDERS = ("day-first", "month-first")

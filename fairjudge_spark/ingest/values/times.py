@@ -8,10 +8,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.numbers import as_number
-from fairjudge_spark.ingest.roles import type_of, value_of
+from fairjudge_spark.ingest.columns.cells import type_of, value_of
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.time_formats import (
+from fairjudge_spark.ingest.values.numbers import as_number
+from fairjudge_spark.ingest.values.time_formats import (
     BLANK,
     CLOCK,
     COMPACT,

@@ -16,7 +16,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect
+from fairjudge_spark.ingest.formats.dialect import MAX_LINE_BYTES, Dialect
 from fairjudge_spark.ingest.table import (
     OPEN_QUOTE,
     PADDING,

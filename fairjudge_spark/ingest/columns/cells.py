@@ -9,9 +9,9 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType, MapType, StructType
 
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.numbers import as_number, rating_in_words, written_rating
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import Table, trimmed
+from fairjudge_spark.ingest.values.numbers import as_number, rating_in_words, written_rating
 from fairjudge_spark.runtime.sql import column
 
 LEAVE_OUT = "If the file does not belong, move it, or name the others with a glob."

@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType, StructField, StructType
 
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import ColumnFinder
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import SAMPLE_ROWS, Sample, Table, trimmed
 from fairjudge_spark.runtime.sql import computed_once
 

@@ -18,9 +18,9 @@ from pyspark.sql.pandas.types import from_arrow_type
 from pyspark.sql.types import StructField, StructType
 
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.roles import LEAVE_OUT
+from fairjudge_spark.ingest.columns.cells import LEAVE_OUT
+from fairjudge_spark.ingest.formats.text_files import file_of_row
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.text_files import file_of_row
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
 

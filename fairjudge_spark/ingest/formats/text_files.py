@@ -16,11 +16,12 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.delimited import parse_delimited
-from fairjudge_spark.ingest.dialect import MAX_LINE_BYTES, Dialect, TextOptions, sniff
-from fairjudge_spark.ingest.encoding import decode_lines, decoded, detect_encoding, is_utf8
-from fairjudge_spark.ingest.json_text import (
+from fairjudge_spark.ingest.columns.cells import LEAVE_OUT, about_file
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
+from fairjudge_spark.ingest.formats.delimited import parse_delimited
+from fairjudge_spark.ingest.formats.dialect import MAX_LINE_BYTES, Dialect, TextOptions, sniff
+from fairjudge_spark.ingest.formats.encoding import decode_lines, decoded, detect_encoding, is_utf8
+from fairjudge_spark.ingest.formats.json_text import (
     JsonLayout,
     json_sample,
     looks_like_json,
@@ -28,7 +29,6 @@ from fairjudge_spark.ingest.json_text import (
     read_json_array,
     sniff_json,
 )
-from fairjudge_spark.ingest.roles import LEAVE_OUT, about_file
 from fairjudge_spark.ingest.table import PADDING, Table
 from fairjudge_spark.runtime.sql import computed_once
 from fairjudge_spark.runtime.storage import Location

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns import (
+from fairjudge_spark.ingest.columns.cells import TIME_TYPES, about_file, columns_of
+from fairjudge_spark.ingest.columns.roles import (
     NO_COLUMN,
     PRODUCT,
     TIME,
@@ -19,9 +20,8 @@ from fairjudge_spark.ingest.columns import (
     listed,
     simplified,
 )
-from fairjudge_spark.ingest.roles import TIME_TYPES, about_file, columns_of
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.ingest.time_formats import BLANK, is_numeric_time, is_written_date
+from fairjudge_spark.ingest.values.time_formats import BLANK, is_numeric_time, is_written_date
 
 log = logging.getLogger(__name__)
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.columns import ColumnFinder
-from fairjudge_spark.ingest.numbers import NUMBER, WRITTEN_RATING
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import PADDING, SAMPLE_ROWS
+from fairjudge_spark.ingest.values.numbers import NUMBER, WRITTEN_RATING
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 1_000

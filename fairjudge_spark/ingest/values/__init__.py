@@ -1,0 +1,1 @@
+"""Ids, stars and times, as people write them."""
