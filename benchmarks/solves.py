@@ -17,7 +17,7 @@ from pyspark.sql import SparkSession
 
 from benchmarks import plain
 from fairjudge_spark.cli.session import spark_session
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, ParquetWorkspace, Workspace
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
@@ -96,7 +96,7 @@ class Solves:
 
     def _network(self, name: str, workspace: Workspace) -> Network:
         """As the solve stage of `score` meets it: ratings and priors computed and stored."""
-        scored = Run.open(self.spark, str(self.work / f"{name}-run")).scored()
+        scored = RunFolder.open(self.spark, str(self.work / f"{name}-run")).result()
         return Network.of(
             workspace.materialize(scored.ratings.select("user", "product", "score")),
             workspace.materialize(scored.users.select("user", "ratings", "normality")),

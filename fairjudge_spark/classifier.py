@@ -65,7 +65,7 @@ class FairJudgeForest(
         labels = read_labels(Source.of(verdicts), reading)
         options = TrainOptions(value("features"), value("folds"), value("seed"), value("engine"))
         with self._scoring(dataset) as (result, workspace):
-            trained = train(result.scored, labels, options, workspace)
+            trained = train(result, labels, options, workspace)
         classifier = self._copyValues(FairJudgeClassifier(trained))
         return classifier._set(scale=result.facts["read_as"]["scale"])._resetUid(self.uid)
 
@@ -102,7 +102,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
         options = TrainOptions(features, folds, seed, model.getOrDefault("engine"))
         with model._workspace(labels.sparkSession) as workspace:
-            trained = train(model._result().scored, verdicts, options, workspace)
+            trained = train(model._result(), verdicts, options, workspace)
         return model._copyValues(cls(trained))._set(outputCol=_PROBABILITY)
 
     @property
@@ -112,9 +112,9 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
 
     def predict(self, model: FairJudgeModel) -> DataFrame:
         """`user, unfair_probability` for every user of `model`."""
-        scored, engine = model._result().scored, model.getOrDefault("engine")
+        result, engine = model._result(), model.getOrDefault("engine")
         with model._workspace(model.users.sparkSession) as workspace:
-            return workspace.keep(self._trained.predict(scored, engine, workspace))
+            return workspace.keep(self._trained.predict(result, engine, workspace))
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
         spark = SparkSession.active()
@@ -148,7 +148,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         output = self.getOrDefault("outputCol")
         check_is_new(output, dataset)
         with self._scoring(dataset) as (result, workspace):
-            predicted = self._trained.predict(result.scored, self.getOrDefault("engine"), workspace)
+            predicted = self._trained.predict(result, self.getOrDefault("engine"), workspace)
             kept = workspace.keep(predicted)
         user = result.facts["read_as"]["layouts"][0]["columns"]["user"]
         return with_probability(dataset, user, kept, output)

@@ -19,9 +19,9 @@ from pyspark.ml.util import (
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.api.params import ModelParams, ScoringParams
-from fairjudge_spark.api.persistence import ModelWriter, Reader, load_model, recounted_facts
-from fairjudge_spark.detection.graph import as_graph_frame
-from fairjudge_spark.detection.rings import Rings, find_rings
+from fairjudge_spark.api.persistence import Reader, Writer, load_model, recounted_facts, save_model
+from fairjudge_spark.detection.rings.finding import find_rings
+from fairjudge_spark.detection.rings.graph import as_graph_frame
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.evaluation.assessment import DEFAULT_TOPS
 from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING, USER
@@ -31,14 +31,16 @@ from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.verdicts import read_verdicts
 from fairjudge_spark.investigation.report import DEFAULT_QUEUE
-from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, Run
+from fairjudge_spark.investigation.verdicts import with_verdicts
+from fairjudge_spark.result import Result, Rings
+from fairjudge_spark.runs.additions import result_with_rings
+from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.files import plain_file
 from fairjudge_spark.workflows.report import save_report
-from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.score import RunOutput, publish_run
 from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
@@ -115,7 +117,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
     @classmethod
     def fromRun(cls, path: str) -> FairJudgeModel:
         """Open what `fairjudge score` or `publish` wrote, with its rings if it has any."""
-        result = Result.of_run(Run.open(SparkSession.active(), path))
+        result = result_with_rings(RunFolder.open(SparkSession.active(), path))
         model = cls(**result.tables)._described_by(result.facts)
         model._rings = result.rings
         return model
@@ -184,7 +186,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         with plain_file("Give the columns user and label, with fair or unfair."):
             decided = read_verdicts(spark, Source.of(verdicts))
         with self._workspace(spark) as workspace:
-            vars(model).update(self._result().with_verdicts(decided, workspace).tables)
+            vars(model).update(with_verdicts(self._result(), decided, workspace).tables)
             model._detach()
         return model
 
@@ -195,24 +197,26 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         """
         with self._workspace(self.users.sparkSession) as workspace:
             engine = self.getOrDefault("engine")
-            return workspace.keep(stack(self._result().scored, users, engine, workspace))
+            return workspace.keep(stack(self._result(), users, engine, workspace))
 
     def findRings(self, *, sharedIds: bool = False) -> Rings:
         """Groups that act together, as the DataFrames `rings`, `members` and `targets`."""
         with self._workspace(self.users.sparkSession) as workspace:
-            found = find_rings(self._result().scored, sharedIds, workspace)
+            found = find_rings(self._result(), sharedIds, workspace)
             self._rings = Rings(*map(workspace.keep, found))
         return self._rings
 
     def toGraphFrame(self) -> Any:
         """The scored network, with vertices `user:ID` and `product:ID`, and an edge a rating."""
-        return as_graph_frame(self._result().scored)
+        return as_graph_frame(self._result())
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
-        (self.write().overwrite() if overwrite else self.write()).save(path)
+        if overwrite:
+            self._detach()  # It may read from the folder that is about to be replaced.
+        save_model(self, self._result(), str(path), overwrite)
 
     def write(self) -> MLWriter:
-        return ModelWriter(self)
+        return Writer(lambda path, overwrite: self.save(path, overwrite=overwrite))
 
     @classmethod
     def read(cls) -> MLReader[FairJudgeModel]:
@@ -247,7 +251,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         return {name: table for name, table in tables.items() if table is not None}
 
     def _result(self) -> Result:
-        self._facts = self._facts or recounted_facts(self)
+        self._facts = self._facts or recounted_facts(self, self._tables())
         return Result(self._tables(), {**self._facts, "grid": vars(self._grid())}, self._rings)
 
     def _detach(self) -> None:

@@ -14,7 +14,7 @@ from scipy.special import expit
 from benchmarks.quality.baselines import in_brief
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import LABELLED, labelled
-from fairjudge_spark.detection.context import in_context
+from fairjudge_spark.detection.measures.context import in_context
 from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile
 from fairjudge_spark.detection.site import surveying
 from fairjudge_spark.detection.weights import TRAIT_WEIGHTS

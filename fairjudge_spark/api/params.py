@@ -18,6 +18,7 @@ from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.scale import Scale
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import can_checkpoint, is_connect, is_local
 from fairjudge_spark.runtime.lineage import (
     ExecutorWorkspace,
@@ -27,7 +28,6 @@ from fairjudge_spark.runtime.lineage import (
 )
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.solver.grid import Grid, Setting
-from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.score import score_source
 from fairjudge_spark.workflows.stages import ScoreOptions
 

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime, timezone
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pyspark.ml.param import Params
 from pyspark.ml.util import DefaultParamsReader, DefaultParamsWriter, MLReader, MLWriter
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.api.params import ModelParams
 from fairjudge_spark.errors import InputError
+from fairjudge_spark.result import Result
 from fairjudge_spark.runs.fitted import FORMAT_VERSION, open_fitted, publish_fitted
 from fairjudge_spark.runs.marker import check_format_version
 from fairjudge_spark.runs.publish import finished_folder
+from fairjudge_spark.runs.run import TABLES
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import literal_pattern
-
-if TYPE_CHECKING:
-    from fairjudge_spark.estimator import FairJudgeModel
-
-_FIRST_TABLES = (
-    "users",
-    "products",
-    "ratings",
-    "rejects",
-)  # Where a model lists none.
 
 
 class Writer(MLWriter):
@@ -48,24 +41,15 @@ class Reader(MLReader[Any]):
         return self._load(self.sparkSession, str(path))
 
 
-class ModelWriter(MLWriter):
-    def __init__(self, model: FairJudgeModel) -> None:
-        super().__init__()
-        self._model = model
-
-    def save(self, path: str) -> None:
-        if self.shouldOverwrite:
-            self._model._detach()  # It may read from the folder that is about to be replaced.
-        output, tables = location_of(self.sparkSession, path), self._model._result().tables
-        publish_fitted(output, tables, self._save_metadata, self.shouldOverwrite)
-
-    def _save_metadata(self, path: str) -> None:
-        result = self._model._result()
+def save_model(model: Params, result: Result, path: str, overwrite: bool) -> None:
+    def save_metadata(folder: str) -> None:
         extra = {"tables": list(result.tables), "facts": result.facts}
-        save_params(self._model, self.sparkSession, path, format_version=FORMAT_VERSION, **extra)
+        save_params(model, result.spark, folder, format_version=FORMAT_VERSION, **extra)
+
+    publish_fitted(location_of(result.spark, path), result.tables, save_metadata, overwrite)
 
 
-def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> FairJudgeModel:
+def load_model(kind: type, spark: SparkSession, path: str) -> Any:
     folder = finished_folder(location_of(spark, path))
     marked = open_fitted(spark, folder)
     metadata, tables = marked or (load_metadata(spark, folder.uri), {})
@@ -73,7 +57,7 @@ def load_model(kind: type[FairJudgeModel], spark: SparkSession, path: str) -> Fa
         raise InputError(f"{path} holds a {metadata['class']}. Load it with that class.")
     check_format_version(metadata.get("format_version"), FORMAT_VERSION, path)
     if not marked:
-        names = metadata.get("tables", _FIRST_TABLES)
+        names = metadata.get("tables", TABLES)
         tables = {name: spark.read.parquet((folder / name).pattern) for name in names}
     model = kind(**tables)
     model._facts = metadata.get("facts")
@@ -94,9 +78,9 @@ def restore_params(stage: Any, metadata: dict[str, Any]) -> None:
     DefaultParamsReader.getAndSetParams(stage, metadata)
 
 
-def recounted_facts(model: FairJudgeModel) -> dict[str, Any]:
+def recounted_facts(model: ModelParams, tables: Mapping[str, DataFrame]) -> dict[str, Any]:
     """For a model that was saved, or built, without the facts of its fit."""
-    sizes = {name: getattr(model, name).count() for name in _FIRST_TABLES}
+    sizes = {name: tables[name].count() for name in TABLES}
     used, rejected = sizes["ratings"], sizes.pop("rejects")
     rows = {"read": used + rejected, "used": used, "rejected": rejected}
     columns = {role: model.getOrDefault(f"{role}Col") for role in ("user", "product", "rating")}
@@ -105,11 +89,11 @@ def recounted_facts(model: FairJudgeModel) -> dict[str, Any]:
         "finished_at": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         "read_as": {"layouts": [{"columns": columns}], "scale": model.getOrDefault("scale")},
         "rows": rows | {"superseded": 0, "ignored": 0},
-        "reject_reasons": dict(model.rejects.groupBy("reason").count().collect()),  # type: ignore[arg-type]
+        "reject_reasons": dict(tables["rejects"].groupBy("reason").count().collect()),  # type: ignore[arg-type]
         "network": sizes,
         "options": {"ignore_rating": model.getOrDefault("ignoreRating")},
         "grid": vars(model._grid()),
-        "risk_recipe": 2 if "suspicion" in model.ratings.columns else 1,
+        "risk_recipe": 2 if "suspicion" in tables["ratings"].columns else 1,
         "seconds": {},
     }
 

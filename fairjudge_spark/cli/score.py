@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.investigation.suspects import is_open, text_id
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.words import counted, table
 
@@ -26,9 +26,7 @@ def add_flags(parser: Parser) -> None:
     flags.add_verdicts_flag(parser)
     flags.add_ingest_flags(parser)
     flags.add_grid_flags(parser)
-    add_switch(
-        parser, "--approximate", "the grid's mean from one solve: fairness within about 0.003"
-    )
+    add_switch(parser, "--approximate", "the grid's mean from one solve: fairness within 0.003")
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
     own.add_argument("--user-normality", metavar="FILE")
     own.add_argument("--product-normality", metavar="FILE")
@@ -60,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
         print(summary(run_score_job(spark, job)))
 
 
-def summary(finished: Run) -> str:
+def summary(finished: RunFolder) -> str:
     facts = finished.manifest
     rows, network = facts["rows"], facts["network"]
     fates = [
@@ -87,7 +85,7 @@ def summary(finished: Run) -> str:
     )
 
 
-def _alerts(finished: Run) -> str:
+def _alerts(finished: RunFolder) -> str:
     alerts = _undecided(finished, "alerts", "product")
     columns = ["rank", "product", "direction", "suspect_ratings", "mean_rating", "clean_rating"]
     if not (first := alerts.select(columns).orderBy("rank").head(_ALERTS_SHOWN)):
@@ -95,6 +93,6 @@ def _alerts(finished: Run) -> str:
     return f"The first of {counted(alerts.count(), 'open alert')}:\n{table(columns, first)}"
 
 
-def _undecided(finished: Run, name: str, side: str) -> DataFrame:
+def _undecided(finished: RunFolder, name: str, side: str) -> DataFrame:
     rows = finished.table(name)
     return rows.where(is_open(rows)).withColumn(side, text_id(side))

@@ -5,10 +5,11 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import DAY
+from fairjudge_spark.detection.measures.context import DAY
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
+from fairjudge_spark.schema import ALERTS
 
 _FEWEST_SUSPECTS = 2  # One rating is a matter for its account, not an attack on a product.
 _ID_LENGTH = 12  # Hexadecimal digits: a million alerts share one with a chance of 1 in 500.
@@ -57,12 +58,8 @@ def alerts(ratings: DataFrame, products: DataFrame, count: int, workspace: Works
     # Rounded, so that the order in which sums were taken cannot break a tie.
     weighed = attacks.withColumn("gravity", F.round(F.col("fakes") * moved, 6))
     order = [F.desc("gravity"), F.col("product"), F.col("direction")]
-    return with_rank(workspace.materialize(weighed), order, count, workspace).select(
-        alert_id(),
-        *("rank", "product", "direction", "first_time", "last_time", "suspect_ratings"),
-        *("mean_rating", "clean_rating"),
-        _evidence(clean).alias("evidence"),
-    )
+    ranked = with_rank(workspace.materialize(weighed), order, count, workspace)
+    return ALERTS.select(ranked.withColumns({"alert": alert_id(), "evidence": _evidence(clean)}))
 
 
 def _evidence(clean: Column) -> Column:

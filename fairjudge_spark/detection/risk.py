@@ -6,20 +6,22 @@ Risk is the chance that any signal is right, so that honest cover cannot dilute 
 from __future__ import annotations
 
 import functools
-import operator
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import EXTREME, FAR, in_context
-from fairjudge_spark.detection.likelihood import passing, ratio
-from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile, shill
-from fairjudge_spark.detection.site import Site, surveying
+from fairjudge_spark.detection.measures.context import EXTREME, FAR
+from fairjudge_spark.detection.measures.likelihood import passing, ratio
+from fairjudge_spark.detection.recipe import RECIPE, Recipe
+from fairjudge_spark.detection.signals import profile
+from fairjudge_spark.detection.site import Site
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import computed_once
+from fairjudge_spark.schema import KEYS
 
-RECIPE = 2  # Runs and forests record it. Any change to what the signals give needs a new one.
 SUSPECT = 0.5  # From here on, an account or a rating is likelier to be in a campaign than not.
 _NEGLIGIBLE = 0.01
 # A signal is a product of several soft tests, and so falls short of 1 even where all are passed.
@@ -29,89 +31,97 @@ _SUREST = 0.9999  # So that a product with nothing but suspect ratings still has
 
 
 class Detection(NamedTuple):
-    users: DataFrame  # user, risk, signal, and a column for each signal
-    suspects: DataFrame  # user, product, suspicion; ratings that are not here have none.
+    users: DataFrame  # user_key, risk, signal, and a column for each signal of the recipe
+    suspects: DataFrame  # user_key, product_key, suspicion; ratings that are not here have none.
 
 
-def detect(ratings: DataFrame, users: DataFrame, workspace: Workspace) -> Detection:
-    """`ratings` holds `user, product, score, time`, and `users` holds `user, fairness`."""
-    context = in_context(ratings.select("user", "product", "score", "time"), workspace)
-    with surveying(context, SIGNALS, workspace) as survey:
-        return judge(survey(users), workspace)
+def detect(
+    ratings: DataFrame, users: DataFrame, workspace: Workspace, recipe: Recipe = RECIPE
+) -> Detection:
+    """`ratings` holds `user_key, product_key, score, time`, and any attributes.
 
-
-def judge(site: Site, workspace: Workspace) -> Detection:
+    `users` holds `user_key, fairness`.
+    """
+    site = Site(ratings, users, recipe.signals(), recipe.weights, workspace)
     findings = workspace.materialize(_findings(site))
-    accounts = workspace.materialize(_judged(site, findings))
+    accounts = workspace.materialize(_combined(_measured(site, findings, recipe), recipe))
     suspects = (
         findings.drop("signal")
         .union(_against_the_consensus(site, accounts))
-        .groupBy("user", "product")
+        .groupBy(KEYS)
         .agg(_confident(F.max("suspicion")).alias("suspicion"))
     )
-    return Detection(accounts.drop("of_habits"), workspace.materialize(suspects))
+    return Detection(accounts.drop("of_features"), workspace.materialize(suspects))
 
 
 def _findings(site: Site) -> DataFrame:
-    """`user, product, suspicion, signal`, for the ratings that a signal has singled out."""
+    """`user_key, product_key, suspicion, signal`, for the ratings that a signal singles out."""
+    none = site.ratings.limit(0).selectExpr(*KEYS, "0d AS suspicion", "'' AS signal")
     frames = (
-        computed_once(found, once=F.col("suspicion"))
+        computed_once(signal.of_ratings(site), once=F.col("suspicion"))
         .where(F.col("once") >= _NEGLIGIBLE)
-        .select(
-            "user", "product", F.col("once").alias("suspicion"), F.lit(signal.name).alias("signal")
-        )
-        for signal in SIGNALS
-        if signal.of_ratings and (found := signal.of_ratings(site)) is not None
+        .select(*KEYS, "once", F.lit(signal.name))
+        for signal in site.signals
+        if signal.of_ratings
     )
-    return functools.reduce(lambda rows, more: rows.union(more), frames)
+    return functools.reduce(lambda rows, more: rows.union(more), frames, none)
 
 
-def _judged(site: Site, findings: DataFrame) -> DataFrame:
-    """`user, risk, signal`, the signals, and `of_habits`: the most that no rating accounts for."""
-    worst = findings.groupBy("user").agg(
+def _measured(site: Site, findings: DataFrame, recipe: Recipe) -> DataFrame:
+    """Each signal and its label, and `of_features`: the most that no rating accounts for."""
+    worst = findings.groupBy("user_key").agg(
         *(
             F.max(F.when(F.col("signal") == name, F.col("suspicion"))).alias(f"worst_{name}")
-            for name in NAMES
+            for name in recipe.names
         )
     )
-    measured = site.accounts.join(worst, "user", "left").select(
-        "user",
-        profile.leading_trait(site).alias("trait"),
-        *(f"worst_{name}" for name in NAMES),
-        *((s.of_accounts(site) if s.of_accounts else F.lit(0.0)).alias(s.name) for s in SIGNALS),
+    values = {s.name: s.of_accounts(site) for s in site.signals if s.of_accounts}
+    labels = {s.name: s.label(site) for s in site.signals if s.label}
+    measured = site.accounts.join(worst, "user_key", "left").select(
+        "user_key",
+        *(f"worst_{name}" for name in recipe.names),
+        *(values.get(name, F.lit(0.0)).alias(name) for name in recipe.names),
+        *(labels.get(name, F.lit(name)).alias(f"label_{name}") for name in recipe.names),
     )
-    signals = measured.select(
-        "user",
-        "trait",
-        F.greatest(*NAMES).alias("of_habits"),
-        *(F.greatest(name, f"worst_{name}").alias(name) for name in NAMES),
+    return measured.select(
+        "user_key",
+        _largest(recipe.names).alias("of_features"),
+        *(F.greatest(name, f"worst_{name}").alias(name) for name in recipe.names),
+        *(f"label_{name}" for name in recipe.names),
     )
-    of_campaigns = [name for name in NAMES if name != profile.SIGNAL.name]
-    all_are_wrong = functools.reduce(operator.mul, (1 - F.col(name) for name in of_campaigns))
-    largest = (F.when(F.col(name) == F.greatest(*of_campaigns), name) for name in of_campaigns)
-    is_profile = F.col(profile.SIGNAL.name) > 1 - all_are_wrong
-    return signals.select(
-        "user",
-        F.greatest(profile.SIGNAL.name, 1 - all_are_wrong).alias("risk"),
-        F.when(is_profile, F.col("trait")).otherwise(F.coalesce(*largest)).alias("signal"),
-        "of_habits",
-        *NAMES,
-    )
+
+
+def _combined(signals: DataFrame, recipe: Recipe) -> DataFrame:
+    def leader(names: list[str]) -> Column:
+        labels = (F.when(F.col(name) == _largest(names), F.col(f"label_{name}")) for name in names)
+        return F.coalesce(*labels, F.lit(None))
+
+    any_is_right = F.lit(1.0) - math.prod(1 - F.col(name) for name in recipe.any_of)  # type: ignore[misc]
+    floor = _largest(recipe.at_least)
+    label = F.when(floor > any_is_right, leader(recipe.at_least)).otherwise(leader(recipe.any_of))
+    risk = F.greatest(floor, any_is_right).alias("risk")
+    return signals.select("user_key", risk, label.alias("signal"), "of_features", *recipe.names)
 
 
 def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame:
-    """An account that its habits give away is suspected of its extreme, dissenting ratings.
+    """An account that its features give away is suspected of its extreme, dissenting ratings.
 
     Not so a shill: those are its padding, which is spread thinly and aimed at nothing.
     """
-    is_given_away = (F.col("of_habits") > profile.CEILING) & (F.col(shill.SIGNAL.name) < SUSPECT)
+    is_padded = _largest(signal.name for signal in site.signals if signal.finds_padding) >= SUSPECT
+    is_given_away = (F.col("of_features") > profile.CEILING) & ~is_padded
     score = F.col("score")
     is_push = (F.abs(score) >= EXTREME) & (F.signum(score) * (score - F.col("consensus")) >= FAR)
     return (
         site.ratings.where(is_push)
-        .join(accounts.where(is_given_away), "user", "inner")
-        .select("user", "product", "of_habits")
+        .join(accounts.where(is_given_away), "user_key", "inner")
+        .select(*KEYS, "of_features")
     )
+
+
+def _largest(names: Iterable[str]) -> Column:
+    """Of any number of signals, none of which is negative."""
+    return F.greatest(F.lit(0.0), F.lit(0.0), *names)
 
 
 def _confident(chance: Column) -> Column:

@@ -2,36 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.arrays.context import Facts
-from fairjudge_spark.detection.arrays.pairs import pairs_of_arrays
-from fairjudge_spark.detection.arrays.windows import windows_of_arrays
-from fairjudge_spark.detection.context import Context, Totals
-from fairjudge_spark.detection.pairs import pairs_of
-from fairjudge_spark.detection.surges import surges
-from fairjudge_spark.detection.ties import ties
-from fairjudge_spark.detection.windows import windows
-from fairjudge_spark.runtime.concurrency import in_background
+from fairjudge_spark.detection.measures.context import Totals, in_context
+from fairjudge_spark.detection.measures.surges import surges
+from fairjudge_spark.detection.measures.ties import ties
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.schema import TIME, Attribute
 
 Columns = dict[str, Column]
-
-
-@dataclass(frozen=True)
-class Site:
-    ratings: DataFrame  # See `in_context`.
-    accounts: DataFrame  # user, fairness, ratings, lifespan_days, praise_bonds, and all habits
-    totals: Totals
-    norms: Mapping[str, Any]
-    surges: DataFrame | None  # None without times.
-    ties: DataFrame
 
 
 def _nothing(*_: object) -> Any:
@@ -42,59 +27,80 @@ def _nothing(*_: object) -> Any:
 class Signal:
     """A column of `users`, from 0 to 1, that passes 0.5 where chance no longer explains it.
 
-    It is the larger of what `of_accounts` and `of_ratings` give the account. All signals' habits
+    It is the larger of what `of_accounts` and `of_ratings` give the account. All signals' features
     share one pass over the ratings, and all their norms one pass over the accounts.
     """
 
     name: str
     evidence: str  # A sentence about an account, for `explain` and the report.
-    habits: Callable[[Totals], Columns] = _nothing  # Aggregates over one account's ratings.
-    norms: Callable[[], Columns] = _nothing  # Aggregates of habits, over all accounts.
+    needs: tuple[Attribute, ...] = ()  # On a site that lacks one, the signal is 0.
+    features: Callable[[Totals], Columns] = _nothing  # Aggregates over one account's ratings.
+    norms: Callable[[], Columns] = _nothing  # Aggregates of features, over all accounts.
     of_accounts: Callable[[Site], Column] | None = None
-    of_ratings: Callable[[Site], DataFrame | None] | None = None  # user, product, suspicion
+    of_ratings: Callable[[Site], DataFrame] | None = None  # user_key, product_key, suspicion
+    weights: Mapping[str, float] = field(default_factory=dict)  # As fitted; read `Site.weights`.
+    label: Callable[[Site], Column] | None = None  # For `users.signal`, in place of the name.
+    only_orders: bool = False  # It is no evidence to add to the others: risk is at least this.
+    finds_padding: bool = False  # The other ratings of an account that it finds are aimless.
 
 
-@contextmanager
-def surveying(
-    context: Context, signals: Sequence[Signal], workspace: Workspace, facts: Facts | None = None
-) -> Iterator[Callable[[DataFrame], Site]]:
-    """Start on what needs no fairness. The block is given a function from `user, fairness`."""
-    ratings, totals = context
-    spark = ratings.sparkSession
+class Site:
+    """Each measure is taken once, when a signal first asks for it."""
 
-    def find_surges() -> DataFrame | None:
-        if totals.last_second is None:
-            return None
-        counted = windows_of_arrays(spark, facts, workspace) if facts else windows(context)
-        return workspace.materialize(surges(counted, totals))
+    def __init__(
+        self,
+        ratings: DataFrame,
+        users: DataFrame,
+        signals: Sequence[Signal],
+        weights: Mapping[str, Mapping[str, float]],
+        workspace: Workspace,
+    ) -> None:
+        needed = dict.fromkeys(need for signal in signals for need in signal.needs)
+        self._attributes = [a for a in needed if a != TIME and a.name in ratings.columns]
+        self._context = in_context(ratings, self._attributes, workspace)
+        self._users, self._workspace = users.select("user_key", "fairness"), workspace
+        self.ratings, _, self.totals = self._context
+        self.signals = [signal for signal in signals if all(map(self.has, signal.needs))]
+        self.weights = weights
 
-    def find_ties() -> DataFrame:
-        pairs = pairs_of_arrays(spark, facts, workspace) if facts else pairs_of(ratings, workspace)
-        return workspace.materialize(ties(ratings, pairs, workspace))
+    def has(self, attribute: Attribute) -> bool:
+        if attribute == TIME:
+            return self.totals.last_second is not None
+        return attribute in self._attributes
 
-    def survey(users: DataFrame) -> Site:
-        accounts, norms = _accounts(context, users.select("user", "fairness"), signals, workspace)
-        surging, tied = patterns()
-        praised = tied.where(F.col("score") > 0).groupBy("user")
+    @cached_property
+    def surges(self) -> DataFrame:
+        return self._workspace.materialize(surges(self._context, self._workspace))
+
+    @cached_property
+    def ties(self) -> DataFrame:
+        return self._workspace.materialize(ties(self._context, self._workspace))
+
+    @cached_property
+    def accounts(self) -> DataFrame:
+        """`user_key, fairness, ratings, lifespan_days, praise_bonds`, attributes and features."""
+        praised = self.ties.where(F.col("score") > 0).groupBy("user_key")
         bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
-        return Site(ratings, accounts.join(bonds, "user", "left"), totals, norms, surging, tied)
+        return self._features.join(bonds, "user_key", "left")
 
-    with in_background(spark, find_surges, find_ties) as patterns:
-        yield survey
+    @cached_property
+    def norms(self) -> Mapping[str, Any]:
+        norms = _named(signal.norms() for signal in self.signals)
+        return self._features.agg(*norms).collect()[0].asDict() if norms else {}
 
-
-def _accounts(
-    context: Context, users: DataFrame, signals: Sequence[Signal], workspace: Workspace
-) -> tuple[DataFrame, dict[str, Any]]:
-    habits = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
-    norms: Columns = {}
-    for signal in signals:
-        habits |= signal.habits(context.totals)
-        norms |= signal.norms()
-    summed = context.ratings.groupBy("user").agg(*_named(habits))
-    accounts = workspace.materialize(summed.join(users, "user", "inner"))
-    return accounts, accounts.agg(*_named(norms)).collect()[0].asDict()
+    @cached_property
+    def _features(self) -> DataFrame:
+        common = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
+        given = {each.name: F.max(each.name) for each in self._attributes if each.of == "user"}
+        own = (signal.features(self.totals) for signal in self.signals)
+        summed = self.ratings.groupBy("user_key").agg(*_named([common, given, *own]))
+        return self._workspace.materialize(summed.join(self._users, "user_key", "inner"))
 
 
-def _named(columns: Columns) -> list[Column]:
-    return [value.alias(name) for name, value in columns.items()]
+def _named(groups: Iterable[Columns]) -> list[Column]:
+    named: Columns = {}
+    for columns in groups:
+        if taken := named.keys() & columns.keys():
+            raise ValueError(f"Two signals measure something called {min(taken)!r}.")
+        named |= columns
+    return [value.alias(name) for name, value in named.items()]

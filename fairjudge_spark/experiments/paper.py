@@ -16,10 +16,11 @@ from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.experiments.baselines import BASELINES
 from fairjudge_spark.experiments.baselines.edges import Edges
 from fairjudge_spark.experiments.trials import Bench, Forest, run_trials
-from fairjudge_spark.learning.features import Recipe
+from fairjudge_spark.learning.features import FeatureRecipe
 from fairjudge_spark.learning.folds import stratified_folds, stratified_sample
 from fairjudge_spark.learning.forest import DEPTH, SMALLEST_LEAF, TREES
 from fairjudge_spark.learning.training import examples_of
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.countdown import Countdown
 from fairjudge_spark.runtime.lineage import Workspace
@@ -27,7 +28,6 @@ from fairjudge_spark.runtime.sql import plain_id
 from fairjudge_spark.simulation.marketplace import Marketplace, synthetic_network
 from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.scored import Scored
 from fairjudge_spark.solver.selection import choose_engine
 
 log = logging.getLogger(__name__)
@@ -70,26 +70,26 @@ def check_size(ratings: int) -> None:
 
 
 def run_experiments(
-    scored: Scored, labels: pd.DataFrame, design: Design, workspace: Workspace
+    result: Result, labels: pd.DataFrame, design: Design, workspace: Workspace
 ) -> dict[str, pd.DataFrame]:
-    spark = scored.users.sparkSession
-    matched = match_labels(labels, scored.users, "fairness", "risk")
+    spark = result.users.sparkSession
+    matched = match_labels(labels, result.users, "fairness", "risk")
     is_used = _for_forests(matched.unfair, design.seed)
     sample = replace(matched, rows=matched.rows[is_used].reset_index(drop=True))
     unfair = sample.unfair
     fold = stratified_folds(unfair, design.folds, design.seed)
 
     log.info("Describing the labelled users by each method")
-    edges, position = _edges(scored, matched.rows["user"])
+    edges, position = _edges(result, matched.rows["user"])
     theirs = {n: b.features(edges)[position] for n, b in BASELINES.items() if not b.sees_labels}
     suspicions = {
         _PAPER: -matched.rows["fairness"].to_numpy(),
         "FairJudge risk": matched.rows["risk"].to_numpy(),
         **{name: found[:, 0] for name, found in theirs.items() if BASELINES[name].ranks},
     }
-    features = _our_features(scored, sample, design.engine, workspace)
+    features = _our_features(result, sample, design.engine, workspace)
     features |= {name: found[is_used] for name, found in theirs.items()}
-    ablations = _ablations(scored.grid, features[_PAPER])
+    ablations = _ablations(result.grid, features[_PAPER])
     bench = Bench(unfair, features | ablations, edges, position[is_used])
     methods = [_PAPER, _ALL, *BASELINES]
 
@@ -124,15 +124,15 @@ def run_experiments(
             }
             for name, stack in ablations.items()
         ],
-        "scaling": _scaling(spark, scored.grid, design, workspace),
+        "scaling": _scaling(spark, result.grid, design, workspace),
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
 
 
-def _edges(scored: Scored, users: pd.Series) -> tuple[Edges, np.ndarray]:
+def _edges(result: Result, users: pd.Series) -> tuple[Edges, np.ndarray]:
     """The network, and where `users` are in it."""
     columns = ("string(user) AS user", "string(product) AS product", "score", "double(time) AS at")
-    table = to_arrow(scored.ratings.selectExpr(*columns)).to_pandas()
+    table = to_arrow(result.ratings.selectExpr(*columns)).to_pandas()
     table = table.sort_values(["user", "product"])
     (user, ids), (product, _) = (pd.factorize(table[side]) for side in ("user", "product"))
     edges = Edges(user, product, table["score"].to_numpy(), table["at"].to_numpy(float))
@@ -152,11 +152,11 @@ def _for_forests(unfair: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _our_features(
-    scored: Scored, matched: Matched, engine: str, workspace: Workspace
+    result: Result, matched: Matched, engine: str, workspace: Workspace
 ) -> dict[str, np.ndarray]:
     def ours(features: str) -> np.ndarray:
-        recipe, fold = Recipe.of(features, scored.grid), np.zeros(len(matched.rows))
-        rows = to_arrow(examples_of(scored, matched, fold, recipe, engine, workspace)).to_pandas()
+        recipe, fold = FeatureRecipe.of(features, result.grid), np.zeros(len(matched.rows))
+        rows = to_arrow(examples_of(result, matched, fold, recipe, engine, workspace)).to_pandas()
         return np.stack(rows.set_index("id")["features"][matched.rows["user"]].to_list())
 
     return {_PAPER: ours("grid"), _ALL: ours("all")}

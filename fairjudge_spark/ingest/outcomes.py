@@ -6,7 +6,6 @@ import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
@@ -15,8 +14,8 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import LEAVE_OUT
 from fairjudge_spark.ingest.table import SAMPLE_CHARACTERS
 from fairjudge_spark.ingest.values.scale import Scale
-from fairjudge_spark.runtime.arrays import fits_arrays
-from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.groups import Arrays, Groups
+from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
 
 log = logging.getLogger(__name__)
@@ -60,24 +59,22 @@ def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
     """Store the rows. Repeats are few, so they are found by a hash, and only they are sorted."""
     stored, pair = workspace.materialize(rows), F.xxhash64("user", "product")
     pairs = stored.where(F.col("outcome").isNull()).select(pair.alias("pair"))
-    repeated = (_repeated_in_arrays if fits_arrays(stored) else _repeated)(pairs, workspace)
-    if repeated is None:
+    columns = {"pair": pa.int64()}
+    repeated = workspace.materialize(
+        over_groups(pairs, _repeated, workspace, key="pair", rows=stored.count(), gives=columns)
+    )
+    if repeated.isEmpty():
+        workspace.release(repeated)
         return stored
     once, again = (stored.join(repeated, pair == F.col("pair"), n) for n in ("anti", "semi"))
     marked = workspace.materialize(once.union(_with_superseded(again)))
     workspace.release(stored)
+    workspace.release(repeated)
     return marked
 
 
-def _repeated(pairs: DataFrame, workspace: Workspace) -> DataFrame | None:
-    repeated = workspace.materialize(pairs.groupBy("pair").count().where(F.col("count") > 1))
-    return None if repeated.isEmpty() else repeated
-
-
-def _repeated_in_arrays(pairs: DataFrame, workspace: Workspace) -> DataFrame | None:
-    hashes = np.sort(to_arrow(pairs)["pair"].to_numpy())
-    repeated = pa.table({"pair": np.unique(hashes[1:][hashes[1:] == hashes[:-1]])})
-    return workspace.from_tables(pairs.sparkSession, [repeated]) if len(repeated) else None
+def _repeated(pairs: Groups) -> Arrays:
+    return {"pair": pairs["pair"][pairs.first[pairs.sizes > 1]]}
 
 
 def _with_superseded(rows: DataFrame) -> DataFrame:

@@ -8,7 +8,7 @@ is it scanned again.
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import (
     TIME_TYPES,
+    attribute_of,
     fault_of,
     id_of,
     is_filled,
@@ -51,6 +52,7 @@ from fairjudge_spark.ingest.values.time_formats import (
 from fairjudge_spark.ingest.values.times import in_capitals, time_cells, with_time
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text, plain_id
+from fairjudge_spark.schema import CLEAN_RATINGS, REJECTS, Attribute
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +70,7 @@ class IngestOptions:
     slice: Slice = field(default_factory=Slice)
     ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
     ignore_products: tuple[str, ...] = ()
+    attributes: Mapping[Attribute, str] = field(default_factory=dict)  # The column of each.
 
     def __post_init__(self) -> None:
         if not 0 <= self.max_rejects <= 1:
@@ -78,8 +81,8 @@ class IngestOptions:
 
 @dataclass(frozen=True)
 class Ingested:
-    ratings: DataFrame  # user, product, rating, score, time
-    rejects: DataFrame  # row, file, reason
+    ratings: DataFrame  # CLEAN_RATINGS, and the attributes
+    rejects: DataFrame  # REJECTS
     scale: Scale
     has_times: bool
     counts: Counts
@@ -115,7 +118,7 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     reading = _first_reading(source, options)
     while True:  # Each correction adds to the reading, and there are only a few to make.
         rows = _judged(reading, options)
-        stored = stored_with_superseded(_slim(rows), workspace)
+        stored = stored_with_superseded(_slim(rows, options), workspace)
         survey = Survey.of(stored)
         corrected = _corrected(reading, rows, stored, survey, source, options)
         if corrected is None:
@@ -135,12 +138,13 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(reading.parts[0], options))
 
     used = stored if counts.used == counts.read else stored.where(outcome.isNull())
-    ratings = used.select(*SIDES, "rating", scale.score(F.col("rating")).alias("score"), time)
+    clean = CLEAN_RATINGS.plus(**{each.name: each.type for each in options.attributes})
+    ratings = clean.select(used.withColumns({"score": scale.score(F.col("rating")), "time": time}))
     # The rows as they came are not stored: for a wide table that would read every column.
     rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
     return Ingested(
         ratings,
-        rejects.select("row", "file", outcome.alias("reason")),
+        REJECTS.select(rejects.withColumnRenamed("outcome", "reason")),
         scale,
         survey.has_times,
         counts,
@@ -233,6 +237,7 @@ def _by_role(part: _Part, times: TimeFormat, options: IngestOptions) -> DataFram
         "has_rating": is_filled(table, rating),
         **time_cells(table, part.columns["time"], times),
         "fault": fault_of(table, part.columns),
+        **{each.name: attribute_of(table, each, name) for each, name in options.attributes.items()},
     }
     named = [cell.alias(name) for name, cell in cells.items()]
     origin = table.as_it_came.alias("row"), table.file.alias("file")
@@ -243,12 +248,13 @@ def _by_role(part: _Part, times: TimeFormat, options: IngestOptions) -> DataFram
     return packed.select(F.inline(F.array("cells")), "row", "file")
 
 
-def _slim(rows: DataFrame) -> DataFrame:
+def _slim(rows: DataFrame, options: IngestOptions) -> DataFrame:
     has_point = F.lit(False)
     for side in SIDES:
         if dict(rows.dtypes)[side] == "string":
             has_point |= F.col(side).endswith(".0") | F.col(side).endswith(".00")
-    return rows.select(*SIDES, "rating", "time", "outcome", "out_of", has_point.alias("has_point"))
+    kept = (*SIDES, "rating", "time", *(each.name for each in options.attributes))
+    return rows.select(*kept, "outcome", "out_of", has_point.alias("has_point"))
 
 
 def _usable(stored: DataFrame) -> DataFrame:

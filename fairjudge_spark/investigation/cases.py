@@ -15,12 +15,11 @@ from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.alerts import direction
-from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
 from fairjudge_spark.investigation.timelines import timelines
+from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.solver.scored import Scored
 
 MAX_CASES = 30
 MAX_ALERTS, MAX_RINGS = 500, 12  # The leads that are looked at.
@@ -34,15 +33,13 @@ _NEW_SECONDS = 7 * 86_400  # An account is new for a week after its first rating
 Case = dict[str, Any]
 
 
-def find_cases(
-    scored: Scored, rings: Rings | None, workspace: Workspace, product: str | None = None
-) -> list[Case]:
+def find_cases(result: Result, workspace: Workspace, product: str | None = None) -> list[Case]:
     """The first open cases or, given a product's id as text, the ones that it is in."""
     is_wanted = F.lit(False) if product is None else text_id("product") == product
-    alerts = _first_alerts(scored.alerts, is_wanted)
-    leads = [] if alerts is None else [_acts_of_alerts(scored.ratings, alerts)]
-    if rings is not None:
-        leads.append(_acts_of_rings(scored.ratings, rings, is_wanted))
+    alerts = _first_alerts(result.alerts, is_wanted)
+    leads = [] if alerts is None else [_acts_of_alerts(result.ratings, alerts)]
+    if result.rings is not None:
+        leads.append(_acts_of_rings(result.ratings, result.rings, is_wanted))
     if not leads:
         return []
     acts = workspace.materialize(leads[0] if len(leads) == 1 else leads[0].union(leads[1]))
@@ -58,8 +55,8 @@ def find_cases(
     in_cases = acts.withColumn("case", F.try_element_at(case_of, F.col("lead")))
     # A ring and an alert may point at the same rating.
     in_cases = in_cases.dropna(subset="case").dropDuplicates(["case", "user", "product"])
-    cases = _described(scored, workspace.materialize(in_cases), is_wanted, workspace)
-    alert_of = {} if alerts is None else _alert_facts(alerts, scored.ratings)
+    cases = _described(result, workspace.materialize(in_cases), is_wanted, workspace)
+    alert_of = {} if alerts is None else _alert_facts(alerts, result.ratings)
     for case, group in zip(cases, groups, strict=True):
         case["alerts"] = [alert_of[lead] for lead in group if lead > 0]
         case["rings"] = [-lead for lead in group if lead < 0]
@@ -147,17 +144,17 @@ def _alert_columns(alerts: DataFrame) -> list[Column | str]:
 
 
 def _described(
-    scored: Scored, acts: DataFrame, is_wanted: Column, workspace: Workspace
+    result: Result, acts: DataFrame, is_wanted: Column, workspace: Workspace
 ) -> list[Case]:
     spark = acts.sparkSession
     products = workspace.materialize(_first_products(acts, is_wanted))
-    accounts = workspace.materialize(_accounts(scored, acts))
+    accounts = workspace.materialize(_accounts(result, acts))
     totals, product_rows, account_rows, history = side_by_side(
         spark,
         _totals(acts, accounts).collect,
         products.withColumn("product", text_id("product")).collect,
         _first_accounts(accounts, acts, products).collect,
-        lambda: timelines(scored.ratings, products.select("product"), acts),
+        lambda: timelines(result.ratings, products.select("product"), acts),
     )
     products_of, accounts_of = _by_case(product_rows), _by_case(account_rows)
     cases = []
@@ -191,20 +188,20 @@ def _first_products(acts: DataFrame, is_wanted: Column) -> DataFrame:
     return _first_of_each_case(pushed, order, MAX_PRODUCTS)
 
 
-def _accounts(scored: Scored, acts: DataFrame) -> DataFrame:
+def _accounts(result: Result, acts: DataFrame) -> DataFrame:
     own = acts.groupBy("case", "user").agg(
         F.count("*").alias("acts"), F.unix_seconds(F.min("time")).alias("first_act")
     )
     joined = (
-        scored.ratings.join(own, "user", "left_semi")
+        result.ratings.join(own, "user", "left_semi")
         .groupBy("user")
         .agg(
             F.unix_seconds(F.min("time")).alias("joined"),
             F.unix_seconds(F.max("time")).alias("last_time"),
         )
     )
-    verdict = ["verdict"] if "verdict" in scored.users.columns else []
-    users = scored.users.select("user", "risk", "signal", "ratings", *verdict)
+    verdict = ["verdict"] if "verdict" in result.users.columns else []
+    users = result.users.select("user", "risk", "signal", "ratings", *verdict)
     return own.join(joined, "user", "inner").join(users, "user", "inner")
 
 

@@ -9,12 +9,10 @@ import numpy as np
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.investigation.suspects import text_id
-from fairjudge_spark.priors.gaps import with_gaps
+from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.scored import Scored
 
 RATINGS_SHOWN = 8
 GAP_BANDS = {  # The seconds at which each ends.
@@ -30,13 +28,13 @@ GAP_BANDS = {  # The seconds at which each ends.
 Dossier = dict[str, Any]
 
 
-def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> list[Dossier]:
+def dossiers(result: Result, side: str, chosen: Column) -> list[Dossier]:
     """One for each user or product that `chosen` picks. The caller has limited their number."""
-    table = scored.users if side == "user" else scored.products
+    table = result.users if side == "user" else result.products
     accounts = table.where(chosen)
     ids = F.broadcast(accounts.select(side))
     credit = F.col("reliability") * (1 if side == "user" else F.col("score"))
-    ratings = scored.ratings.join(ids, side, "left_semi").withColumn("loss", 1 - credit)
+    ratings = result.ratings.join(ids, side, "left_semi").withColumn("loss", 1 - credit)
     as_text = text_id(side).alias("id")
     in_bands = (F.count_if(F.col("band") == band) for band in range(len(GAP_BANDS)))
     summed = (
@@ -54,12 +52,12 @@ def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> 
     rows, costliest, memberships = side_by_side(
         table.sparkSession,
         accounts.join(summed, side, "inner").select(as_text, "*").drop(side).collect,
-        lambda: _costliest(scored, ratings, side),
-        lambda: _memberships(rings, ids, side),
+        lambda: _costliest(result, ratings, side),
+        lambda: _memberships(result.rings, ids, side),
     )
     found = [row.asDict() for row in rows]
     for dossier in found:
-        dossier["parts"], lost = _parts(dossier, side, scored.grid)
+        dossier["parts"], lost = _parts(dossier, side, result.grid)
         loss = dossier.pop("loss")
         dossier["lost"], dossier["rings"] = lost, memberships[dossier["id"]]
         dossier["costliest"] = costliest[dossier["id"]]
@@ -68,13 +66,19 @@ def dossiers(scored: Scored, side: str, chosen: Column, rings: Rings | None) -> 
     return found
 
 
+def with_gaps(ratings: DataFrame, side: str) -> DataFrame:
+    """Add `gap`: seconds since the account's previous rating; null if first or untimed."""
+    previous = F.lag("time").over(Window.partitionBy(side).orderBy("time"))
+    return ratings.withColumn("gap", (F.unix_micros("time") - F.unix_micros(previous)) / 1e6)
+
+
 def gap_band() -> Column:
     """The place of `gap` in GAP_BANDS, or null where there is no gap."""
     return sum(((F.col("gap") >= end).cast("int") for end in GAP_BANDS.values()), F.lit(0))
 
 
-def population_gaps(scored: Scored, side: str) -> list[int]:
-    bands = with_gaps(scored.ratings, side).groupBy(gap_band()).count()
+def population_gaps(result: Result, side: str) -> list[int]:
+    bands = with_gaps(result.ratings, side).groupBy(gap_band()).count()
     counts = {row[0]: row[1] for row in bands.collect()}
     return [counts.get(band, 0) for band in range(len(GAP_BANDS))]
 
@@ -95,11 +99,11 @@ def _parts(dossier: Dossier, side: str, grid: Grid) -> tuple[dict[str, float], f
     return priors | {"evidence": evidence}, float(np.mean(dossier["ratings"] / weight)) - evidence
 
 
-def _costliest(scored: Scored, ratings: DataFrame, side: str) -> dict[str, list[Dossier]]:
+def _costliest(result: Result, ratings: DataFrame, side: str) -> dict[str, list[Dossier]]:
     other = "product" if side == "user" else "user"
     place = F.row_number().over(Window.partitionBy(side).orderBy(F.desc("loss"), other))
     worst = ratings.withColumn("place", place).where(F.col("place") <= RATINGS_SHOWN)
-    products = scored.products.select("product", F.col("adjusted_rating").alias("consensus"))
+    products = result.products.select("product", F.col("adjusted_rating").alias("consensus"))
     rows = products.join(F.broadcast(worst), "product", "inner").select(
         text_id(side).alias("id"),
         "place",

@@ -11,20 +11,18 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.rings import Rings
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.investigation.cases import find_cases
-from fairjudge_spark.investigation.evidence import GAP_BANDS, dossiers, gap_band
+from fairjudge_spark.investigation.evidence import GAP_BANDS, dossiers, gap_band, with_gaps
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
 from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS, level
-from fairjudge_spark.priors.gaps import with_gaps
+from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
-from fairjudge_spark.solver.scored import Scored
 
 DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
@@ -44,25 +42,23 @@ class Page(NamedTuple):
 
 
 def report_page(
-    scored: Scored,
-    rings: Rings | None,
-    facts: Mapping[str, Any],
+    result: Result,
     top: int,
     name_tables: Mapping[str, DataFrame],
-    verdicts: DataFrame | None,
     workspace: Workspace,
 ) -> Page:
     if not 1 <= top <= MAX_QUEUE:
         raise InputError(
             Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
         )
+    rings, facts, verdicts = result.rings, result.facts, result.tables.get("applied_verdicts")
     cases, queue, products, plots, drawn = side_by_side(
-        scored.users.sparkSession,
-        lambda: find_cases(scored, rings, workspace),
-        lambda: _queue(scored, rings, top),
-        lambda: _moved_products(scored.products),
-        lambda: _discovery(scored),
-        lambda: None if rings is None else _drawn_rings(scored, rings),
+        result.spark,
+        lambda: find_cases(result, workspace),
+        lambda: _queue(result, top),
+        lambda: _moved_products(result.products),
+        lambda: _discovery(result),
+        lambda: None if rings is None else _drawn_rings(result, rings),
     )
     ids = ids_in(cases, "user", queue)
     ids["product"].update(product["id"] for product in products)
@@ -77,7 +73,7 @@ def report_page(
             "run": {name: facts[name] for name in _FACTS},
             "scale": scale,
             "cases": cases,
-            "alerts": None if scored.alerts is None else scored.alerts.count(),
+            "alerts": None if result.alerts is None else result.alerts.count(),
             "names": {side: list(found.items()) for side, found in names.by_side.items()},
             "earlier": _carried(verdicts),
             "periods": PERIODS,
@@ -88,7 +84,7 @@ def report_page(
             "rings": drawn,
             "plots": plots,
             "gap_bands": list(GAP_BANDS),
-            "signals": [name for name in NAMES if name in scored.users.columns],
+            "signals": [name for name in NAMES if name in result.users.columns],
             "meanings": MEANINGS,
             "formula": FORMULA,
         }
@@ -113,12 +109,12 @@ def _rows(frame: DataFrame) -> list[dict[str, Any]]:
     return [row.asDict() for row in frame.collect()]
 
 
-def _queue(scored: Scored, rings: Rings | None, top: int) -> list[dict[str, Any]]:
-    is_listed = is_open(scored.users)
-    if "verdict" in scored.users.columns:
-        first = scored.users.where(is_listed).select("rank").orderBy("rank").head(top)
+def _queue(result: Result, top: int) -> list[dict[str, Any]]:
+    is_listed = is_open(result.users)
+    if "verdict" in result.users.columns:
+        first = result.users.where(is_listed).select("rank").orderBy("rank").head(top)
         top = first[-1].rank if first else 0
-    queue = dossiers(scored, "user", is_listed & (F.col("rank") <= top), rings)
+    queue = dossiers(result, "user", is_listed & (F.col("rank") <= top))
     return sorted(queue, key=lambda account: account["rank"])
 
 
@@ -148,10 +144,10 @@ def _moved_products(products: DataFrame) -> list[dict[str, Any]]:
     return _rows(most.limit(_PRODUCTS).select(*columns))
 
 
-def _discovery(scored: Scored) -> dict[str, list[list[int]]]:
+def _discovery(result: Result) -> dict[str, list[list[int]]]:
     """For each plot, two histograms: of the least fair users' ratings, and of the rest."""
-    (cut,) = scored.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)
-    groups = scored.users.select("user", (F.col("fairness") > cut).cast("int").alias("group"))
+    (cut,) = result.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)
+    groups = result.users.select("user", (F.col("fairness") > cut).cast("int").alias("group"))
     tenth = F.least(F.floor(F.col("reliability") * _RELIABILITY_BINS), F.lit(_RELIABILITY_BINS - 1))
     bins = {
         "reliability": (tenth, _RELIABILITY_BINS),
@@ -159,7 +155,7 @@ def _discovery(scored: Scored) -> dict[str, list[list[int]]]:
         "scores": (level(), LEVELS),
     }
     binned = (
-        with_gaps(scored.ratings, "user")
+        with_gaps(result.ratings, "user")
         .join(groups, "user", "inner")
         .select("group", *(value.alias(name) for name, (value, _) in bins.items()))
     )
@@ -171,7 +167,7 @@ def _discovery(scored: Scored) -> dict[str, list[list[int]]]:
     return plots
 
 
-def _drawn_rings(scored: Scored, rings: Rings) -> dict[str, Any]:
+def _drawn_rings(result: Result, rings: Rings) -> dict[str, Any]:
     def first(table: DataFrame, side: str, measure: str, limit: int) -> DataFrame:
         place = F.row_number().over(Window.partitionBy("ring").orderBy(F.desc(measure), side))
         numbered = table.where(F.col("ring") <= _RINGS).withColumn("place", place)
@@ -181,7 +177,7 @@ def _drawn_rings(scored: Scored, rings: Rings) -> dict[str, Any]:
     targets = first(rings.targets, "product", "members", _TARGETS)
     aims = rings.targets.where(F.col("ring") <= _RINGS).select("ring", "product")
     ratings = (
-        scored.ratings.join(F.broadcast(members), "user", "inner")
+        result.ratings.join(F.broadcast(members), "user", "inner")
         .join(aims, ["ring", "product"], "left_semi")
         .select("ring", text_id("user"), text_id("product"), "score")
     )

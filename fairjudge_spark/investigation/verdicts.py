@@ -20,6 +20,7 @@ from fairjudge_spark.investigation.suspects import (
     is_open,
     is_suspect,
 )
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import id_text
@@ -29,12 +30,10 @@ _NEW_RATINGS = 3
 _GROWTH = 1.25
 
 
-def with_verdicts(
-    tables: Mapping[str, DataFrame], verdicts: DataFrame, workspace: Workspace
-) -> dict[str, DataFrame]:
+def with_verdicts(result: Result, verdicts: DataFrame, workspace: Workspace) -> Result:
     """`verdicts` holds `user, alert, label, as_of, ratings`. It replaces any applied before."""
-    users, ratings = tables["users"].drop("verdict"), tables["ratings"].drop("verdict")
-    alerts = tables.get("alerts")
+    users, ratings = result.users.drop("verdict"), result.ratings.drop("verdict")
+    alerts = result.alerts
     on_users = workspace.materialize(_on_users(users, verdicts))
     judged = ratings.join(on_users, "user", "left")
     if alerts is None:
@@ -48,9 +47,9 @@ def with_verdicts(
         clean = (
             ratings.withColumn("suspicion", doubt(ratings)).groupBy("product").agg(clean_rating())
         )
-        changed["products"] = _with_clean_rating(tables["products"], clean)
+        changed["products"] = _with_clean_rating(result.products, clean)
         changed["alerts"] = _alerts(_with_clean_rating(alerts, clean), ratings, verdicts, workspace)
-    return {**tables, **changed, "applied_verdicts": verdicts}
+    return result.with_tables(**changed, applied_verdicts=verdicts)
 
 
 def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]:

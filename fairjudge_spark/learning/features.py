@@ -7,31 +7,31 @@ from typing import Any
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.detection.recipes import by_recipe
-from fairjudge_spark.detection.risk import RECIPE
+from fairjudge_spark.detection.recipe import RECIPE, Recipe
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.learning.rejudging import by_recipe
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.grid import Grid, Setting
-from fairjudge_spark.solver.scored import Scored
 
 FEATURES = ("all", "grid")
 
 
 @dataclass(frozen=True)
-class Recipe:
+class FeatureRecipe:
     features: str
     grid: Grid
     settings: tuple[Setting, ...]
     statistics: tuple[str, ...]
-    risk_recipe: int = RECIPE  # The one that gave `risk` and the signals their meaning.
+    risk: Recipe = RECIPE  # The one that gave `risk` and the signals their meaning.
 
     @staticmethod
-    def of(features: str, grid: Grid) -> Recipe:
+    def of(features: str, grid: Grid) -> FeatureRecipe:
         if features not in FEATURES:
             raise InputError(Option("features"), f" must be all or grid, not {features!r}.")
         if features == "grid":
-            return Recipe(features, grid, tuple(grid.settings()), ())
+            return FeatureRecipe(features, grid, tuple(grid.settings()), ())
         # Beside 1,296 values that are much alike, a tree would hardly ever draw a statistic.
         settings = grid.settings()
         lightest, heaviest = settings[0], settings[-1]
@@ -40,33 +40,38 @@ class Recipe:
             for alphas in (lightest, heaviest)
             for betas in (lightest, heaviest)
         )
-        return Recipe(features, grid, tuple(dict.fromkeys(corners)), STATISTICS)
+        return FeatureRecipe(features, grid, tuple(dict.fromkeys(corners)), STATISTICS)
 
     @staticmethod
-    def from_json(stored: dict[str, Any]) -> Recipe:
+    def from_json(stored: dict[str, Any]) -> FeatureRecipe:
         settings = tuple(Setting(*weights) for weights in stored["settings"])
         grid, statistics = Grid(**stored["grid"]), tuple(stored["statistics"])
-        return Recipe(stored["features"], grid, settings, statistics, stored.get("risk_recipe", 1))
+        return FeatureRecipe(
+            stored["features"], grid, settings, statistics, Recipe.recorded_in(stored)
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: part for name, part in asdict(self).items() if name != "risk"} | (
+            self.risk.as_facts()
+        )
 
     @property
     def names(self) -> list[str]:
         return [*(f"fairness at {setting}" for setting in self.settings), *self.statistics]
 
     def build(
-        self, scored: Scored, only: DataFrame | None, engine: str, workspace: Workspace
+        self, result: Result, only: DataFrame | None, engine: str, workspace: Workspace
     ) -> DataFrame:
         """`user, features`, an array in the order of `names`, for the users in `only` or all."""
         from fairjudge_spark.solver.stack import stacked_scores
 
-        self._check_grid(scored.grid)
-        stack = stacked_scores(scored.network(), self.settings, only, engine, workspace)
+        self._check_grid(result.grid)
+        stack = stacked_scores(result.network(), self.settings, only, engine, workspace)
         if not self.statistics:
             return stack.withColumnRenamed("stack", "features")
         # What should be 0 is 1e-17 or so by the order of a sum, and a tree can split between them.
         statistics = ", ".join(f"float(if(abs({n}) < 1e-12, 0, {n}))" for n in self.statistics)
-        described = user_statistics(
-            by_recipe(scored, self.risk_recipe, workspace), self.statistics, only
-        )
+        described = user_statistics(by_recipe(result, self.risk, workspace), self.statistics, only)
         return stack.join(described, "user", "inner").selectExpr(
             "user", f"concat(stack, array({statistics})) AS features"
         )

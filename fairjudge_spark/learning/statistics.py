@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import DAY
+from fairjudge_spark.detection.measures.context import DAY
 from fairjudge_spark.detection.signals import NAMES
-from fairjudge_spark.solver.scored import Scored
+from fairjudge_spark.result import Result
 
 _AT_AN_END = 0.99  # Of the scale, allowing for rounding.
 
@@ -60,9 +60,9 @@ _OF_USERS = ("ratings", "fairness", "normality", "risk", *NAMES)
 STATISTICS = (*_OF_USERS, *_OF_RATINGS)
 
 
-def user_statistics(scored: Scored, names: Sequence[str], only: DataFrame | None) -> DataFrame:
+def user_statistics(result: Result, names: Sequence[str], only: DataFrame | None) -> DataFrame:
     """`user` and the named STATISTICS, with 0 for one that has no value."""
-    ratings = _among_co_raters(scored)
+    ratings = _among_co_raters(result)
     if only is not None:
         ratings = ratings.join(only, "user", "left_semi")
     second, own = F.col("second"), Window.partitionBy("user")
@@ -75,24 +75,24 @@ def user_statistics(scored: Scored, names: Sequence[str], only: DataFrame | None
     )
     sums = timeline.groupBy("user").agg(*(of().alias(name) for name, of in _OF_RATINGS.items()))
     values = (F.coalesce(F.col(name).cast("double"), F.lit(0.0)).alias(name) for name in names)
-    return sums.join(scored.users, "user", "inner").select("user", *values)
+    return sums.join(result.users, "user", "inner").select("user", *values)
 
 
-def _among_co_raters(scored: Scored) -> DataFrame:
+def _among_co_raters(result: Result) -> DataFrame:
     """Each rating with its product's facts, its author's traits, and their sums on the product."""
-    products = scored.products.select(
+    products = result.products.select(
         "product",
         "goodness",
         F.col("ratings").alias("popularity"),
         F.col("normality").alias("product_normality"),
     )
-    users = scored.users.select("user", "fairness", "risk", F.log("ratings").alias("activity"))
+    users = result.users.select("user", "fairness", "risk", F.log("ratings").alias("activity"))
     own, product = Window.partitionBy("user"), Window.partitionBy("product")
     habits = {"spread": F.stddev_pop("score").over(own), "taste": F.avg("goodness").over(own)}
     traits = ("fairness", "risk", "activity", *habits)
     place = F.rank().over(product.orderBy("time"))
     return (
-        scored.ratings.join(products, "product", "inner")
+        result.ratings.join(products, "product", "inner")
         .join(users, "user", "inner")
         .withColumns(habits)
         .withColumns(

@@ -16,7 +16,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.evaluation.matching import Matched, match_labels
 from fairjudge_spark.evaluation.metrics import Ranking
-from fairjudge_spark.learning.features import Recipe
+from fairjudge_spark.learning.features import FeatureRecipe
 from fairjudge_spark.learning.folds import stratified_folds
 from fairjudge_spark.learning.forest import (
     SMALLEST_LEAF,
@@ -24,11 +24,11 @@ from fairjudge_spark.learning.forest import (
     fit_forest,
     with_probability,
 )
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text
 from fairjudge_spark.solver.grid import Setting
-from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 
@@ -45,19 +45,22 @@ class TrainOptions:
 
 @dataclass(frozen=True)
 class Trained:
-    recipe: Recipe
+    recipe: FeatureRecipe
     forest: RandomForestClassificationModel
     summary: dict[str, Any]
 
-    def predict(self, scored: Scored, engine: str, workspace: Workspace) -> DataFrame:
-        return with_probability(self.forest, self.recipe.build(scored, None, engine, workspace))
+    def predict(self, result: Result, engine: str, workspace: Workspace) -> DataFrame:
+        return with_probability(self.forest, self.recipe.build(result, None, engine, workspace))
 
 
 def train(
-    scored: Scored, labels: pd.DataFrame, options: TrainOptions, workspace: Workspace
+    result: Result, labels: pd.DataFrame, options: TrainOptions, workspace: Workspace
 ) -> Trained:
     folds, seed = options.folds, options.seed
-    recipe, matched = Recipe.of(options.features, scored.grid), match_labels(labels, scored.users)
+    recipe, matched = (
+        FeatureRecipe.of(options.features, result.grid),
+        match_labels(labels, result.users),
+    )
     fold = stratified_folds(matched.unfair, folds, seed) if folds else np.zeros_like(matched.unfair)
     if min(matched.counts["fair"], matched.counts["unfair"]) < 2 * SMALLEST_LEAF:
         log.warning(
@@ -67,7 +70,7 @@ def train(
         )
     log.info("Building %s features for %s users", f"{len(recipe.names):,}", f"{len(fold):,}")
     examples = workspace.materialize(
-        examples_of(scored, matched, fold, recipe, options.engine, workspace)
+        examples_of(result, matched, fold, recipe, options.engine, workspace)
     )
     rankings = cross_validate(examples, folds, seed)
     log.info("Training on all the labels")
@@ -85,10 +88,10 @@ def train(
 
 
 def examples_of(
-    scored: Scored,
+    result: Result,
     matched: Matched,
     fold: np.ndarray,
-    recipe: Recipe,
+    recipe: FeatureRecipe,
     engine: str,
     workspace: Workspace,
 ) -> DataFrame:
@@ -96,10 +99,10 @@ def examples_of(
     table = pa.table(
         {"id": matched.rows["user"], "unfair": matched.unfair, "fold": fold.astype(int)}
     )
-    known = from_arrow(scored.users.sparkSession, table)
-    is_labelled = id_text(scored.users, "user") == F.col("id")
-    only = workspace.materialize(scored.users.join(known, is_labelled, "left_semi").select("user"))
-    rows = recipe.build(scored, only, engine, workspace).join(known, is_labelled, "inner")
+    known = from_arrow(result.users.sparkSession, table)
+    is_labelled = id_text(result.users, "user") == F.col("id")
+    only = workspace.materialize(result.users.join(known, is_labelled, "left_semi").select("user"))
+    rows = recipe.build(result, only, engine, workspace).join(known, is_labelled, "inner")
     partitions = math.ceil(len(fold) * len(recipe.names) / _VALUES_IN_A_PARTITION)
     ordered = rows.repartition(partitions, "id").sortWithinPartitions("id")
     return ordered.select("id", "unfair", "fold", "features")
@@ -113,7 +116,7 @@ def _spreads(rankings: list[Ranking]) -> dict[str, dict[str, float]]:
     }
 
 
-def _by_weight(recipe: Recipe, importances: np.ndarray) -> dict[str, dict[str, float]]:
+def _by_weight(recipe: FeatureRecipe, importances: np.ndarray) -> dict[str, dict[str, float]]:
     """For each parameter, the importance of all the settings that give it each weight."""
     settings = pd.DataFrame(recipe.settings).assign(share=importances[: len(recipe.settings)])
     return {

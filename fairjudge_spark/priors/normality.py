@@ -2,81 +2,122 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.priors.population import ROUNDING_NOISE, Population
-from fairjudge_spark.priors.strangeness import strangeness_of, strangeness_of_arrays
-from fairjudge_spark.runtime.arrays import RatingArrays
+from fairjudge_spark.priors.gaps import (
+    BUCKETS,
+    HISTOGRAMS,
+    NEXT_DAY,
+    SAME_DAY,
+    gap_histograms,
+    histograms_in,
+)
+from fairjudge_spark.priors.population import ROUNDING_NOISE, Population, fit_population
+from fairjudge_spark.runtime.compat import to_arrow
+from fairjudge_spark.runtime.groups import Arrays, Groups
+from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import same_id
 
+SAMPLE_LIMIT = 20_000  # Histograms that reach the driver to fit the mixture.
 _BUSY_GAPS = 5  # Fewer cannot pass for a rhythm.
 _DOUBTED_GAPS = 2  # Where few have any, this many odd gaps cost half of what they would.
+_MEASURES = {
+    **dict.fromkeys(("key", "gaps", "within_a_day"), pa.int64()),
+    "strangeness": pa.float64(),
+}
 
 
 class Priors(NamedTuple):
-    accounts: DataFrame  # user or product, ratings, normality (null where there is none)
+    accounts: DataFrame  # As given, with `normality`, which is null where there is none.
     source: str  # "birdnest", "given" or "none"
     components: int = 0
 
+    def as_facts(self) -> dict[str, Any]:
+        return {"source": self.source, "components": self.components}
+
 
 def priors(
-    ratings: DataFrame,
-    account: str,
-    has_times: bool,
+    side: str,
+    accounts: DataFrame,
+    timed: DataFrame | None,
     given: DataFrame | None,
     workspace: Workspace,
-    arrays: RatingArrays | None = None,
 ) -> Priors:
-    """`ratings` has the account's `gap`, as from `with_gaps`, or its key in `arrays`.
+    """`accounts` holds the id, key and number of `ratings` of each user, or each product.
 
-    `given` holds `id, normality` for any of the accounts, and replaces BIRDNEST for those.
+    `timed` is the ratings, with that key, if any has a time. `given` holds `id, normality` for any
+    of the accounts, and replaces BIRDNEST for those.
     """
-    if has_times:
-        accounts, components = _birdnest(ratings, account, arrays, workspace)
-        source = "birdnest"
-    else:
-        counts = ratings.groupBy(F.col(account).alias("id")).agg(F.count("*").alias("ratings"))
+    if timed is None:
         default = F.lit(None if given is None else 1.0).cast("double")
-        accounts, components = workspace.materialize(counts).withColumn("normality", default), 0
-        source = "none"
-    if given is not None:
-        own = given.select(F.col("id").alias("given_id"), F.col("normality").alias("given"))
-        accounts = accounts.join(own, same_id(accounts, "id", own, "given_id"), "left").withColumn(
-            "normality", F.coalesce("given", "normality")
+        found = Priors(accounts.withColumn("normality", default), "none")
+    else:
+        found = _birdnest(side, accounts, timed, workspace)
+    if given is None:
+        return found
+    own = given.select(F.col("id").alias("given_id"), F.col("normality").alias("given"))
+    joined = found.accounts.join(own, same_id(accounts, side, own, "given_id"), "left")
+    normality = F.coalesce("given", "normality").alias("normality")
+    return Priors(joined.select(*accounts.columns, normality), "given", found.components)
+
+
+def strangeness_of(accounts: Groups, population: Population) -> Arrays:
+    """A kernel over `key, histogram`."""
+    histograms = histograms_in(accounts.table)
+    return {
+        "key": accounts["key"],
+        "gaps": histograms.sum(axis=1),
+        "within_a_day": histograms[:, SAME_DAY] + histograms[:, NEXT_DAY],
+        "strangeness": population.strangeness(histograms),
+    }
+
+
+def _birdnest(side: str, accounts: DataFrame, ratings: DataFrame, workspace: Workspace) -> Priors:
+    key = F.col(f"{side}_key")
+    count, rows = accounts.agg(F.count("*"), F.sum("ratings")).collect()[0]
+    times = ratings.select(key.alias("key"), F.unix_micros("time").alias("micros")).dropna()
+    histograms = workspace.materialize(
+        over_groups(
+            times, gap_histograms, workspace, key="key", order="micros", rows=rows, gives=HISTOGRAMS
         )
-        source = "given"
-    named = accounts.select(F.col("id").alias(account), "ratings", "normality")
-    return Priors(named, source, components)
-
-
-def _birdnest(
-    ratings: DataFrame, account: str, arrays: RatingArrays | None, workspace: Workspace
-) -> tuple[DataFrame, int]:
-    scored, population = (
-        strangeness_of(ratings, account, workspace)
-        if arrays is None
-        else strangeness_of_arrays(ratings, account, arrays, workspace)
     )
-    if population is None:
-        return scored.withColumn("normality", F.lit(1.0)), 0
-    strangeness, has_gaps = F.col("strangeness"), F.col("gaps") > 0
-    least, most = scored.agg(F.min(F.when(has_gaps, strangeness)), F.max(strangeness)).collect()[0]
-    components = len(population.weights)
+    if not (heard := histograms.count()):
+        return Priors(accounts.withColumn("normality", F.lit(1.0)), "birdnest")
+    # The sample is drawn by a hash of the id, so that row order plays no part.
+    draws = accounts.select(key.alias("key"), F.xxhash64(F.col(side).cast("string")).alias("draw"))
+    sample = histograms.join(draws, "key", "inner").orderBy("draw").limit(SAMPLE_LIMIT)
+    population = fit_population(histograms_in(to_arrow(sample)), (count - heard) / count)
+
+    kernel = partial(strangeness_of, population=population)
+    measured = over_groups(histograms, kernel, workspace, key="key", rows=heard, gives=_MEASURES)
+    joined = workspace.materialize(accounts.join(measured, key == F.col("key"), "left"))
+    workspace.release(histograms)
+    normality = _normality(joined, side, population, has_silent=heard < count)
+    found = joined.select(*accounts.columns, normality.alias("normality"))
+    return Priors(found, "birdnest", len(population.weights))
+
+
+def _normality(measured: DataFrame, side: str, population: Population, has_silent: bool) -> Column:
+    strangeness = F.col("strangeness")
+    least, most = measured.agg(F.min(strangeness), F.max(strangeness)).collect()[0]
+    if has_silent:
+        most = max(most, float(population.strangeness(np.zeros((1, BUCKETS)))[0]))
     if most - least < ROUNDING_NOISE:
-        return scored.withColumn("normality", F.lit(1.0)), components
-    if population.has_dates_only and account == "user":
+        return F.lit(1.0)
+    if population.has_dates_only and side == "user":
         # Dates make any busy person look regular. A product's busy day is a burst all the same.
         hidden = F.col("within_a_day")
         is_busy = (hidden >= _BUSY_GAPS) & (2 * hidden > F.col("gaps"))
         capped = F.least(strangeness, F.lit(population.par))
         strangeness = F.when(is_busy, capped).otherwise(strangeness)
-    normality = _rescaled(F.when(has_gaps, strangeness), least, most, population)
-    return scored.withColumn("normality", normality), components
+    return _rescaled(strangeness, least, most, population)
 
 
 def _rescaled(strangeness: Column, least: float, most: float, population: Population) -> Column:

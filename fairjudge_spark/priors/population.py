@@ -24,7 +24,7 @@ from scipy.special import digamma, logsumexp
 from fairjudge_spark.priors.gaps import BUCKETS, NEXT_DAY, SAME_DAY
 from fairjudge_spark.priors.mixture import Mixture, fit_mixture, log_beta
 
-AVERAGED = 0.25  # The second bound's share of the surprise.
+_AVERAGED = 0.25  # The second bound's share of the surprise.
 ROUNDING_NOISE = 1e-6
 _RARITY_WEIGHT = 0.5  # Against the surprise, once each is divided by its spread.
 # A few oddities earn a component of their own, under which they would look perfectly ordinary.
@@ -61,7 +61,7 @@ class Population:
         densities = expected_logs @ alpha.T - log_beta(alpha + 1)
         is_ordinary = self.weights > 0
         best = logsumexp(densities[:, is_ordinary], b=self.weights[is_ordinary], axis=1)
-        surprise = -(1 - AVERAGED) * best - AVERAGED * densities @ self.weights
+        surprise = -(1 - _AVERAGED) * best - _AVERAGED * densities @ self.weights
         shortfall = histograms.sum(axis=1, keepdims=True) * shares - histograms
         return surprise, shortfall @ np.log(shares) / posterior.sum(axis=1)
 

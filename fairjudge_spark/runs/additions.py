@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
+from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runs.formats import read_table
 from fairjudge_spark.runs.marker import (
     DRAFT_MARKER,
@@ -17,7 +19,7 @@ from fairjudge_spark.runs.marker import (
     write_marker,
 )
 from fairjudge_spark.runs.publish import Draft, claimed, draft_of
-from fairjudge_spark.runs.run import REPORT, RING_TABLES, RINGS_MARKER, Run, write_tables
+from fairjudge_spark.runs.run import REPORT, RING_TABLES, RINGS_MARKER, RunFolder, write_tables
 from fairjudge_spark.runtime.locations import location_of
 
 _FORMAT_VERSION = 1
@@ -25,12 +27,12 @@ RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("sche
 
 
 @contextmanager
-def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[Run, Draft]]:
+def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[RunFolder, Draft]]:
     """For `write_rings` and `write_report`. No other job can replace the run meanwhile."""
-    Run.open(spark, path)
+    RunFolder.open(spark, path)
     folder = location_of(spark, path).resolved()
     with claimed(folder) as (job, claim):
-        run = Run.open(spark, path)
+        run = RunFolder.open(spark, path)
         job.announce(RINGS, is_in_place=True)
         yield run, draft_of(job, folder)
         claim.check()
@@ -38,20 +40,22 @@ def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[Run, Draft]]:
             job.seal(RINGS, folder, claim.check)
 
 
-def write_rings(run: Run, draft: Draft, tables: Mapping[str, DataFrame], **facts: object) -> None:
+def write_rings(
+    run: RunFolder, draft: Draft, tables: Mapping[str, DataFrame], **facts: object
+) -> None:
     write_tables(draft.staged, tables, run.manifest["format"])
     schemas = {name: table.schema.jsonValue() for name, table in tables.items()}
     described = {**facts, "run_edition": run.manifest.get("edition"), "schemas": schemas}
     write_marker(draft.staged, RINGS, _FORMAT_VERSION, described)
 
 
-def read_rings(run: Run) -> list[DataFrame] | None:
+def result_with_rings(run: RunFolder) -> Result:
     marker = RINGS.marker_in(run.folder)
     # An earlier run's rings are still there if the job that replaced it was killed as it tidied up.
     if marker is None or marker.get("run_edition") != run.manifest.get("edition"):
-        return None
+        return run.result()
     marker = read_marker(run.folder, RINGS, _FORMAT_VERSION, "fairjudge rings")
-    return [
+    tables = (
         read_table(
             run.spark,
             run.folder / name,
@@ -60,7 +64,8 @@ def read_rings(run: Run) -> list[DataFrame] | None:
             listed_files(marker, name),
         )
         for name in RING_TABLES
-    ]
+    )
+    return replace(run.result(), rings=Rings(*tables))
 
 
 def write_report(draft: Draft, page: str) -> None:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 
 _DESCRIPTION = "Published by FairJudge"
 _TABLES = Option("tables")
@@ -40,7 +40,7 @@ def check_registrable(
             )
 
 
-def register(run: Run, prefix: str) -> None:
+def register(run: RunFolder, prefix: str) -> None:
     for name in run.manifest["schemas"]:
         table = f"{prefix}_{name}"
         run.spark.sql(f"DROP TABLE IF EXISTS {table}")  # An external table's files stay.

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import Any
 
 from pyspark.ml.classification import RandomForestClassificationModel
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.learning.features import Recipe
+from fairjudge_spark.learning.features import FeatureRecipe
 from fairjudge_spark.learning.training import Trained
 from fairjudge_spark.runs.marker import (
     OutputKind,
@@ -33,7 +32,7 @@ def write_model(trained: Trained, folder: Location) -> None:
 def write_forest(trained: Trained, folder: Location) -> dict[str, Any]:
     """Returns what must be stored beside it."""
     trained.forest.save((folder / "forest").uri)
-    recipe = asdict(trained.recipe)
+    recipe = trained.recipe.to_json()
     return {"format_version": _FORMAT_VERSION, "recipe": recipe, "summary": trained.summary}
 
 
@@ -43,7 +42,7 @@ def read_model(spark: SparkSession, path: str) -> Trained:
         folder, MODEL, _FORMAT_VERSION, "fairjudge train"
     )
     forest = RandomForestClassificationModel.load((folder / "forest").pattern)
-    return Trained(Recipe.from_json(marker["recipe"]), forest, marker["summary"])
+    return Trained(FeatureRecipe.from_json(marker["recipe"]), forest, marker["summary"])
 
 
 def _described_in_metadata(folder: Location) -> dict[str, Any] | None:

@@ -10,14 +10,13 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
+from fairjudge_spark.result import Result
 from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.scored import Scored
 
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
@@ -25,6 +24,7 @@ TABLES = ("users", "products", "ratings", "rejects")
 OPTIONAL_TABLES = ("alerts", "applied_verdicts")
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
+_OF_THE_FOLDER = ("format_version", "package_version", "edition", "files", "format", "schemas")
 RUN = OutputKind(
     "run",
     "run.json",
@@ -35,25 +35,27 @@ RUN = OutputKind(
 
 
 @dataclass(frozen=True)
-class Run:
+class RunFolder:
+    """Where a `Result` is stored."""
+
     spark: SparkSession
     folder: Location
     manifest: dict[str, Any]
 
     @staticmethod
-    def open(spark: SparkSession, path: str) -> Run:
+    def open(spark: SparkSession, path: str) -> RunFolder:
         folder = finished_folder(location_of(spark, path))
-        return Run(spark, folder, read_marker(folder, RUN, FORMAT_VERSION, "fairjudge score"))
+        return RunFolder(spark, folder, read_marker(folder, RUN, FORMAT_VERSION, "fairjudge score"))
 
     def table(self, name: str) -> DataFrame:
         schema = StructType.fromJson(self.manifest["schemas"][name])
         files = listed_files(self.manifest, name)
         return read_table(self.spark, self.folder / name, self.manifest["format"], schema, files)
 
-    def scored(self) -> Scored:
-        users, products, ratings = map(self.table, TABLES[:3])
-        grid, recipe = Grid(**self.manifest["grid"]), self.manifest.get("risk_recipe", 1)
-        return Scored(users, products, ratings, grid, risk_recipe=recipe)
+    def result(self) -> Result:
+        tables = {name: self.table(name) for name in self.manifest["schemas"]}
+        facts = {name: fact for name, fact in self.manifest.items() if name not in _OF_THE_FOLDER}
+        return Result(tables, facts)
 
 
 def write_tables(folder: Location, tables: Mapping[str, DataFrame], table_format: str) -> None:

@@ -43,16 +43,18 @@ def to_arrow(frame: DataFrame) -> pa.Table:
 
 
 def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
+    # Spark 3.5 takes only pandas, where a null would turn whole numbers into floats.
+    rows = table.to_pandas(integer_object_nulls=True) if spark.version < "4" else table
+    schema = from_arrow_schema(table.schema)
     if is_connect(spark):  # It always uses Arrow, and a host may refuse the settings.
-        rows = table.to_pandas() if spark.version < "4" else table
-        return spark.createDataFrame(rows, from_arrow_schema(table.schema))  # It may have no rows.
+        return spark.createDataFrame(rows, schema)
     settings = {
         "spark.sql.execution.arrow.pyspark.enabled": "true",
         # Below this threshold the rows become part of the plan, which slows every optimiser rule.
         "spark.sql.execution.arrow.localRelationThreshold": "0",
     }
     with _temporarily(spark, settings):
-        return spark.createDataFrame(table.to_pandas() if spark.version < "4" else table)
+        return spark.createDataFrame(rows, schema)
 
 
 def can_persist(spark: SparkSession) -> bool:

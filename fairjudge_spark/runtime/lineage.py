@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql.pandas.types import from_arrow_schema
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import (
@@ -22,9 +18,6 @@ from fairjudge_spark.runtime.compat import (
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 
-if TYPE_CHECKING:
-    import pyarrow as pa
-
 _FITS_IN_MEMORY = 64 << 20  # Bytes of input.
 
 
@@ -32,7 +25,7 @@ class Workspace(ABC):
     """Holds materialised DataFrames. Leaving the `with` block frees them all."""
 
     def __init__(self) -> None:
-        self._local_files: list[Path] = []
+        self.failed_imports: set[str] = set()  # Kernels that this job's executors cannot run.
 
     @abstractmethod
     def materialize(self, frame: DataFrame) -> DataFrame:
@@ -52,31 +45,8 @@ class Workspace(ABC):
         """Compute `frame` now, for use after the workspace has ended."""
         return frame.localCheckpoint()
 
-    def from_tables(
-        self, spark: SparkSession, tables: Iterable[pa.Table], compression: str = "none"
-    ) -> DataFrame:
-        """Hand a local session rows of any number, through a file where it keeps its shuffles."""
-        import pyarrow.parquet as pq
-        from pyspark import SparkFiles
-
-        path = Path(SparkFiles.getRootDirectory(), f"fairjudge-{uuid.uuid4().hex}.parquet")
-        self._local_files.append(path)
-        first = next(tables := iter(tables))
-        with pq.ParquetWriter(
-            path,
-            first.schema,
-            compression=compression,
-            use_dictionary=False,
-            write_statistics=False,
-        ) as file:
-            for table in itertools.chain([first], tables):
-                file.write_table(table)
-        place = location_of(spark, f"file:{path}")
-        return spark.read.schema(from_arrow_schema(first.schema)).parquet(place.pattern)
-
-    def __exit__(self, *error: object) -> None:
-        for path in self._local_files:
-            path.unlink(missing_ok=True)
+    @abstractmethod
+    def __exit__(self, *error: object) -> None: ...
 
     def __enter__(self) -> Workspace:
         return self
@@ -105,7 +75,6 @@ class ParquetWorkspace(Workspace):
         return through_parquet(frame, self._folder.parent / f"fairjudge-kept-{uuid.uuid4().hex}")
 
     def __exit__(self, *error: object) -> None:
-        super().__exit__()
         self._folder.delete()
 
 
@@ -139,7 +108,6 @@ class ExecutorWorkspace(Workspace):
             cached.unpersist()
 
     def __exit__(self, *error: object) -> None:
-        super().__exit__()
         for frame in list(self._held):
             self.release(frame)
 

@@ -20,7 +20,6 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import ConvergenceError
-from fairjudge_spark.runtime.arrays import Accounts, RatingArrays
 from fairjudge_spark.runtime.compat import from_arrow, is_connect, to_arrow
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.countdown import Countdown
@@ -121,19 +120,19 @@ def gather(network: Network) -> Gathered:
         # accounts with equally many ratings make the kernel's loops predictable.
         return table.sort_by([("ratings", "descending"), ("key", "ascending")]).combine_chunks()
 
-    def numbered(side: Accounts, table: pa.Table) -> np.ndarray:
-        return pc.index_in(side.keys, table["key"]).to_numpy()[side.of_rating]
+    def numbered(keys: pa.ChunkedArray, table: pa.Table) -> np.ndarray:
+        return np.asarray(pc.index_in(keys, table["key"]))
 
     ratings, users, products = side_by_side(
         network.ratings.sparkSession,
-        lambda: network.arrays or RatingArrays.without_times(network.ratings),
+        lambda: to_arrow(network.ratings.select("user_key", "product_key", "score")),
         lambda: accounts(network.users, "user_key"),
         lambda: accounts(network.products, "product_key"),
     )
     packed = pack(
-        numbered(ratings.user, users),
-        numbered(ratings.product, products),
-        ratings.score,
+        numbered(ratings["user_key"], users),
+        numbered(ratings["product_key"], products),
+        np.asarray(ratings["score"]),
         np.array(users["normality"]),
         np.array(products["normality"]),
     )

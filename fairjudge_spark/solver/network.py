@@ -8,7 +8,6 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import FairJudgeError, InputError, excerpt
-from fairjudge_spark.runtime.arrays import RatingArrays
 from fairjudge_spark.solver.convergence import Convergence
 
 # Among a billion ids, two share a 64-bit key under one salt in 37. Eight in a row is 1 in 10^12.
@@ -31,7 +30,6 @@ class Network:
     products: DataFrame  # product, ratings, normality, product_key
     size: Size
     salt: int
-    arrays: RatingArrays | None = None  # `ratings`, if the driver holds them already.
 
     @staticmethod
     def of(ratings: DataFrame, users: DataFrame, products: DataFrame) -> Network:
@@ -55,12 +53,15 @@ class Network:
         else:
             raise FairJudgeError(f"Two ids have the same key under each of {_SALTS} salts.")
         return Network(
-            with_keys(ratings, salt),
+            ratings.withColumns({"user_key": user_key, "product_key": product_key}),
             users.withColumn("user_key", user_key),
             products.withColumn("product_key", product_key),
             Size(user.ids, product.ids, user.ratings),
             salt,
         )
+
+    def keyed(self, accounts: DataFrame, side: str) -> DataFrame:
+        return accounts.withColumn(f"{side}_key", _key(side, self.salt))
 
 
 @dataclass(frozen=True)
@@ -75,10 +76,6 @@ class Solution:
     products: DataFrame  # product_key, goodness
     levels: DataFrame  # product_key, score, deviation: the mean of |score - goodness|
     convergence: Convergence
-
-
-def with_keys(ratings: DataFrame, salt: int) -> DataFrame:
-    return ratings.withColumns({f"{side}_key": _key(side, salt) for side in ("user", "product")})
 
 
 def _check_unique(accounts: DataFrame, side: str) -> None:

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import logging
-import sys
 import threading
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakSet
 
 from pyspark.sql import SparkSession
 
@@ -20,7 +18,7 @@ from fairjudge_spark.runtime.memory import (
     limits_on_collecting,
     machine_bytes,
 )
-from fairjudge_spark.runtime.spreading import PACKAGE, on_a_worker, send_package, task_slots
+from fairjudge_spark.runtime.workers import how_to_mend, why_no_import
 from fairjudge_spark.solver.network import Size
 
 log = logging.getLogger(__name__)
@@ -28,7 +26,6 @@ log = logging.getLogger(__name__)
 ENGINES = ("auto", "fanout", "join")
 FANOUT_MAX_RATINGS = 100_000_000
 CONNECT_MAX_RATINGS = 20_000_000  # Connect does not tell how much memory its workers have.
-_CAN_IMPORT: WeakSet[SparkSession] = WeakSet()
 
 
 class Choice(NamedTuple):
@@ -70,7 +67,7 @@ def choose_engine(
 
 def warm_up(spark: SparkSession, requested: str) -> None:
     """Load the kernel in the background, on the cores that planning the read leaves idle."""
-    if requested != "join" and is_local(spark) and spark not in _CAN_IMPORT:
+    if requested != "join" and is_local(spark):
         threading.Thread(target=_import_obstacle, args=(spark,), daemon=True).start()
 
 
@@ -126,42 +123,8 @@ def _memory_limits(spark: SparkSession, size: Size, driver: int) -> list[tuple[i
 
 
 def _import_obstacle(spark: SparkSession) -> _Obstacle | None:
-    if spark in _CAN_IMPORT:
-        return None
-    cause = _why_no_import(spark)
-    if cause and "'fairjudge_spark'" in cause and is_connect(spark) and PACKAGE.is_dir():
-        send_package(spark)
-        cause = _why_no_import(spark)
-    if cause is None:
-        _CAN_IMPORT.add(spark)
-        return None
-    if is_local(spark):
-        return _Obstacle(cause, f"Set PYSPARK_PYTHON to {sys.executable} before Spark starts.")
-    return _Obstacle(
-        cause, "Give the executors this version of Python, with NumPy, Numba and PyArrow."
-    )
-
-
-def _why_no_import(spark: SparkSession) -> str | None:
-    # Nested, so that it travels by value to executors that do not have this package.
-    def try_import(*_: int) -> str | None:
-        try:
-            import fairjudge_spark.solver.fanout_engine
-            import fairjudge_spark.solver.sweep  # noqa: F401
-        except Exception as error:
-            return f"the executors cannot import the kernel ({error})"
-        return None
-
-    slots = task_slots(spark)
-    try:
-        if is_connect(spark):
-            answers = [on_a_worker(spark, try_import)]
-        else:
-            answers = spark.sparkContext.parallelize(range(slots), slots).map(try_import).collect()
-    except Exception:
-        log.debug("The probe of the executors' Python failed", exc_info=True)
-        return "the executors cannot start a Python that matches the driver's"
-    return next(filter(None, answers), None)
+    cause = why_no_import(spark, f"{__package__}.fanout_engine", f"{__package__}.sweep")
+    return _Obstacle(cause, how_to_mend(spark)) if cause else None
 
 
 def _mib(size: int) -> str:

@@ -17,16 +17,8 @@ def ratings_table(network: Network, solution: Solution) -> DataFrame:
     scored = network.ratings.join(solution.users, "user_key", "inner").join(
         solution.levels, ["product_key", "score"], "inner"
     )
-    return scored.select(
-        "user_key",
-        "product_key",
-        "user",
-        "product",
-        "rating",
-        "score",
-        "time",
-        _within(0, 1, reliability(F.col("fairness"), F.col("deviation"))).alias("reliability"),
-    )
+    mean = reliability(F.col("fairness"), F.col("deviation"))
+    return scored.select(*network.ratings.columns, _within(0, 1, mean).alias("reliability"))
 
 
 def users_table(network: Network, solution: Solution) -> DataFrame:

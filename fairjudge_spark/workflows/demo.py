@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.ingest.ratings import IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.runs.publish import finished_folder
-from fairjudge_spark.runs.run import RUN, Run
+from fairjudge_spark.runs.run import RUN, RunFolder
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.locations import location_of
@@ -43,7 +43,7 @@ _GOODS = (
 
 
 class Demo(NamedTuple):
-    run: Run
+    run: RunFolder
     planted: int  # Accounts.
     caught: int  # Of those, how many rank within their own number.
     product_names: Source
@@ -51,7 +51,7 @@ class Demo(NamedTuple):
 
 def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> Demo:
     is_earlier_demo = RUN.is_at(finished_folder(location_of(spark, path))) and (
-        Run.open(spark, path).manifest["input"] == _INPUT
+        RunFolder.open(spark, path).manifest["input"] == _INPUT
     )
     output = RunOutput(path, overwrite or is_earlier_demo)
     log.info("Generating a marketplace, and planting fraud in it")

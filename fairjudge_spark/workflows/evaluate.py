@@ -13,13 +13,12 @@ from fairjudge_spark.evaluation.targets import assess_targets, targets_in_words
 from fairjudge_spark.ingest.sources import locate
 from fairjudge_spark.investigation.verdicts import without_verdicts
 from fairjudge_spark.runs.publish import finished_folder
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runs.single_table import TABLE, read_single_table
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import LabelsFile, scratch_folder
-from fairjudge_spark.workflows.result import Result
 from fairjudge_spark.workflows.simulate import SIMULATION
 
 
@@ -53,7 +52,7 @@ def evaluate_folder(
     if TABLE.is_at(folder := finished_folder(location_of(spark, path))):
         tables = {"users": read_single_table(spark, folder)}
     else:
-        tables = Result.of_run(Run.open(spark, path)).tables
+        tables = RunFolder.open(spark, path).result().tables
     place = locate(spark, targets)[0] if targets else None
     if place is None and "alerts" in tables:
         place = _targets_beside(spark, labels.path)

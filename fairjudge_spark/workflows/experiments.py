@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import pandas as pd
 from pyspark.sql import SparkSession
@@ -38,7 +38,7 @@ def publish_experiments(
         source, options = ratings.open(spark, draft.scratch), ScoreOptions(grid, design.engine)
         result = score_source(source, ratings.options, options, workspace, check_size)
         kept = {name: workspace.materialize(table) for name, table in result.tables.items()}
-        tables = run_experiments(replace(result, tables=kept).scored, verdicts, design, workspace)
+        tables = run_experiments(result.with_tables(**kept), verdicts, design, workspace)
         for name, rows in tables.items():
             (draft.staged / f"{name}.csv").write_text(rows.round(4).to_csv(index=False))
             (draft.staged / f"{name}.png").write_bytes(plot(name, rows))

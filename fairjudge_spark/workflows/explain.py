@@ -14,26 +14,27 @@ from fairjudge_spark.investigation.explanation import in_words
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import text_id
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.result import Result
+from fairjudge_spark.runs.additions import result_with_rings
+from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, Workspace
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import names_in, scratch_folder
-from fairjudge_spark.workflows.result import Result
 
 
 def explain(
     result: Result, side: str, account: Any, names: Mapping[str, DataFrame], workspace: Workspace
 ) -> Findings:
     """`side` is "user" or "product"."""
-    scored, account = result.scored, str(account)
-    found = evidence.dossiers(scored, side, text_id(side) == account, result.rings)
+    account = str(account)
+    found = evidence.dossiers(result, side, text_id(side) == account)
     if not found:
         raise InputError(f"The run has no {side} {excerpt(account)}. Ids must match exactly.")
-    dossier = found[0] | {"everyones_gaps": evidence.population_gaps(scored, side)}
+    dossier = found[0] | {"everyones_gaps": evidence.population_gaps(result, side)}
     cases = []
     if side == "product":
-        cases = dossier["cases"] = find_cases(scored, result.rings, workspace, account)
-        dossier["alerts"] = alerts_on(scored.alerts, account)
+        cases = dossier["cases"] = find_cases(result, workspace, account)
+        dossier["alerts"] = alerts_on(result.alerts, account)
     known = Names.looked_up(names, ids_in(cases, side, found))
     for case in cases:
         case["sentence"] = sentence(case, result.facts["read_as"]["scale"], known)
@@ -51,10 +52,10 @@ def explain_in_run(
     name_files: Mapping[str, str | None],
     scratch: str | None,
 ) -> Findings:
-    run = Run.open(spark, path)
+    run = RunFolder.open(spark, path)
     with (
         scratch_folder(spark, scratch, path) as work,
         ExecutorWorkspace() as workspace,  # The user may have no right to write near the run.
     ):
         names = names_in(spark, name_files, work)
-        return explain(Result.of_run(run), side, account, names, workspace)
+        return explain(result_with_rings(run), side, account, names, workspace)

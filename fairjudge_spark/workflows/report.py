@@ -10,13 +10,14 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.investigation.report import PAGE_START, Page, report_page
-from fairjudge_spark.runs.additions import adding_to, write_report
+from fairjudge_spark.investigation.verdicts import with_verdicts
+from fairjudge_spark.result import Result
+from fairjudge_spark.runs.additions import adding_to, result_with_rings, write_report
 from fairjudge_spark.runs.run import REPORT
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import names_in, verdicts_in
-from fairjudge_spark.workflows.result import Result
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +35,9 @@ def add_report(
         adding_to(spark, path) as (run, draft),
         workspace_for(spark, [run.folder], scratch, draft.scratch) as workspace,
     ):
-        result, names = Result.of_run(run), names_in(spark, name_files, draft.scratch)
+        result, names = result_with_rings(run), names_in(spark, name_files, draft.scratch)
         if verdicts:
-            result = result.with_verdicts(verdicts_in(spark, verdicts, draft.scratch), workspace)
+            result = with_verdicts(result, verdicts_in(spark, verdicts, draft.scratch), workspace)
         page = _page(result, top, names, workspace)
         write_report(draft, page.html)
     return run.folder / REPORT, page.sentences
@@ -54,5 +55,4 @@ def save_report(
 
 def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> Page:
     log.info("Gathering the evidence")
-    earlier = result.tables.get("applied_verdicts")
-    return report_page(result.scored, result.rings, result.facts, top, names, earlier, workspace)
+    return report_page(result, top, names, workspace)

@@ -6,11 +6,11 @@ import logging
 
 from pyspark.sql import SparkSession
 
-from fairjudge_spark.detection.rings import Rings, find_rings
-from fairjudge_spark.runs.additions import adding_to, write_rings
-from fairjudge_spark.runs.run import RING_TABLES, Run
+from fairjudge_spark.detection.rings.finding import find_rings
+from fairjudge_spark.result import Rings
+from fairjudge_spark.runs.additions import adding_to, result_with_rings, write_rings
+from fairjudge_spark.runs.run import RING_TABLES, RunFolder
 from fairjudge_spark.runtime.lineage import workspace_for
-from fairjudge_spark.workflows.result import Result
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +23,8 @@ def add_rings(
         workspace_for(spark, [run.folder], scratch, draft.scratch) as workspace,
     ):
         log.info("Looking for rings")
-        found = find_rings(run.scored(), shared_ids, workspace)
+        found = find_rings(run.result(), shared_ids, workspace)
         write_rings(run, draft, dict(zip(RING_TABLES, found, strict=True)), shared_ids=shared_ids)
-    stored = Result.of_run(Run.open(spark, path)).rings
+    stored = result_with_rings(RunFolder.open(spark, path)).rings
     assert stored is not None
     return stored

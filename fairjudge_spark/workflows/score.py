@@ -12,7 +12,6 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, Role
 from fairjudge_spark.ingest.formats.dialect import TextOptions
@@ -20,11 +19,20 @@ from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.ingest.values.id_checks import SIDES, warn_if_none_match
+from fairjudge_spark.investigation.verdicts import with_verdicts
+from fairjudge_spark.result import Result
 from fairjudge_spark.runs.catalog import check_registrable, register
 from fairjudge_spark.runs.changes import with_changes, with_novelty
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
-from fairjudge_spark.runs.run import OPTIONAL_TABLES, RUN, TABLES, Run, write_manifest, write_tables
+from fairjudge_spark.runs.run import (
+    OPTIONAL_TABLES,
+    RUN,
+    TABLES,
+    RunFolder,
+    write_manifest,
+    write_tables,
+)
 from fairjudge_spark.runtime.arithmetic import unchecked
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
@@ -32,12 +40,10 @@ from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.solver.convergence import APPROXIMATE_EPSILON, EPSILON
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
 from fairjudge_spark.workflows.files import Output, verdicts_in
-from fairjudge_spark.workflows.result import Result
-from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
+from fairjudge_spark.workflows.stages import ScoreOptions, score
 
 log = logging.getLogger(__name__)
 
@@ -86,19 +92,17 @@ def score_source(
     if check_size:
         check_size(ingested.counts.used)
     with unchecked(ingested.ratings.sparkSession):
-        scores = score(ingested.ratings, ingested.has_times, options, workspace, stages)
-    tables = {
-        "users": scores.users,
-        "products": scores.products,
-        "ratings": scores.ratings,
-        "rejects": ingested.rejects,
-        "alerts": scores.alerts,
+        result = score(ingested.ratings, ingested.has_times, options, workspace, stages)
+    facts = {
+        **_facts(source, reading, options, ingested),
+        **result.facts,
+        "seconds": stages.seconds,
     }
-    facts = _facts(source, reading, options, ingested, scores) | {"seconds": stages.seconds}
+    tables = {**result.tables, "rejects": ingested.rejects}
     return Result(tables, json.loads(json.dumps(facts, default=str)))
 
 
-def run_score_job(spark: SparkSession, job: ScoreJob) -> Run:
+def run_score_job(spark: SparkSession, job: ScoreJob) -> RunFolder:
     prior_files = {"user_normality": job.user_normality, "product_normality": job.product_normality}
     names = (job.ratings, *prior_files.values())
     inputs = [place for name in names if isinstance(name, str) for place in locate(spark, name)]
@@ -128,22 +132,22 @@ def run_score_job(spark: SparkSession, job: ScoreJob) -> Run:
         result = score_source(source, job.reading, options, workspace)
         if verdicts is not None:
             log.info("Applying the verdicts")
-            result = result.with_verdicts(verdicts, workspace)
+            result = with_verdicts(result, verdicts, workspace)
         result = _with_options(result, **prior_files, verdicts=job.verdicts)
         _write(result, draft, job.output, previous)
-    return Run.open(spark, job.output.path)
+    return RunFolder.open(spark, job.output.path)
 
 
-def publish_run(result: Result, output: RunOutput) -> Run:
+def publish_run(result: Result, output: RunOutput) -> RunFolder:
     with _publishing_run(result.spark, output, []) as (draft, previous):
         _write(result, draft, output, previous)
-    return Run.open(result.spark, output.path)
+    return RunFolder.open(result.spark, output.path)
 
 
 @contextmanager
 def _publishing_run(
     spark: SparkSession, output: RunOutput, inputs: list[Location]
-) -> Iterator[tuple[Draft, Run | None]]:
+) -> Iterator[tuple[Draft, RunFolder | None]]:
     """Everything that can be refused is refused before the block's work starts."""
     if output.format == "delta":
         require_delta(spark)
@@ -151,12 +155,12 @@ def _publishing_run(
         names = (*TABLES, *OPTIONAL_TABLES)
         check_registrable(spark, output.tables, names, output.format, output.overwrite)
     with publishing(location_of(spark, output.path), RUN, output.overwrite, inputs) as draft:
-        yield draft, Run.open(spark, output.previous) if output.previous else None
+        yield draft, RunFolder.open(spark, output.previous) if output.previous else None
     if output.tables:
-        register(Run.open(spark, output.path), output.tables)
+        register(RunFolder.open(spark, output.path), output.tables)
 
 
-def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None) -> None:
+def _write(result: Result, draft: Draft, output: RunOutput, previous: RunFolder | None) -> None:
     tables, stages = dict(result.tables), Stages()
     with stages.stage("write", f"Writing {output.path}"):
         if previous:
@@ -166,7 +170,7 @@ def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None
             )
             tables["users"] = with_changes(tables["users"], earlier)
             if "alerts" in tables:
-                before = Result.of_run(previous).tables.get("alerts")
+                before = previous.result().alerts
                 tables["alerts"] = with_novelty(tables["alerts"], before)
             result = _with_options(result, previous=output.previous)
         write_tables(draft.staged, tables, output.format)
@@ -175,18 +179,12 @@ def _write(result: Result, draft: Draft, output: RunOutput, previous: Run | None
 
 
 def _with_options(result: Result, **options: object) -> Result:
-    return replace(result, facts={**result.facts, "options": result.facts["options"] | options})
+    return result.with_facts(options=result.facts["options"] | options)
 
 
 def _facts(
-    source: Source,
-    reading: IngestOptions,
-    options: ScoreOptions,
-    ingested: Ingested,
-    scores: Scores,
+    source: Source, reading: IngestOptions, options: ScoreOptions, ingested: Ingested
 ) -> dict[str, Any]:
-    priors = {"users": scores.user_priors, "products": scores.product_priors}
-    epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return {
         "spark_version": ingested.ratings.sparkSession.version,
         "finished_at": datetime.now(timezone.utc).isoformat(timespec="seconds"),
@@ -194,7 +192,6 @@ def _facts(
         "read_as": ingested.how,
         "rows": asdict(ingested.counts),
         "reject_reasons": ingested.reasons,
-        "network": asdict(scores.size),
         "options": {
             **asdict(options.grid),
             **asdict(reading.slice),
@@ -206,13 +203,4 @@ def _facts(
             "max_rejects": reading.max_rejects,
             **dict.fromkeys(("previous", "user_normality", "product_normality")),
         },
-        "grid": asdict(scores.grid),
-        "priors": {
-            side: {"source": of.source, "components": of.components} for side, of in priors.items()
-        },
-        "risk_recipe": RECIPE,
-        "engine": scores.choice.engine,
-        "engine_reason": scores.choice.reason,
-        "approximate": options.approximate,
-        "convergence": {"converged": True, "epsilon": epsilon, **asdict(scores.convergence)},
     }

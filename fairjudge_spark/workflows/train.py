@@ -6,15 +6,15 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.learning.training import Trained, TrainOptions, train
 from fairjudge_spark.runs.models import MODEL, write_model
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.workflows.files import LabelsFile, Output, writing
 
 
 def train_model(
     spark: SparkSession, run: str, labels: LabelsFile, options: TrainOptions, output: Output
 ) -> Trained:
-    scored = Run.open(spark, run).scored()
+    result = RunFolder.open(spark, run).result()
     with writing(spark, output, MODEL, run, labels.path) as (draft, workspace):
-        trained = train(scored, labels.read(spark, draft.scratch), options, workspace)
+        trained = train(result, labels.read(spark, draft.scratch), options, workspace)
         write_model(trained, draft.staged)
     return trained

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark import __version__
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from tests import referee
 from tests.helpers import ONE_SETTING, manifest, random_ratings, run_tables
 
@@ -83,7 +83,7 @@ def test_csv_tables_keep_users_text_as_text(spark, fairjudge, tmp_path):
     (part,) = (tmp_path / "run" / "users").glob("*.csv")
     stored = pd.read_csv(part, dtype=str)["user"]
     assert set(stored) == {"'" + each for each in ids[:4]} | set(ids[4:])
-    assert {row.user for row in Run.open(spark, tmp_path / "run").table("users").collect()} == set(
+    assert {row.user for row in RunFolder.open(spark, tmp_path / "run").table("users").collect()} == set(
         ids
     )
 

@@ -6,7 +6,7 @@ import pytest
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection import pairs
-from fairjudge_spark.detection.pairs import PAIRS_FOR_BONDS, shared_raters, with_following_stances
+from fairjudge_spark.detection.measures.pairs import PAIRS_FOR_BONDS, shared_raters, with_following_stances
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark import InputError
-from fairjudge_spark.detection.recipe_1 import users_by_recipe_1
+from fairjudge_spark.legacy import users_by_recipe_1
 from fairjudge_spark.detection.recipes import by_recipe
 from fairjudge_spark.detection.signals import NAMES
-from fairjudge_spark.runs.run import Run
+from fairjudge_spark.runs.run import RunFolder
 from tests.helpers import to_pandas
 
 STORED = Path(__file__).parents[1] / "stored" / "version_1"
@@ -15,7 +15,7 @@ STORED = Path(__file__).parents[1] / "stored" / "version_1"
 
 @pytest.fixture
 def first_release(spark):
-    return Run.open(spark, str(STORED / "run")).scored()
+    return RunFolder.open(spark, str(STORED / "run")).result()
 
 
 def test_the_first_recipe_still_gives_what_it_stored(first_release, workspace):

@@ -7,12 +7,12 @@ from chispa import assert_df_equality
 
 from fairjudge_spark import FairJudge, FairJudgeError, FairJudgeModel
 from fairjudge_spark.detection import graph, links
-from fairjudge_spark.detection.rings import find_rings
+from fairjudge_spark.detection.rings.finding import find_rings
 from fairjudge_spark.detection.risk import RECIPE
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.scored import Scored
+from fairjudge_spark.result import Result
 from tests.detection.shop import CREW_LIST, HONEST
 from tests.helpers import ONE_SETTING, SMALL_GRID, members, to_pandas, to_spark
 

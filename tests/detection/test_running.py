@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairjudge_spark.detection.context import DAY
+from fairjudge_spark.detection.measures.context import DAY
 from fairjudge_spark.detection.running import RunningSums
 
 

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark import FairJudgeModel
 from fairjudge_spark.investigation.cases import find_cases
 from fairjudge_spark.runtime.storage import Location
@@ -65,9 +66,9 @@ def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
     quoted = (user.replace('"', '""') for user in CREW)
     text += "".join(f'"{user}",unfair,,{THEN},4\n' for user in quoted)
     tonight = result_of(spark, pd.concat([shop_ratings(), *later]))
-    judged = tonight.with_verdicts(read(text), workspace)
+    judged = with_verdicts(tonight, read(text), workspace)
 
-    wave_two, crew = find_cases(judged.scored, None, workspace)
+    wave_two, crew = find_cases(judged, None, workspace)
     assert {account["id"] for account in wave_two["accounts"]} == {*MORE, "fan79"}
     assert [alert["was_decided"] for alert in wave_two["alerts"]] == [True, False]
     assert [alert["product"] for alert in crew["alerts"]] == ["vase"]
@@ -81,7 +82,7 @@ def test_without_times_a_verdict_lapses_when_the_count_grows(spark, read, worksp
     tonight = result_of(spark, ratings.assign(time=None))
     text = f"{HEADER},genuine,kettle-down,,41\n,genuine,lamp-up,,11\n"
     text += "".join(f"{user},fair,,,1\n" for user in FLOOD)
-    alerts = by("product", tonight.with_verdicts(read(text), workspace).tables["alerts"])
+    alerts = by("product", with_verdicts(tonight, read(text), workspace).tables["alerts"])
     assert alerts["verdict"][["kettle", "lamp"]].tolist() == [None, "genuine"]
     assert alerts["clean_rating"]["kettle"] == pytest.approx(401 / 121)
 

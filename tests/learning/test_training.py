@@ -10,7 +10,7 @@ from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
 from fairjudge_spark.learning.folds import stratified_folds
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.solver.scored import Scored
+from fairjudge_spark.result import Result
 from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
 
 

@@ -31,7 +31,7 @@ RENAMES = ["atomic", "by file", "by file, unannounced"]
 def places_in_memory(monkeypatch):
     monkeypatch.setattr(claim, "_is_running", lambda process: False)
     for module in (additions, run_module):
-        monkeypatch.setattr(module, "Location", lambda spark, place: place)
+        monkeypatch.setattr(module, "location_of", lambda spark, place: place)
 
 
 def fill(folder, kind, night):
@@ -146,10 +146,10 @@ def test_rings_stay_with_their_run_and_are_never_read_with_the_next(renames, mon
             write_marker(draft.staged, RINGS, 1, facts)
         is_done = survives(out, steps, lambda out=out: publish(out, RUN, "new"))
         with suppress(InputError):  # Refused, while a mount has moved only some of the rings.
-            run = run_module.Run.open(None, out)
+            run = run_module.RunFolder.open(None, out)
             assert additions.read_rings(run) is None or run.manifest["night"] == "old"
         recover(out)
-        run = run_module.Run.open(None, out)
+        run = run_module.RunFolder.open(None, out)
         assert (additions.read_rings(run) is not None) == (run.manifest["night"] == "old")
         if is_done:
             break

@@ -13,7 +13,7 @@ from fairjudge_spark import FairJudgeError
 from fairjudge_spark.runs import claim
 from fairjudge_spark.runs.marker import write_marker
 from fairjudge_spark.runs.publish import finished_folder, publishing
-from fairjudge_spark.runs.run import RUN, Run, write_manifest, write_tables
+from fairjudge_spark.runs.run import RUN, RunFolder, write_manifest, write_tables
 from fairjudge_spark.runtime.storage import Location
 from tests.helpers import refused
 
@@ -80,7 +80,7 @@ def test_a_newer_format_is_refused(spark, out):
     with publishing(out, RUN, False) as draft:
         write_marker(draft.staged, RUN, 99, {})
     with refused("format version 99"):
-        Run.open(spark, out.uri)
+        RunFolder.open(spark, out.uri)
 
 
 def test_a_run_that_the_first_release_left_set_aside_is_found_and_put_back(out, tmp_path):
@@ -100,7 +100,7 @@ def write_run(spark, draft, table_format, ids):
 
 
 def ids_in(spark, out):
-    return sorted(row.id for row in Run.open(spark, out.uri).table("users").collect())
+    return sorted(row.id for row in RunFolder.open(spark, out.uri).table("users").collect())
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_a_run_that_lacks_a_file_is_refused_and_can_be_replaced(spark, out, harm
         write_run(spark, draft, "parquet", (0, 4))
     harm(min(Path(str(out), "users").glob("part-*")))
     with refused(f"not whole: users/part-.* {message}"):
-        Run.open(spark, out.uri)
+        RunFolder.open(spark, out.uri)
     publish(out, "new")
 
 

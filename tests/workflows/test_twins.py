@@ -8,10 +8,10 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.arrays.context import Facts, context_of_arrays
 from fairjudge_spark.detection.arrays.pairs import pairs_of_arrays
 from fairjudge_spark.detection.arrays.windows import windows_of_arrays
-from fairjudge_spark.detection.context import in_context
-from fairjudge_spark.detection.pairs import pairs_of
-from fairjudge_spark.detection.surges import surges
-from fairjudge_spark.detection.windows import windows
+from fairjudge_spark.detection.measures.context import in_context
+from fairjudge_spark.detection.measures.pairs import pairs_of
+from fairjudge_spark.detection.measures.surges import surges
+from fairjudge_spark.detection.measures.windows import windows
 from fairjudge_spark.priors import strangeness
 from fairjudge_spark.priors.gaps import (
     BUCKET_GROWTH,

@@ -9,8 +9,19 @@ from fairjudge_spark.detection.signals import (
     profile,
     shill,
 )
+from fairjudge_spark.detection.site import Signal
+from fairjudge_spark.schema import USERS
 
-SIGNALS = (
+
+def by_name(*signals: Signal) -> dict[str, Signal]:
+    """Each is a column of `users`, whose schema refuses a name that is taken."""
+    columns = USERS
+    for signal in signals:
+        columns = columns.plus(**{signal.name: "double"})
+    return {signal.name: signal for signal in signals}
+
+
+SIGNALS = by_name(
     profile.SIGNAL,
     contrarian.SIGNAL,
     lockstep.SIGNAL,
@@ -20,9 +31,9 @@ SIGNALS = (
     shill.SIGNAL,
 )
 
-NAMES = tuple(signal.name for signal in SIGNALS)
+NAMES = tuple(SIGNALS)
 # A sentence for each value of `users.signal`. Runs of the first recipe have one more.
 MEANINGS = {
-    **{each.name: each.evidence for each in (*SIGNALS, *profile.TRAITS)},
+    **{each.name: each.evidence for each in (*SIGNALS.values(), *profile.TRAITS)},
     "obscure targets": "It rates what hardly anybody else rates.",
 }

@@ -5,9 +5,10 @@ from __future__ import annotations
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import Totals
-from fairjudge_spark.detection.likelihood import binomial_evidence, passing
+from fairjudge_spark.detection.measures.context import Totals
+from fairjudge_spark.detection.measures.likelihood import binomial_evidence, passing
 from fairjudge_spark.detection.site import Columns, Signal, Site
+from fairjudge_spark.schema import TIME
 
 # The longest gap of a run over its shortest, and the highest rate of such runs among people. A site
 # with a higher rate has a farm of scripts, which must not become its norm.
@@ -17,7 +18,7 @@ _MINUTE, _FEW_MINUTES = 60, 300
 _THRESHOLD = 16  # Nats.
 
 
-def _habits(_: Totals) -> Columns:
+def _features(_: Totals) -> Columns:
     second, shortest, longest = map(F.col, ("second", "shortest_gap", "longest_gap"))
 
     def is_rounded_to(unit: int) -> Column:
@@ -45,5 +46,10 @@ def _of_accounts(site: Site) -> Column:
 
 
 SIGNAL = Signal(
-    "clockwork", "It rates at intervals too regular for a person.", _habits, _norms, _of_accounts
+    "clockwork",
+    "It rates at intervals too regular for a person.",
+    needs=(TIME,),
+    features=_features,
+    norms=_norms,
+    of_accounts=_of_accounts,
 )

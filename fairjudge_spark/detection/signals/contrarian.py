@@ -5,8 +5,8 @@ from __future__ import annotations
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import END_OF_SCALE, EXTREME, FAR, Totals
-from fairjudge_spark.detection.likelihood import binomial_evidence, passing
+from fairjudge_spark.detection.measures.context import END_OF_SCALE, EXTREME, FAR, Totals
+from fairjudge_spark.detection.measures.likelihood import binomial_evidence, passing
 from fairjudge_spark.detection.site import Columns, Signal, Site
 
 _SIDES = {"up": 1, "down": -1}
@@ -19,7 +19,7 @@ _THRESHOLD = 10  # Nats.
 _COUNTS = [f"{name}_{side}" for name in (*_DISSENTS, "mild") for side in _SIDES]
 
 
-def _habits(_: Totals) -> Columns:
+def _features(_: Totals) -> Columns:
     score = F.col("score")
     dissent = score - F.col("consensus")
     counts = {}
@@ -56,7 +56,7 @@ def _of_accounts(site: Site) -> Column:
 SIGNAL = Signal(
     "contrarian",
     "Far more of its ratings are extreme and against the consensus than is usual.",
-    _habits,
-    _norms,
-    _of_accounts,
+    features=_features,
+    norms=_norms,
+    of_accounts=_of_accounts,
 )

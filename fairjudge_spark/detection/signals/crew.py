@@ -9,8 +9,15 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.likelihood import Opinion, clipped, divergence, passing, ratio
+from fairjudge_spark.detection.measures.likelihood import (
+    Opinion,
+    clipped,
+    divergence,
+    passing,
+    ratio,
+)
 from fairjudge_spark.detection.site import Signal, Site
+from fairjudge_spark.schema import KEYS
 
 _THRESHOLD = 2.5  # Of an account's strongest tie.
 # A rater counts as one of a product's group from this tie, and this share of its strongest.
@@ -24,7 +31,7 @@ _ON_THE_LIST = 0.15  # The share of its author's strongest tie from which a rati
 
 
 def _of_ratings(site: Site) -> DataFrame:
-    own_tie, account = F.col("own_tie"), Window.partitionBy("user")
+    own_tie, account = F.col("own_tie"), Window.partitionBy("user_key")
     by_account = _with_intent(site).withColumns(
         {
             "strongest": F.max(own_tie).over(account),
@@ -36,12 +43,12 @@ def _of_ratings(site: Site) -> DataFrame:
     strongest = F.col("strongest")
     is_member = passing(strongest, _THRESHOLD, steepness=2) * F.col("mean_intent")
     is_on_the_list = clipped(ratio(own_tie, _ON_THE_LIST * strongest), 0, 1)
-    return by_account.select("user", "product", (is_member * is_on_the_list).alias("suspicion"))
+    return by_account.select(*KEYS, (is_member * is_on_the_list).alias("suspicion"))
 
 
 def _with_intent(site: Site) -> DataFrame:
     """Add `intent`, from 0 to 1: whether the product's tied raters look hired rather than fond."""
-    tied, score, product = site.ties, F.col("score"), Window.partitionBy("product")
+    tied, score, product = site.ties, F.col("score"), Window.partitionBy("product_key")
     bar = F.greatest(_MEMBERS_SHARE * F.max("tie").over(product), F.lit(_MEMBERS_TIE))
     terms = {"members": F.lit(1), "total": score, "squares": score * score}
     summed = tied.withColumn("membership", passing(F.col("tie"), bar, steepness=2)).withColumns(

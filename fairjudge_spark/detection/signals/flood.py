@@ -5,9 +5,10 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.company import in_company
-from fairjudge_spark.detection.likelihood import passing, pull
+from fairjudge_spark.detection.measures.cohorts import in_cohort
+from fairjudge_spark.detection.measures.likelihood import passing, pull
 from fairjudge_spark.detection.site import Columns, Signal, Site
+from fairjudge_spark.schema import KEYS, TIME
 
 _THRESHOLD, _THRESHOLD_WITHOUT_TIMES = 15, 20  # Nats.
 # In ratings. A dozen regulars who warn of the same bad seller in one week are an everyday thing.
@@ -22,8 +23,8 @@ def _norms() -> Columns:
 
 
 def _of_ratings(site: Site) -> DataFrame:
-    ratings, suspicion = _without_times(site) if site.surges is None else _in_time(site.surges)
-    return ratings.select("user", "product", suspicion.alias("suspicion"))
+    ratings, suspicion = _in_time(site.surges) if site.has(TIME) else _without_times(site)
+    return ratings.select(*KEYS, suspicion.alias("suspicion"))
 
 
 def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
@@ -35,7 +36,7 @@ def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
 
 def _without_times(site: Site) -> tuple[DataFrame, Column]:
     newcomers = site.ratings.where(F.col("user_ratings") <= _PASSING_THROUGH)
-    found = in_company(
+    found = in_cohort(
         newcomers.withColumn("membership", F.lit(1.0)), site.norms["newcomer_share"], site.totals
     )
     is_real = passing(F.col("evidence"), _THRESHOLD_WITHOUT_TIMES)

@@ -11,16 +11,26 @@ from typing import NamedTuple
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import Totals, is_at_an_end
-from fairjudge_spark.detection.likelihood import clipped
+from fairjudge_spark.detection.measures.context import Totals, is_at_an_end
+from fairjudge_spark.detection.measures.likelihood import clipped
 from fairjudge_spark.detection.site import Columns, Signal, Site
-from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
 
 CEILING = 0.4
 SPREAD_OF_THE_SUM = 1.5
 _MOST_DEVIATIONS = 4  # So that one wild trait cannot outweigh all the others.
 _NO_SPREAD = 1e-4  # Above the solver's tolerance, so that its noise is never standardised.
 _FAINT_PRAISE = 0.2  # An account that praises nothing is judged by all that it rated.
+# The same for every site. `scripts/measure-detection` fits them on the labelled networks.
+_WEIGHTS = {
+    "short life": 0.84,
+    "low fairness": 0.02,
+    "all or nothing": 0.36,
+    "one note": 0.37,
+    "harsh": 0.26,
+    "praises the bad": 0.25,
+    "extreme company": 0.45,
+    "shared targets": 0.57,
+}
 
 
 class Trait(NamedTuple):
@@ -81,16 +91,21 @@ def traits(site: Site) -> Columns:
     return {trait.name: measured(trait) for trait in TRAITS}
 
 
-def leading_trait(site: Site) -> Column:
+def _weighted(site: Site) -> Columns:
+    weights = site.weights[SIGNAL.name]  # An earlier recipe has none for a later trait.
+    return {name: weights[name] * value for name, value in traits(site).items() if name in weights}
+
+
+def _leading_trait(site: Site) -> Column:
     weighted = (
-        F.struct((TRAIT_WEIGHTS[name] * value).alias("value"), F.lit(name).alias("name"))
-        for name, value in traits(site).items()
+        F.struct(value.alias("value"), F.lit(name).alias("name"))
+        for name, value in _weighted(site).items()
     )
     first = F.greatest(*weighted)
     return F.when(first["value"].isNotNull(), first["name"]).otherwise(SIGNAL.name)
 
 
-def _habits(totals: Totals) -> Columns:
+def _features(totals: Totals) -> Columns:
     score, consensus = F.col("score"), F.col("consensus")
     praise = F.greatest(score, F.lit(0.0))
     praised = F.sum(praise * consensus) + _FAINT_PRAISE * F.avg(consensus)
@@ -110,10 +125,17 @@ def _norms() -> Columns:
 
 def _of_accounts(site: Site) -> Column:
     zero = F.lit(0.0)
-    total = sum((TRAIT_WEIGHTS[n] * F.coalesce(v, zero) for n, v in traits(site).items()), zero)
+    total = sum((F.coalesce(value, zero) for value in _weighted(site).values()), zero)
     return CEILING / (1 + F.exp(-total / SPREAD_OF_THE_SUM))
 
 
 SIGNAL = Signal(
-    "profile", "It has the traits that unfair accounts tend to have.", _habits, _norms, _of_accounts
+    "profile",
+    "It has the traits that unfair accounts tend to have.",
+    features=_features,
+    norms=_norms,
+    of_accounts=_of_accounts,
+    weights=_WEIGHTS,
+    label=_leading_trait,
+    only_orders=True,
 )

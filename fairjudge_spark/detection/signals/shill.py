@@ -12,9 +12,9 @@ import math
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.company import in_company
-from fairjudge_spark.detection.context import KNOWN, Totals
-from fairjudge_spark.detection.likelihood import (
+from fairjudge_spark.detection.measures.cohorts import in_cohort
+from fairjudge_spark.detection.measures.context import KNOWN, Totals
+from fairjudge_spark.detection.measures.likelihood import (
     binomial_evidence,
     clipped,
     damped_for_an_account,
@@ -23,6 +23,7 @@ from fairjudge_spark.detection.likelihood import (
 )
 from fairjudge_spark.detection.site import Columns, Signal, Site
 from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.schema import KEYS
 
 _CHOSEN_SHARE = 0.15  # Of a shill's ratings: the targets and best sellers among the fillers.
 _CLOSE = 0.3  # Of a product's variance: about half a star from its mean.
@@ -31,11 +32,11 @@ _ODD = 3.0  # Nats from which an account counts as odd.
 _SLIGHTLY_ODD = 2.0
 _NOT_ODD = 1.0  # Below this, an account's membership is about a hundredth.
 _ODDS_FOR_A_NAT, _MOST_NATS = 0.5, 6  # The odder an account, the surer its part in the campaign.
-_THRESHOLD = 16  # Nats, of the company.
-_THRESHOLD_ALONE, _CEILING_ALONE = 12, 0.5  # An odd account with no company is only a lead.
+_THRESHOLD = 16  # Nats, of the cohort.
+_THRESHOLD_ALONE, _CEILING_ALONE = 12, 0.5  # An odd account with no cohort is only a lead.
 
 
-def _habits(totals: Totals) -> Columns:
+def _features(totals: Totals) -> Columns:
     products = sum(totals.products_by_band)
     # A filler is drawn from the products as they were without it.
     blind_draw = [
@@ -86,25 +87,28 @@ def _of_accounts(site: Site) -> Column:
 def _of_ratings(site: Site) -> DataFrame:
     oddness = F.col("oddness")
     odd = (
-        site.accounts.select("user", "ratings", (_padding(site) + _haste(site)).alias("oddness"))
+        site.accounts.select(
+            "user_key", "ratings", (_padding(site) + _haste(site)).alias("oddness")
+        )
         .where(oddness >= _NOT_ODD)
         .withColumn("membership", passing(oddness, _ODD))
     )
     weight = F.sum(F.col("membership") * F.col("ratings"))
     by_the_odd, accounts = odd.agg(weight, F.count("*")).collect()[0]
-    theirs = site.ratings.join(broadcast_if_few(odd, accounts), "user", "inner")
-    found = in_company(theirs, (by_the_odd or 0) / site.totals.ratings, site.totals)
+    theirs = site.ratings.join(broadcast_if_few(odd, accounts), "user_key", "inner")
+    found = in_cohort(theirs, (by_the_odd or 0) / site.totals.ratings, site.totals)
     surer = F.exp(_ODDS_FOR_A_NAT * clipped(oddness - _ODD, 0, _MOST_NATS))
     is_part = passing(oddness, _SLIGHTLY_ODD) * with_odds_times(F.col("share"), surer)
     suspicion = is_part * F.col("pull") * passing(F.col("evidence"), _THRESHOLD)
-    return found.select("user", "product", suspicion.alias("suspicion"))
+    return found.select(*KEYS, suspicion.alias("suspicion"))
 
 
 SIGNAL = Signal(
     "shill",
     "Its ratings look like padding, and many such accounts push the same product.",
-    _habits,
-    _norms,
-    _of_accounts,
-    _of_ratings,
+    features=_features,
+    norms=_norms,
+    of_accounts=_of_accounts,
+    of_ratings=_of_ratings,
+    finds_padding=True,
 )

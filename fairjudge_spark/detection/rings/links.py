@@ -5,10 +5,10 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import DAY, EXTREME, FAR
-from fairjudge_spark.detection.recipe_1.context import in_context
+from fairjudge_spark.detection.measures.context import DAY, EXTREME, FAR
 from fairjudge_spark.detection.risk import SUSPECT
-from fairjudge_spark.solver.scored import Scored
+from fairjudge_spark.legacy.context import in_context
+from fairjudge_spark.result import Result
 
 _FEWEST_SHARED, _FEWEST_SUSPECT = 3, 2  # Pushes that link two accounts.
 _TOGETHER_SECONDS = 2 * DAY
@@ -23,24 +23,24 @@ def vertex(account: str) -> str:
     return f"xxhash64(string({account}))"
 
 
-def pushes_of(scored: Scored, users: int) -> DataFrame:
+def pushes_of(result: Result, users: int) -> DataFrame:
     """Suspect ratings, and the riskiest accounts' extreme ratings against the consensus."""
     score, product = F.col("score"), Window.partitionBy("product")
-    if scored.risk_recipe == 1:  # No rating has a suspicion, and crowds stand in for it.
-        ratings = in_context(scored.ratings).withColumn("is_suspect", F.lit(False))
+    if "suspicion" not in result.ratings.columns:  # In the first release, crowds stand in for it.
+        ratings = in_context(result.ratings).withColumn("is_suspect", F.lit(False))
         is_joint = F.col("in_crowd")
     else:
         dissent = score - F.try_divide(
             F.sum(score).over(product) - score, F.count("*").over(product) - 1
         )
         is_suspect = F.col("suspicion") >= SUSPECT
-        ratings = scored.ratings.withColumns({"dissent": dissent, "is_suspect": is_suspect})
+        ratings = result.ratings.withColumns({"dissent": dissent, "is_suspect": is_suspect})
         is_joint = F.col("is_suspect")
     is_far = (F.abs(score) >= EXTREME) & (F.signum(score) * F.col("dissent") >= FAR)
     is_risky = (F.col("rank") <= _PUSHING_SHARE * users) | (F.col("risk") >= SUSPECT)
     return (
         ratings.where(is_joint | is_far)
-        .join(scored.users.where(is_risky), "user", "left_semi")
+        .join(result.users.where(is_risky), "user", "left_semi")
         .withColumns(
             {
                 "id": F.expr(vertex("user")),
@@ -88,11 +88,11 @@ def _with_following(pushes: DataFrame, *order: str) -> DataFrame:
     return listed.select("id", "time", "pushes", "is_suspect", F.explode("others").alias("other"))
 
 
-def praise_among_suspects(scored: Scored, users: int) -> DataFrame:
+def praise_among_suspects(result: Result, users: int) -> DataFrame:
     """Where raters are also rated: the positive ratings that suspects gave one another."""
-    riskiest = scored.users.where(F.col("rank") <= _PRAISING_SHARE * users)
+    riskiest = result.users.where(F.col("rank") <= _PRAISING_SHARE * users)
     ids = riskiest.selectExpr(f"{vertex('user')} AS id")
-    praise = scored.ratings.where("score > 0").selectExpr(
+    praise = result.ratings.where("score > 0").selectExpr(
         "*", f"{vertex('user')} AS id", f"{vertex('product')} AS praised", "1 AS side"
     )
     return (

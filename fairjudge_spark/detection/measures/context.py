@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
-from pyspark.sql import Column, DataFrame, Window
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.likelihood import Opinion
-from fairjudge_spark.priors.gaps import in_order_of_time, with_gaps
+from fairjudge_spark.detection.measures.likelihood import Opinion
+from fairjudge_spark.runtime.groups import Arrays, Groups
+from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.schema import KEYS, Attribute
 
 DAY = 86_400
 EXTREME = 0.75  # Of the score: one or five stars; 0, 1, 9 or 10 out of ten.
@@ -22,6 +26,13 @@ KNOWN = 5  # Ratings that give a product a consensus worth the name.
 _CONSENSUS_PRIOR = 2  # In ratings, so that a product's only rating is held against the site's mean.
 _BANDS_IN_A_DOUBLING = 1.5
 _BROADCAST_PRODUCTS = 1_500_000  # About 150 MiB on the driver and on each executor.
+_GAPS_IN_A_RUN = 3
+_OF_THE_AUTHOR = {
+    "user_ratings": pa.int64(),
+    "lifespan_days": pa.float64(),
+    "shortest_gap": pa.int64(),
+    "longest_gap": pa.int64(),
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +45,6 @@ class Totals:
     extreme_share: float
     variance_in_a_product: float
     last_second: int | None  # None without times.
-    greatest_popularity: int
     products_by_band: list[int]
     ratings_by_band: list[int]  # By the band of their product's other ratings.
 
@@ -52,78 +62,73 @@ class Totals:
 
 class Context(NamedTuple):
     ratings: DataFrame  # See `in_context`.
+    products: DataFrame  # product_key, and the product's columns of `ratings`
     totals: Totals
 
 
-def in_context(ratings: DataFrame, workspace: Workspace) -> Context:
-    """The ratings, stored by author in order of time, so that sums over an author are cheap.
+def in_context(
+    ratings: DataFrame, attributes: Sequence[Attribute], workspace: Workspace
+) -> Context:
+    """`ratings` holds `user_key, product_key, score, time` and the `attributes`.
 
-    `ratings` holds `user, product, score, time`, and any more. The time becomes `second`, beside:
+    The time becomes `second`, beside:
 
-    popularity, positives, extremes   counts of the product's ratings
-    score_sum, square_sum             of its scores
-    first_second                      of its first rating
-    consensus, band                   the mean of its other scores, and the band of their number
-    user_ratings, lifespan_days       of the author; a lifespan is 0 without times
-    gap                               since the author's previous rating
-    shortest_gap, longest_gap         of the author's last three gaps, if there are so many
+    popularity, extremes         counts of the product's ratings
+    score_sum, square_sum        of its scores
+    consensus, band              the mean of its other scores, and the band of their number
+    user_ratings, lifespan_days  of the author; a lifespan is 0 without times
+    shortest_gap, longest_gap    of the author's last three gaps, if there are so many
     """
-    products = workspace.materialize(_of_products(ratings))
-    totals = totals_of(products)
-    facts = broadcast_if_few(
-        products.drop("last_second"), sum(totals.products_by_band), _BROADCAST_PRODUCTS
+    of_products = [each.name for each in attributes if each.of == "product"]
+    carried = [each.name for each in attributes if each.of != "product"]
+    counted = workspace.materialize(_of_products(ratings, of_products))
+    totals = _totals_of(counted)
+    products = broadcast_if_few(
+        counted.drop("last_second"), sum(totals.products_by_band), _BROADCAST_PRODUCTS
     )
-    stored = workspace.materialize(_with_authors(ratings).join(facts, "product", "inner"))
-    workspace.release(products)
-    return with_consensus(stored, totals)
-
-
-def with_consensus(stored: DataFrame, totals: Totals) -> Context:
+    rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"), *carried)
+    by_author = over_groups(
+        rows,
+        with_authors,
+        workspace,
+        key="user_key",
+        order="second",
+        rows=totals.ratings,
+        keeps_columns=True,
+        gives=_OF_THE_AUTHOR,
+    )
+    stored = workspace.materialize(by_author.join(products, "product_key", "inner"))
     derived = {
         "consensus": _among_others("score_sum", F.col("score"), totals.mean),
         "band": _band_of(F.col("popularity") - 1),
     }
-    return Context(stored.withColumns(derived), totals)
+    return Context(stored.withColumns(derived), products, totals)
 
 
-def _of_products(ratings: DataFrame) -> DataFrame:
+def with_authors(users: Groups) -> Arrays:
+    """A kernel over each user's ratings, in order of `second`."""
+    second, has_time = users["second"], users.is_known("second")
+    timed = np.add.reduceat(has_time, users.first, dtype=np.int64)
+    lifespan = second[users.first + np.maximum(timed - 1, 0)] - second[users.first]
+    gaps = [np.roll(second, back) - np.roll(second, back + 1) for back in range(_GAPS_IN_A_RUN)]
+    has_fewer = ~has_time | (users.place < _GAPS_IN_A_RUN)
+    return users.rows() | {
+        "user_ratings": users.sizes[users.number],
+        "lifespan_days": lifespan[users.number] / DAY,
+        "shortest_gap": pa.array(np.min(gaps, axis=0), mask=has_fewer),
+        "longest_gap": pa.array(np.max(gaps, axis=0), mask=has_fewer),
+    }
+
+
+def _of_products(ratings: DataFrame, attributes: Sequence[str]) -> DataFrame:
     score = F.col("score")
-    return ratings.groupBy("product").agg(
+    return ratings.groupBy("product_key").agg(
         F.count("*").alias("popularity"),
-        F.count_if(score > 0).alias("positives"),
         F.count_if(is_at_an_end()).alias("extremes"),
         F.sum(score).alias("score_sum"),
         F.sum(score * score).alias("square_sum"),
-        F.unix_seconds(F.min("time")).alias("first_second"),
         F.unix_seconds(F.max("time")).alias("last_second"),
-    )
-
-
-def _with_authors(ratings: DataFrame) -> DataFrame:
-    in_order = in_order_of_time("user")
-    whole_life = in_order.rowsBetween(Window.unboundedPreceding, Window.unboundedFollowing)
-    first, last = (F.unix_seconds(end("time").over(whole_life)) for end in (F.min, F.max))
-    times = [F.col("time"), *(F.lag("time", back).over(in_order) for back in (1, 2, 3))]
-    gaps = [F.unix_seconds(later) - F.unix_seconds(sooner) for later, sooner in pairwise(times)]
-    names = [f"gap_{back}" for back in range(len(gaps))]
-    has_three = F.col(names[-1]).isNotNull()
-    return (
-        with_gaps(ratings, "user")
-        .withColumns(
-            {
-                "second": F.unix_seconds("time"),
-                "user_ratings": F.count("*").over(whole_life),
-                "lifespan_days": F.coalesce((last - first) / DAY, F.lit(0.0)),
-                **dict(zip(names, gaps, strict=True)),
-            }
-        )
-        .withColumns(
-            {
-                "shortest_gap": F.when(has_three, F.least(*names)),
-                "longest_gap": F.when(has_three, F.greatest(*names)),
-            }
-        )
-        .drop("time", *names)
+        *(F.max(name).alias(name) for name in attributes),
     )
 
 
@@ -140,7 +145,7 @@ def _among_others(total: str, own: Column, site_mean: float) -> Column:
     return (F.col(total) - own + _CONSENSUS_PRIOR * site_mean) / others
 
 
-def totals_of(products: DataFrame) -> Totals:
+def _totals_of(products: DataFrame) -> Totals:
     popularity = F.col("popularity")
     scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
     bands = _band_of(popularity).alias("band"), _band_of(popularity - 1).alias("band_of_others")
@@ -152,7 +157,6 @@ def totals_of(products: DataFrame) -> Totals:
             F.sum(F.when(popularity >= KNOWN, scatter).otherwise(0.0)).alias("scatter"),
             F.sum(F.when(popularity >= KNOWN, popularity - 1).otherwise(0)).alias("freedom"),
             F.max("last_second").alias("last_second"),
-            F.max(popularity).alias("greatest"),
         )
         .collect()
     )
@@ -165,13 +169,12 @@ def totals_of(products: DataFrame) -> Totals:
 
     ratings = total("popularity")
     return Totals(
-        int(ratings),
-        total("score_sum") / ratings,
-        total("square_sum") / ratings,
-        total("extremes") / ratings,
-        total("scatter") / max(total("freedom"), 1),
-        max((c.last_second for c in cells if c.last_second is not None), default=None),
-        max(cell.greatest for cell in cells),
-        by_band("products", "band"),
-        by_band("popularity", "band_of_others"),
+        ratings=int(ratings),
+        mean=total("score_sum") / ratings,
+        mean_square=total("square_sum") / ratings,
+        extreme_share=total("extremes") / ratings,
+        variance_in_a_product=total("scatter") / max(total("freedom"), 1),
+        last_second=max((c.last_second for c in cells if c.last_second is not None), default=None),
+        products_by_band=by_band("products", "band"),
+        ratings_by_band=by_band("popularity", "band_of_others"),
     )

@@ -2,42 +2,34 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection import links as linking
-from fairjudge_spark.detection.graph import components
+from fairjudge_spark.detection.rings import links as linking
+from fairjudge_spark.detection.rings.graph import components
+from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.compat import unpersist
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import aggregated
-from fairjudge_spark.solver.scored import Scored
 
 SMALLEST_RING = 3
 
 
-class Rings(NamedTuple):
-    rings: DataFrame  # ring, rank, size, density, mean_risk, targets, first_time, last_time, ...
-    members: DataFrame  # ring, user, risk
-    targets: DataFrame  # ring, product, direction, members
-
-
-def find_rings(scored: Scored, shared_ids: bool, workspace: Workspace) -> Rings:
-    users = scored.users.count()
-    pushes = workspace.materialize(linking.pushes_of(scored, users))
+def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
+    users = result.users.count()
+    pushes = workspace.materialize(linking.pushes_of(result, users))
     links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))
     acts = pushes.drop("pushes", "is_suspect").withColumn("is_praise", F.lit(False))
     if shared_ids:
-        praise = workspace.materialize(linking.praise_among_suspects(scored, users))
+        praise = workspace.materialize(linking.praise_among_suspects(result, users))
         links = links.union(linking.praise_links(praise).withColumn("is_praise", F.lit(True)))
         acts = acts.union(praise.withColumn("is_praise", F.lit(True)))
     links = workspace.materialize(links)
     count = links.count()
 
     grouped = components(links, count)
-    suspects = scored.users.selectExpr("user", "risk", f"{linking.vertex('user')} AS id")
+    suspects = result.users.selectExpr("user", "risk", f"{linking.vertex('user')} AS id")
     members = workspace.materialize(suspects.join(grouped, "id", "inner"))
     unpersist(grouped)
     component_of = members.select("id", "component")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.detection.recipe_1.context import END_OF_SCALE, EXTREME, FAR, in_context
+from fairjudge_spark.legacy.context import END_OF_SCALE, EXTREME, FAR, in_context
 from fairjudge_spark.runtime.sql import aggregated
 
 SIDES = {"up": 1, "down": -1}

@@ -1,12 +1,16 @@
-"""Products that draw too many accounts of one kind, who then score unlike everybody else."""
+"""A *cohort* is a product's raters of one kind. This tests whether it is too large, and leans.
+
+If a tenth of the site's ratings are by the kind, a product with 90 other raters expects 10 of them.
+Fifty, who give five stars where the others give three, pass both tests.
+"""
 
 from __future__ import annotations
 
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.context import Totals
-from fairjudge_spark.detection.likelihood import (
+from fairjudge_spark.detection.measures.context import Totals
+from fairjudge_spark.detection.measures.likelihood import (
     Opinion,
     belonging,
     clipped,
@@ -28,7 +32,7 @@ _SUPPORT, _MOST_SUPPORT = 0.3, 3
 _SUREST = 0.995
 
 
-def in_company(ratings: DataFrame, share_of_site: float, totals: Totals) -> DataFrame:
+def in_cohort(ratings: DataFrame, share_of_site: float, totals: Totals) -> DataFrame:
     """`ratings` is rows of the context, with `membership` of the kind from 0 to 1. This adds:
 
     evidence  in nats, that the product's ratings by the kind are a campaign
@@ -36,7 +40,7 @@ def in_company(ratings: DataFrame, share_of_site: float, totals: Totals) -> Data
     pull      how much the kind's scores could move the product's rating, from 0 to 1
     """
     membership, score = F.col("membership"), F.col("score")
-    product = Window.partitionBy("product")
+    product = Window.partitionBy("product_key")
     sums = ratings.where(F.col("popularity") >= _SMALLEST / 2).withColumns(
         {
             name: F.sum(membership * F.pow(score, power)).over(product)

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from pyspark.sql import DataFrame
 
-from fairjudge_spark.detection.recipe_1.context import excess
-from fairjudge_spark.detection.recipe_1.habits import DISSENTS, RHYTHMS, SIDES
+from fairjudge_spark.legacy.context import excess
+from fairjudge_spark.legacy.habits import DISSENTS, RHYTHMS, SIDES
 
 SIGNALS = ("profile", "contrarian", "lockstep", "clockwork")
 TRAITS = {  # The parts of `profile`. Higher is worse.

@@ -11,9 +11,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import FairJudgeError
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
-from fairjudge_spark.solver.scored import Scored
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def by_scipy(links: DataFrame) -> DataFrame:
     return from_arrow(links.sparkSession, pa.table({"id": ids, "component": least[label]}))
 
 
-def as_graph_frame(scored: Scored) -> Any:
+def as_graph_frame(result: Result) -> Any:
     """Vertex ids are `user:ID` and `product:ID`, because the two kinds may share ids."""
 
     def vertex(kind: str) -> Any:
@@ -64,7 +64,7 @@ def as_graph_frame(scored: Scored) -> Any:
 
     users, products = (
         table.select(vertex(kind).alias("id"), F.lit(kind).alias("kind"), "*")
-        for kind, table in (("user", scored.users), ("product", scored.products))
+        for kind, table in (("user", result.users), ("product", result.products))
     )
-    edges = scored.ratings.select(vertex("user").alias("src"), vertex("product").alias("dst"), "*")
+    edges = result.ratings.select(vertex("user").alias("src"), vertex("product").alias("dst"), "*")
     return graphframes.graph_frame(users.unionByName(products, allowMissingColumns=True), edges)

@@ -1,0 +1,1 @@
+"""Groups of accounts that act together, found in a finished result."""

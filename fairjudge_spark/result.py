@@ -1,0 +1,65 @@
+"""What scoring gives: the same, whether it is fresh, or a run or a fitted model holds it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame, SparkSession
+
+from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.solver.network import Network
+
+
+class Rings(NamedTuple):
+    rings: DataFrame  # ring, rank, size, density, mean_risk, targets, first_time, last_time, ...
+    members: DataFrame  # ring, user, risk
+    targets: DataFrame  # ring, product, direction, members
+
+
+@dataclass(frozen=True)
+class Result:
+    tables: Mapping[str, DataFrame]  # See `schema`.
+    facts: Mapping[str, Any]  # What `run.json` says of the input, the options and the solve.
+    rings: Rings | None = None
+
+    @property
+    def users(self) -> DataFrame:
+        return self.tables["users"]
+
+    @property
+    def products(self) -> DataFrame:
+        return self.tables["products"]
+
+    @property
+    def ratings(self) -> DataFrame:
+        return self.tables["ratings"]
+
+    @property
+    def alerts(self) -> DataFrame | None:
+        """Runs of the first release have none, and no `suspicion`."""
+        return self.tables.get("alerts")
+
+    @property
+    def grid(self) -> Grid:
+        """As solved: without the terms that had no prior."""
+        return Grid(**self.facts["grid"])
+
+    @property
+    def spark(self) -> SparkSession:
+        return self.users.sparkSession
+
+    def with_tables(self, **tables: DataFrame) -> Result:
+        return replace(self, tables={**self.tables, **tables})
+
+    def with_facts(self, **facts: Any) -> Result:
+        return replace(self, facts={**self.facts, **facts})
+
+    def network(self) -> Network:
+        """The solver's input again, with the priors exactly as they were used."""
+        return Network.of(
+            self.ratings,
+            self.users.select("user", "ratings", "normality"),
+            self.products.select("product", "ratings", "normality"),
+        )
