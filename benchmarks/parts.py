@@ -13,13 +13,20 @@ import pandas as pd
 from benchmarks import tasks
 from benchmarks.networks import SKEWED
 from benchmarks.processes import fairjudge, measured
+from fairjudge_spark.cli.flags import local_bytes
+from fairjudge_spark.cli.tuning import launch_settings
 
-PARTS = ("real", "jobs", "approximate", "skew", "huge", "fanout", "cores", "join")
+PARTS = ("real", "jobs", "executor", "approximate", "skew", "huge", "fanout", "cores", "join")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
 _ON_JOIN = ("--engine=join", "--approximate")
 _QUEUE = 1_000
-_ROUNDS = 3  # One ratio can be a fifth off.
+_SEPARATE_EXECUTOR = {
+    "spark.master": "local-cluster[1,2,8192]",
+    "spark.executor.memory": "6g",
+    "spark.driver.memory": "4g",
+}
+_OF_THE_JVM = ("spark.driver.memory", "spark.driver.defaultJavaOptions")
 _SKEW_PARTITIONS = 16
 
 
@@ -27,7 +34,8 @@ _SKEW_PARTITIONS = 16
 class Parts:
     work: Path
     data: Path
-    otc: Path | None = None
+    otc: Path | None
+    rounds: int
 
     def real(self) -> dict[str, Any]:
         flags = {"otc": ["--scale=-10:10"]}
@@ -41,6 +49,11 @@ class Parts:
         names = ("amazon", "tenth", "epinions")
         self._generate(*names)
         return {name: self._beside_the_floor(name) for name in names}
+
+    def executor(self) -> dict[str, Any]:
+        self._generate("epinions")
+        found = self._beside_the_floor("epinions", settings=_SEPARATE_EXECUTOR)
+        return {"epinions, separate executor": found}
 
     def approximate(self) -> dict[str, Any]:
         self._generate("amazon")
@@ -59,6 +72,9 @@ class Parts:
         self._generate("flipkart", *SKEWED)
         events = self.work / "events"
         flags = tasks.logging_to(events, _SKEW_PARTITIONS)
+        # In local mode the driver would run the kernels, and no task would show them.
+        flags += [f"--conf={key}={value}" for key, value in _SEPARATE_EXECUTOR.items()]
+        flags.append("--approximate")  # The solve is spread by setting, and knows no skew.
         return {
             name: self._score(name, *flags) | {"spark_stages": tasks.largest_tasks(events)}
             for name in ("flipkart", *SKEWED)
@@ -103,15 +119,24 @@ class Parts:
         facts = json.loads((run / "run.json").read_text())
         return job | {"stages": facts["seconds"], "network": facts["network"]}
 
-    def _beside_the_floor(self, name: str, *flags: str) -> dict[str, Any]:
-        """The round with the middle ratio, and the ratios of all."""
+    def _beside_the_floor(
+        self, name: str, *flags: str, settings: dict[str, str] | None = None
+    ) -> dict[str, Any]:
+        """The round with the middle ratio, and the ratios of all. `settings` are for both."""
+        source = self._source(name)
+        if settings:
+            flags += tuple(f"--conf={key}={value}" for key, value in settings.items())
+        else:  # In local mode the program chooses its JVM's options, so the floor gets them too.
+            chosen = launch_settings(local_bytes([str(source)]))
+            settings = {"spark.master": "local[*]"} | {key: chosen[key] for key in _OF_THE_JVM}
+        given = [f"{key}={value}" for key, value in settings.items()]
         rounds = []
-        for _ in range(_ROUNDS):
-            floor = measured("-m", "benchmarks.floor", self._source(name), self.work / "floor")
+        for _ in range(self.rounds):
+            floor = measured("-m", "benchmarks.floor", source, self.work / "floor", *given)
             job = self._score(name, *flags) | {"floor": floor["seconds"]}
             rounds.append((job["seconds"] / job["floor"], job))
         rounds.sort(key=lambda each: each[0])
-        return rounds[_ROUNDS // 2][1] | {"ratios": [round(ratio, 2) for ratio, _ in rounds]}
+        return rounds[self.rounds // 2][1] | {"ratios": [round(ratio, 2) for ratio, _ in rounds]}
 
     def _solves(self, part: str, cores: int | None = None) -> dict[str, Any]:
         measured("-m", "benchmarks.solves", self.work, part, cores or len(os.sched_getaffinity(0)))

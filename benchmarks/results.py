@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from fairjudge_spark.runtime.arrays import PEAK_BYTES
+from fairjudge_spark.runtime.kernels import PEAK_BYTES
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Size
 from fairjudge_spark.solver.selection import driver_bytes, task_bytes
@@ -46,7 +46,9 @@ def described(results: Results) -> str:
 
 
 def _jobs(results: Results) -> Results:
-    return {**results.get("real", {}), **results.get("jobs", {})}
+    return {
+        n: job for part in ("real", "jobs", "executor") for n, job in results.get(part, {}).items()
+    }
 
 
 def _memory(job: Results) -> list[float]:

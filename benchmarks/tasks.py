@@ -27,7 +27,7 @@ def logging_to(folder: Path, partitions: int) -> list[str]:
 def largest_tasks(folder: Path) -> list[dict[str, float]]:
     """For each stage of the newest job: its tasks, its seconds, and its largest task's share."""
     seconds = defaultdict(list)
-    with max(folder.glob("local-*")).open() as log:
+    with max(folder.glob("app-*")).open() as log:
         for event in map(json.loads, (line for line in log if "SparkListenerTaskEnd" in line)):
             seconds[event["Stage ID"]].append(event["Task Metrics"]["Executor Run Time"] / 1000)
     least = _MINOR * sum(map(sum, seconds.values()))

@@ -10,8 +10,11 @@ from hypothesis import strategies as st
 
 from fairjudge_spark import InputError
 from fairjudge_spark.cli.spelling import as_flag
+from fairjudge_spark.runtime import kernels
 from fairjudge_spark.runtime.compat import from_arrow
+from fairjudge_spark.runtime.groups import batches_of_groups
 
+PLACES = ["the driver", "the executors", "task by task"]
 SMALL_GRID = {"alpha1": [0, 2], "alpha2": [0, 5], "beta1": [1], "beta2": [0, 3]}
 ONE_SETTING = ["--alpha1=1", "--alpha2=1", "--beta1=1", "--beta2=1"]
 
@@ -35,6 +38,23 @@ def to_spark(spark, table):
 
 def to_pandas(frame):
     return pd.DataFrame([tuple(row) for row in frame.collect()], columns=frame.columns)
+
+
+def through_kernel(kernel, table, key, order=None):
+    """What a kernel gives for a pandas table, with no JVM."""
+    batches = batches_of_groups(pa.Table.from_pandas(table, preserve_index=False), key, order)
+    return pa.concat_tables(pa.table(dict(kernel(batch))) for batch in batches).to_pandas()
+
+
+@contextmanager
+def kernels_on(place, rows_in_a_task):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "ROWS_IN_A_TASK", rows_in_a_task)
+        if place != "the driver":
+            patch.setattr(kernels, "DRIVER_MAX_ROWS", -1)
+        if place == "task by task":
+            patch.setattr(kernels, "why_no_import", lambda *_: "there is no NumPy")
+        yield
 
 
 def tables_of(model):

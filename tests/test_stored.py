@@ -7,9 +7,55 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark import FairJudgeModel
+from fairjudge_spark.cli.main import main
+from fairjudge_spark.detection.recipe import RECIPE
+from fairjudge_spark.learning.rejudging import by_recipe
+from fairjudge_spark.legacy import users_by_recipe_1
+from fairjudge_spark.runs.run import RunFolder
+from tests.helpers import manifest, to_pandas
 
 VERSION_1 = Path(__file__).parent / "stored" / "version_1"
 RECIPE_2 = VERSION_1.with_name("version_1_recipe_2")  # With alerts, verdicts and lists of files.
+SHOP = VERSION_1.with_name("version_1_recipe_2_shop")  # Large enough for every signal to fire.
+
+
+def by_user(table):
+    return pd.read_parquet(table).set_index("user").sort_index()
+
+
+@pytest.fixture(scope="module", params=[VERSION_1, RECIPE_2, SHOP], ids=lambda folder: folder.name)
+def rescored(spark, request, tmp_path_factory):
+    """A stored folder, and today's run of the same ratings."""
+    stored, run = request.param / "run", tmp_path_factory.mktemp("rescored") / "run"
+    grid = [
+        f"--{n}={','.join(map(str, weights))}" for n, weights in manifest(stored)["grid"].items()
+    ]
+    assert main(["score", f"{stored}/ratings", "--rating-col=rating", f"--out={run}", *grid]) == 0
+    return request.param, run
+
+
+@pytest.mark.slow
+def test_a_released_forest_says_the_same_of_a_new_run(fairjudge, rescored, tmp_path):
+    stored, run = rescored
+    assert fairjudge("predict", run, "--model", stored / "model", "--out", tmp_path / "p")[0] == 0
+    now, then = (by_user(t)["unfair_probability"] for t in (tmp_path / "p", stored / "predicted"))
+    assert now.corr(then) >= 0.95
+
+
+@pytest.mark.slow
+def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, workspace):
+    """A run of today's version is taken as it is: a changed formula needs a new version."""
+    stored, run = rescored
+    judged = by_recipe(RunFolder.open(spark, str(stored / "run")).result(), RECIPE, workspace)
+    columns = ["risk", *RECIPE.names]
+    then = to_pandas(judged.users).set_index("user").sort_index()
+    pd.testing.assert_frame_equal(by_user(run)[columns], then[columns], rtol=0, atol=1e-6)
+
+
+def test_the_first_recipe_still_gives_what_it_stored(spark, workspace):
+    stored = RunFolder.open(spark, str(VERSION_1 / "run")).result()
+    now = to_pandas(users_by_recipe_1(stored, workspace)).set_index("user").sort_index()
+    pd.testing.assert_frame_equal(now, by_user(VERSION_1 / "run" / "users")[now.columns], atol=1e-9)
 
 
 def test_a_run_and_a_forest_of_version_1(fairjudge, tmp_path):
@@ -17,10 +63,7 @@ def test_a_run_and_a_forest_of_version_1(fairjudge, tmp_path):
     assert (
         fairjudge("predict", run, "--model", VERSION_1 / "model", "--out", tmp_path / "now")[0] == 0
     )
-    now, then = (
-        pd.read_parquet(path).set_index("user").sort_index()
-        for path in (tmp_path / "now", VERSION_1 / "predicted")
-    )
+    now, then = by_user(tmp_path / "now"), by_user(VERSION_1 / "predicted")
     pd.testing.assert_frame_equal(now, then, rtol=0, atol=1e-12)
     member = pd.read_parquet(run / "ring_members")["user"].min()
     assert "It is in ring 1" in fairjudge("explain", run, "--user", member)[1]
@@ -44,10 +87,7 @@ def test_a_fitted_model_of_version_1_gets_a_report(spark, tmp_path):
 def test_a_run_a_forest_and_a_model_of_recipe_2(spark, fairjudge, tmp_path):
     run = shutil.copytree(RECIPE_2 / "run", tmp_path / "run")
     assert fairjudge("predict", run, "--model", RECIPE_2 / "model", "--out", tmp_path / "p")[0] == 0
-    now, then = (
-        pd.read_parquet(path).set_index("user").sort_index()
-        for path in (tmp_path / "p", RECIPE_2 / "predicted")
-    )
+    now, then = by_user(tmp_path / "p"), by_user(RECIPE_2 / "predicted")
     pd.testing.assert_frame_equal(now, then, rtol=0, atol=1e-12)
     for model in (FairJudgeModel.fromRun(run), FairJudgeModel.load(str(RECIPE_2 / "fitted"))):
         assert [alert.verdict for alert in model.alerts.collect()] == ["fake"]

@@ -10,11 +10,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from benchmarks.quality.sites import RatedSite
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.workflows.stages import ScoreOptions, Scores, score
+from fairjudge_spark.workflows.stages import ScoreOptions, score
 
 
 def in_spark(spark: SparkSession, site: RatedSite) -> DataFrame:
@@ -24,7 +25,7 @@ def in_spark(spark: SparkSession, site: RatedSite) -> DataFrame:
 
 
 @contextmanager
-def scored(spark: SparkSession, site: RatedSite) -> Iterator[Scores]:
+def scored(spark: SparkSession, site: RatedSite) -> Iterator[Result]:
     has_times = bool(site.ratings["seconds"].notna().any())
     with ExecutorWorkspace() as workspace:
         ratings = workspace.materialize(in_spark(spark, site))

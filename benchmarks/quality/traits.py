@@ -14,10 +14,9 @@ from scipy.special import expit
 from benchmarks.quality.baselines import in_brief
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import LABELLED, labelled
-from fairjudge_spark.detection.measures.context import in_context
-from fairjudge_spark.detection.signals import NAMES, SIGNALS, profile
-from fairjudge_spark.detection.site import surveying
-from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
+from fairjudge_spark.detection.recipe import RECIPE
+from fairjudge_spark.detection.signals import profile
+from fairjudge_spark.detection.site import Site
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
@@ -35,11 +34,11 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
     for name, title in LABELLED.items():
         site, unfair = labelled(data / name)
         with scored(spark, site) as scores, ExecutorWorkspace() as workspace:
-            users = workspace.materialize(scores.users)
-            with surveying(in_context(scores.ratings, workspace), SIGNALS, workspace) as survey:
-                seen = survey(users)
-            traits = seen.accounts.withColumns(profile.traits(seen)).select("user", *_TRAITS)
-            table = to_arrow(users.join(traits, "user", "inner")).to_pandas().set_index("user")
+            network = scores.network()
+            users = workspace.materialize(network.keyed(scores.users, "user"))
+            seen = Site(network.ratings, users, RECIPE.signals(), RECIPE.weights, workspace)
+            traits = seen.accounts.withColumns(profile.traits(seen)).select("user_key", *_TRAITS)
+            table = to_arrow(users.join(traits, "user_key", "inner")).to_pandas().set_index("user")
         found[title] = table.loc[unfair.index].assign(unfair=unfair)
     return found
 
@@ -77,7 +76,8 @@ def described(sets: Users) -> str:
             title: in_brief(Ranking(users["unfair"].to_numpy(), np.asarray(score)))
             for title, score in scores.items()
         }
-    return f"{pd.DataFrame(table).to_string()}\n\nFitted:  {fitted(sets)}\nShipped: {TRAIT_WEIGHTS}"
+    weights = f"Fitted:  {fitted(sets)}\nShipped: {profile.SIGNAL.weights}"
+    return f"{pd.DataFrame(table).to_string()}\n\n{weights}"
 
 
 def _values(users: pd.DataFrame) -> np.ndarray:
@@ -86,7 +86,7 @@ def _values(users: pd.DataFrame) -> np.ndarray:
 
 def _risk(users: pd.DataFrame, weights: Mapping[str, float]) -> np.ndarray:
     total = _values(users) @ [weights[name] for name in _TRAITS]
-    others = 1 - (1 - users[[name for name in NAMES if name != profile.SIGNAL.name]]).prod(axis=1)
+    others = 1 - (1 - users[RECIPE.any_of]).prod(axis=1)
     return np.asarray(
         np.maximum(profile.CEILING * expit(total / profile.SPREAD_OF_THE_SUM), others)
     )

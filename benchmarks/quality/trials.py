@@ -53,7 +53,7 @@ def simulated(data: Path, seed: int) -> Iterator[Trial]:
 def measured(spark: SparkSession, trial: Trial) -> dict[str, Any]:
     with scored(spark, trial.site) as scores:
         users = to_arrow(scores.users.select("user", "risk")).to_pandas().set_index("user")
-        alerts = scores.alerts.localCheckpoint()
+        alerts = scores.tables["alerts"].localCheckpoint()
         best_ranks = to_arrow(alerts).to_pandas().groupby("product")["rank"].min()
         targets = spark.createDataFrame(trial.targets)
         found = assess_targets(targets, scores.products, alerts)

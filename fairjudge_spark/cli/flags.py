@@ -172,7 +172,7 @@ def session_for(
         args.master,
         dict(args.conf),
         args.log_file,
-        _local_bytes(names) if input_bytes is None else input_bytes,
+        local_bytes(names) if input_bytes is None else input_bytes,
         with_delta=args.delta or has_delta_log or getattr(args, "format", None) == "delta",
         with_catalog=any(name.startswith(CATALOG_PREFIX) for name in names)
         or bool(getattr(args, "tables", None)),
@@ -198,7 +198,7 @@ def share(text: str) -> float:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
-def _local_bytes(names: Iterable[str]) -> int | None:
+def local_bytes(names: Iterable[str]) -> int | None:
     """About how large the inputs are as plain text, or None if they are not all on this disk."""
     total = 0
     for name in names:

@@ -19,6 +19,7 @@ from fairjudge_spark.cli import tuning
 from fairjudge_spark.errors import FairJudgeError, InputError
 from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import is_local
+from fairjudge_spark.runtime.sizing import IS_OUR_SESSION
 from fairjudge_spark.runtime.spreading import PACKAGE, zip_package
 
 # Each of these yields to the same key from spark-submit, --conf or --config.
@@ -46,7 +47,7 @@ def spark_session(
     if (active := SparkSession.getActiveSession()) is not None:
         yield active  # A notebook or a test has called `main`; the session is theirs.
         return
-    chosen = {"spark.ui.showConsoleProgress": "false"}
+    chosen = {"spark.ui.showConsoleProgress": "false", IS_OUR_SESSION: "true"}
     if not is_submitted():
         check_java()
         chosen |= _launch_settings(master or settings.get("spark.master", "local[*]"), input_bytes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 
-from fairjudge_spark.runtime.arithmetic import MAY_GO_UNCHECKED
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 
 _SMALL_INPUT = 8 * MIB
@@ -47,7 +46,6 @@ def launch_settings(input_bytes: int | None) -> dict[str, str]:
     if _is_under(_INPUT_THAT_STAYS_CACHED, input_bytes):
         switched_off += _NO_COMPRESSION
     return dict.fromkeys(switched_off, "false") | {
-        MAY_GO_UNCHECKED: "true",
         "spark.ui.enabled": "false",
         "spark.buffer.pageSize": "2m",  # Every sort and join clears a page, of up to 64 MiB.
         "spark.shuffle.file.buffer": "128k",

@@ -77,12 +77,11 @@ def _measured(site: Site, findings: DataFrame, recipe: Recipe) -> DataFrame:
     )
     values = {s.name: s.of_accounts(site) for s in site.signals if s.of_accounts}
     labels = {s.name: s.label(site) for s in site.signals if s.label}
-    measured = site.accounts.join(worst, "user_key", "left").select(
+    measured = site.accounts.select(
         "user_key",
-        *(f"worst_{name}" for name in recipe.names),
         *(values.get(name, F.lit(0.0)).alias(name) for name in recipe.names),
         *(labels.get(name, F.lit(name)).alias(f"label_{name}") for name in recipe.names),
-    )
+    ).join(worst, "user_key", "left")
     return measured.select(
         "user_key",
         _largest(recipe.names).alias("of_features"),

@@ -59,7 +59,7 @@ class Site:
         self._attributes = [a for a in needed if a != TIME and a.name in ratings.columns]
         self._context = in_context(ratings, self._attributes, workspace)
         self._users, self._workspace = users.select("user_key", "fairness"), workspace
-        self.ratings, _, self.totals = self._context
+        self.ratings, self.totals = self._context.ratings, self._context.totals
         self.signals = [signal for signal in signals if all(map(self.has, signal.needs))]
         self.weights = weights
 
@@ -68,13 +68,17 @@ class Site:
             return self.totals.last_second is not None
         return attribute in self._attributes
 
+    def stored(self, frame: DataFrame) -> DataFrame:
+        """For rows that are read more than once."""
+        return self._workspace.materialize(frame)
+
     @cached_property
     def surges(self) -> DataFrame:
-        return self._workspace.materialize(surges(self._context, self._workspace))
+        return self.stored(surges(self._context, self._workspace))
 
     @cached_property
     def ties(self) -> DataFrame:
-        return self._workspace.materialize(ties(self._context, self._workspace))
+        return self.stored(ties(self._context, self._workspace))
 
     @cached_property
     def accounts(self) -> DataFrame:
@@ -94,7 +98,7 @@ class Site:
         given = {each.name: F.max(each.name) for each in self._attributes if each.of == "user"}
         own = (signal.features(self.totals) for signal in self.signals)
         summed = self.ratings.groupBy("user_key").agg(*_named([common, given, *own]))
-        return self._workspace.materialize(summed.join(self._users, "user_key", "inner"))
+        return self.stored(summed.join(self._users, "user_key", "inner"))
 
 
 def _named(groups: Iterable[Columns]) -> list[Column]:

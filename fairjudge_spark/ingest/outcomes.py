@@ -60,16 +60,14 @@ def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
     stored, pair = workspace.materialize(rows), F.xxhash64("user", "product")
     pairs = stored.where(F.col("outcome").isNull()).select(pair.alias("pair"))
     columns = {"pair": pa.int64()}
-    repeated = workspace.materialize(
-        over_groups(pairs, _repeated, workspace, key="pair", rows=stored.count(), gives=columns)
+    repeated = over_groups(
+        pairs, _repeated, workspace, key="pair", rows=stored.count(), gives=columns
     )
     if repeated.isEmpty():
-        workspace.release(repeated)
         return stored
     once, again = (stored.join(repeated, pair == F.col("pair"), n) for n in ("anti", "semi"))
     marked = workspace.materialize(once.union(_with_superseded(again)))
     workspace.release(stored)
-    workspace.release(repeated)
     return marked
 
 

@@ -83,10 +83,8 @@ def _birdnest(side: str, accounts: DataFrame, ratings: DataFrame, workspace: Wor
     key = F.col(f"{side}_key")
     count, rows = accounts.agg(F.count("*"), F.sum("ratings")).collect()[0]
     times = ratings.select(key.alias("key"), F.unix_micros("time").alias("micros")).dropna()
-    histograms = workspace.materialize(
-        over_groups(
-            times, gap_histograms, workspace, key="key", order="micros", rows=rows, gives=HISTOGRAMS
-        )
+    histograms = over_groups(
+        times, gap_histograms, workspace, key="key", order="micros", rows=rows, gives=HISTOGRAMS
     )
     if not (heard := histograms.count()):
         return Priors(accounts.withColumn("normality", F.lit(1.0)), "birdnest")
@@ -96,9 +94,11 @@ def _birdnest(side: str, accounts: DataFrame, ratings: DataFrame, workspace: Wor
     population = fit_population(histograms_in(to_arrow(sample)), (count - heard) / count)
 
     kernel = partial(strangeness_of, population=population)
-    measured = over_groups(histograms, kernel, workspace, key="key", rows=heard, gives=_MEASURES)
+    size = 2 * heard  # A histogram takes the room of two narrow rows.
+    measured = over_groups(
+        histograms, kernel, workspace, key="key", rows=size, gives=_MEASURES, is_read_once=True
+    )
     joined = workspace.materialize(accounts.join(measured, key == F.col("key"), "left"))
-    workspace.release(histograms)
     normality = _normality(joined, side, population, has_silent=heard < count)
     found = joined.select(*accounts.columns, normality.alias("normality"))
     return Priors(found, "birdnest", len(population.weights))

@@ -16,6 +16,7 @@ import pyarrow as pa
 
 ROWS_IN_A_BATCH = 1 << 15  # Their temporaries stay in the processor's cache.
 _ROW_BITS = 32
+_LAST = np.iinfo(np.int64).max
 
 Arrays = Mapping[str, Any]  # Of NumPy or of Arrow. A masked value is a null.
 
@@ -55,16 +56,17 @@ def batches_of_groups(table: pa.Table, key: str, order: str | None = None) -> It
     """Sort by two integer columns, and cut between groups. A larger group is a batch by itself."""
     if not len(table):
         return
-    rows = np.arange(len(table))
-    if order:
-        rows = np.argsort(
-            table[order].cast(pa.int64()).fill_null(np.iinfo(np.int64).max).to_numpy()
-        )
-    group = table[key].combine_chunks().dictionary_encode().indices.to_numpy()[rows]
-    # Sorting one number is many times as fast as a stable `argsort`.
-    both = np.sort(group.astype(np.int64) << _ROW_BITS | np.arange(len(rows)))
-    group, rows = both >> _ROW_BITS, rows[both.astype(np.int32)]
     table = table.combine_chunks()
+    if order is None:
+        keys = np.asarray(table[key])
+        rows = np.argsort(keys)
+        group = keys[rows]
+    else:
+        rows = np.argsort(np.asarray(table[order].cast(pa.int64()).fill_null(_LAST)))
+        numbers = np.asarray(table[key].combine_chunks().dictionary_encode().indices, np.int64)
+        # Sorting one number is many times as fast as a stable `argsort`.
+        both = np.sort(numbers[rows] << _ROW_BITS | np.arange(len(rows)))
+        group, rows = both >> _ROW_BITS, rows[both.astype(np.int32)]
     starts = np.searchsorted(group, group[::ROWS_IN_A_BATCH])
     for start, end in pairwise([*np.unique(starts), len(rows)]):
         yield Groups(table.take(rows[start:end]), key)

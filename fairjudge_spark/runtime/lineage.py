@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.pandas.types import from_arrow_schema
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.runtime.compat import (
@@ -25,6 +29,7 @@ class Workspace(ABC):
     """Holds materialised DataFrames. Leaving the `with` block frees them all."""
 
     def __init__(self) -> None:
+        self._local_files: list[Path] = []
         self.failed_imports: set[str] = set()  # Kernels that this job's executors cannot run.
 
     @abstractmethod
@@ -45,8 +50,24 @@ class Workspace(ABC):
         """Compute `frame` now, for use after the workspace has ended."""
         return frame.localCheckpoint()
 
-    @abstractmethod
-    def __exit__(self, *error: object) -> None: ...
+    def from_tables(
+        self, spark: SparkSession, tables: Iterable[pa.Table], schema: pa.Schema
+    ) -> DataFrame:
+        """Hand a local session rows of any number, through a file where it keeps its shuffles."""
+        from pyspark import SparkFiles  # Connect's own client has none.
+
+        path = Path(SparkFiles.getRootDirectory(), f"fairjudge-{uuid.uuid4().hex}.parquet")
+        self._local_files.append(path)
+        plainly = {"compression": "none", "use_dictionary": False, "write_statistics": False}
+        with pq.ParquetWriter(path, schema, **plainly) as file:
+            for table in filter(len, tables):
+                file.write_table(table)
+        place = location_of(spark, f"file:{path}")
+        return spark.read.schema(from_arrow_schema(schema)).parquet(place.pattern)
+
+    def __exit__(self, *error: object) -> None:
+        for path in self._local_files:
+            path.unlink(missing_ok=True)
 
     def __enter__(self) -> Workspace:
         return self
@@ -75,6 +96,7 @@ class ParquetWorkspace(Workspace):
         return through_parquet(frame, self._folder.parent / f"fairjudge-kept-{uuid.uuid4().hex}")
 
     def __exit__(self, *error: object) -> None:
+        super().__exit__()
         self._folder.delete()
 
 
@@ -108,6 +130,7 @@ class ExecutorWorkspace(Workspace):
             cached.unpersist()
 
     def __exit__(self, *error: object) -> None:
+        super().__exit__()
         for frame in list(self._held):
             self.release(frame)
 

@@ -33,12 +33,12 @@ from fairjudge_spark.runs.run import (
     write_manifest,
     write_tables,
 )
-from fairjudge_spark.runtime.arithmetic import unchecked
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
+from fairjudge_spark.runtime.sizing import sized_for
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
@@ -91,7 +91,7 @@ def score_source(
                 )
     if check_size:
         check_size(ingested.counts.used)
-    with unchecked(ingested.ratings.sparkSession):
+    with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
         result = score(ingested.ratings, ingested.has_times, options, workspace, stages)
     facts = {
         **_facts(source, reading, options, ingested),

@@ -83,9 +83,9 @@ def test_csv_tables_keep_users_text_as_text(spark, fairjudge, tmp_path):
     (part,) = (tmp_path / "run" / "users").glob("*.csv")
     stored = pd.read_csv(part, dtype=str)["user"]
     assert set(stored) == {"'" + each for each in ids[:4]} | set(ids[4:])
-    assert {row.user for row in RunFolder.open(spark, tmp_path / "run").table("users").collect()} == set(
-        ids
-    )
+    assert {
+        row.user for row in RunFolder.open(spark, tmp_path / "run").table("users").collect()
+    } == set(ids)
 
 
 def test_a_flag_beats_the_config_file(fairjudge, ratings, tmp_path):

@@ -17,6 +17,7 @@ from tests.helpers import ONE_SETTING, assert_same_scores, manifest, members, ra
 JOB = ROOT / "jobs" / "score.py"
 
 
+@pytest.mark.slow
 def test_auto_falls_back_to_join_on_executors_without_numba(fairjudge, tmp_path):
     random_ratings(8, 6, 4, 20).to_csv(tmp_path / "in.csv", index=False)
     flags = [tmp_path / "in.csv", *ONE_SETTING, "--out"]
@@ -29,6 +30,7 @@ def test_auto_falls_back_to_join_on_executors_without_numba(fairjudge, tmp_path)
     assert "cannot import the kernel (No module named 'num" in facts["engine_reason"]
     log = (tmp_path / "log").read_text()
     assert "Warning: The fanout engine cannot run" in log
+    assert log.count("Warning: Passes over the ratings will run on the driver") == 1
     assert "Give the executors this version of Python" in log
     assert " INFO SparkContext" in log, "the site's logging was changed"
     assert fairjudge("score", *flags, tmp_path / "local")[0] == 0

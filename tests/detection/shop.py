@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.detection.risk import detect
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
@@ -84,13 +85,19 @@ class Detected(NamedTuple):
     ratings: pd.DataFrame
 
 
-def detect_in(spark, shop):
-    ratings = to_spark(spark, shop).selectExpr(
-        "user", "product", "(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"
+def detect_in(spark, shop, recipe=RECIPE):
+    names, keys = np.unique(shop["user"], return_inverse=True)
+    ratings = to_spark(spark, shop.assign(user=keys)).selectExpr(
+        *("user AS user_key", "product AS product_key"),
+        *("(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"),
     )
-    users = ratings.selectExpr("user", "0.5d AS fairness").distinct()
+    users = ratings.selectExpr("user_key", "0.5d AS fairness").distinct()
     with ExecutorWorkspace() as workspace:
-        users, suspects = (to_arrow(t).to_pandas() for t in detect(ratings, users, workspace))
+        users, suspects = (
+            to_arrow(table).to_pandas().rename(columns=lambda name: name.removesuffix("_key"))
+            for table in detect(ratings, users, workspace, recipe)
+        )
+    users, suspects = (table.assign(user=names[table["user"]]) for table in (users, suspects))
     taking_part = shop[shop["kind"] != ""].sort_values("kind").drop_duplicates("user")
     users = users.merge(taking_part[["user", "kind"]], how="left").fillna({"kind": ""})
     judged = shop.merge(suspects, how="left").fillna({"suspicion": 0.0})

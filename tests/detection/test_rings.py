@@ -6,13 +6,11 @@ import pytest
 from chispa import assert_df_equality
 
 from fairjudge_spark import FairJudge, FairJudgeError, FairJudgeModel
-from fairjudge_spark.detection import graph, links
+from fairjudge_spark.detection.rings import graph, links
 from fairjudge_spark.detection.rings.finding import find_rings
-from fairjudge_spark.detection.risk import RECIPE
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime import graphframes
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
-from fairjudge_spark.solver.grid import Grid
-from fairjudge_spark.result import Result
 from tests.detection.shop import CREW_LIST, HONEST
 from tests.helpers import ONE_SETTING, SMALL_GRID, members, to_pandas, to_spark
 
@@ -46,7 +44,7 @@ def test_a_crew_that_takes_600_days_is_a_ring_and_fans_are_not(spark, workspace,
     ratings = to_spark(spark, ratings).selectExpr(
         "*", "(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"
     )
-    scored = Scored(to_spark(spark, users), None, ratings, Grid(), risk_recipe=RECIPE)
+    scored = Result({"users": to_spark(spark, users), "ratings": ratings}, {})
     _, found, targets = map(to_pandas, find_rings(scored, False, workspace))
     found = found.merge(users[["user", "kind"]])
     (ring,) = set(found.query("kind == 'crew'")["ring"])

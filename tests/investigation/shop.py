@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fairjudge_spark.detection.signals import NAMES
-from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.result import Result
+from fairjudge_spark.solver.grid import Grid
 from tests.helpers import to_spark
 
 START = pd.Timestamp("2024-01-01 08:00:00.25", tz="UTC")

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fairjudge_spark.result import Rings
 from fairjudge_spark.investigation import cases
 from fairjudge_spark.investigation.cases import find_cases, joined_leads
 from fairjudge_spark.investigation.names import Names
 from fairjudge_spark.investigation.stories import sentence
+from fairjudge_spark.result import Rings
 from tests.helpers import to_spark
 from tests.investigation.shop import CREW, PRAISED, result_of, shop_ratings
 
@@ -46,7 +46,7 @@ def test_a_ring_joins_the_alerts_of_its_members_and_lists_are_cut(
         {"ring": [1, 1, 1, 2], "product": [*PRAISED, "kettle"], "direction": "up"}
     )
     rings = Rings(*(to_spark(spark, t) for t in (pd.DataFrame({"ring": [1, 2]}), members, targets)))
-    flood, crew, ring = find_cases(shop, rings, workspace)
+    flood, crew, ring = find_cases(replace(shop, rings=rings), workspace)
     # The flood's doing is not laid at the door of a ring that rated the same product.
     assert ring["products"][0]["without"] == pytest.approx((401 - 12) / 118)
     assert (flood["size"], len(flood["accounts"]), flood["rings"]) == (41, 5, [])
@@ -61,14 +61,15 @@ def test_a_ring_joins_the_alerts_of_its_members_and_lists_are_cut(
 
 def test_cases_without_times(spark, workspace):
     scored = result_of(spark, shop_ratings().assign(time=None))
-    flood, _ = find_cases(scored, None, workspace)
+    flood, _ = find_cases(scored, workspace)
     told = "41 accounts gave kettle 1 star; its rating fell from 4.5 to 3.3."
     assert sentence(flood, (1, 5), Names()) == told
     assert flood["products"][0]["periods"][0][:5] == [0, 0, 41, 0, 41]
 
 
 def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
-    assert find_cases(replace(shop, alerts=None), None, workspace) == []
+    tables = {name: table for name, table in shop.tables.items() if name != "alerts"}
+    assert find_cases(replace(shop, tables=tables), workspace) == []
 
 
 @pytest.mark.parametrize(

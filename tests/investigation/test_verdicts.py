@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark import FairJudgeModel
 from fairjudge_spark.investigation.cases import find_cases
+from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import verdicts_in
 from tests.helpers import refused, to_pandas, to_spark
@@ -68,7 +68,7 @@ def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
     tonight = result_of(spark, pd.concat([shop_ratings(), *later]))
     judged = with_verdicts(tonight, read(text), workspace)
 
-    wave_two, crew = find_cases(judged, None, workspace)
+    wave_two, crew = find_cases(judged, workspace)
     assert {account["id"] for account in wave_two["accounts"]} == {*MORE, "fan79"}
     assert [alert["was_decided"] for alert in wave_two["alerts"]] == [True, False]
     assert [alert["product"] for alert in crew["alerts"]] == ["vase"]

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
 from fairjudge_spark.learning.folds import stratified_folds
 from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
-from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.result import Result
 from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
 
@@ -74,10 +73,12 @@ def test_statistics_ignore_what_an_account_received(planted):
     """In a network with shared ids, a user's standing as a product would leak the label."""
     model = FairJudgeModel.fromRun(planted / "run")
     only = model.users.where("user = 'u3'").select("user")
-    tables = model.products, model.ratings
-    renamed = [table.replace("p0", "u3", "product") for table in tables]
+    tables = {"products": model.products, "ratings": model.ratings}
+    renamed = {name: table.replace("p0", "u3", "product") for name, table in tables.items()}
     plain, shared = (
-        user_statistics(Scored(model.users, *each, Grid()), STATISTICS, only).first().asDict()
+        user_statistics(Result({"users": model.users, **each}, {}), STATISTICS, only)
+        .first()
+        .asDict()
         for each in (tables, renamed)
     )
     assert shared == pytest.approx(plain)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,13 +8,12 @@ from scipy.special import digamma, gammaln, logsumexp
 from scipy.stats import dirichlet_multinomial
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS, gap_histograms, with_gaps
+from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS
 from fairjudge_spark.priors.mixture import Mixture, fit_mixture
-from fairjudge_spark.priors.normality import priors
+from fairjudge_spark.priors.normality import priors, strangeness_of
 from fairjudge_spark.priors.population import Population, fit_population
-from fairjudge_spark.priors.surprise import cell_census, silent_share, with_strangeness
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
-from tests.helpers import to_pandas
+from tests.helpers import through_kernel, to_pandas
 
 
 def timeline(spark, rows):
@@ -20,12 +21,14 @@ def timeline(spark, rows):
     return frame.select("user", "product", F.timestamp_seconds("seconds").alias("time"))
 
 
-def test_gaps_are_bucketed_and_untimed_ratings_still_count(spark):
-    seconds = [100, 100, 115, 130, None, 10**9]
-    gaps = with_gaps(timeline(spark, [("a", "x", each) for each in seconds]), "user")
-    found = gap_histograms(gaps, "user").first()
-    assert (found.ratings, found.gaps) == (6, 4)
-    assert found.histogram == [1, 0, 0, 2, *[0] * (BUCKETS - 5), 1]
+def test_untimed_ratings_count_but_make_no_gap(spark, workspace):
+    rows = [("a", "x", 5), ("a", "y", None), ("b", "x", 5), ("c", "x", 5), ("c", "y", 20)]
+    rows += [("d", "x", 5), ("d", "y", 10**6), ("e", "x", 5), ("e", "y", 20), ("e", "z", None)]
+    users = normality_of(timeline(spark, rows), "user", workspace).sort_index()
+    assert list(users["ratings"]) == [2, 1, 2, 2, 3]
+    a, b, c, d, e = users["normality"]
+    assert (a, c) == (b, e)
+    assert c != d
 
 
 @pytest.mark.parametrize("shares", [[1.0], [0.7, 0.3]])
@@ -46,7 +49,7 @@ def test_bic_finds_the_components_that_made_the_data(shares):
     )
 
 
-def test_surprise_is_the_closed_form(spark):
+def test_surprise_is_the_closed_form():
     random = np.random.default_rng(0)
     weights, alpha = np.array([0.6, 0.35, 0.05]), random.gamma(0.5, 2, (3, BUCKETS)) + 0.01
     counts = [random.multinomial(n, random.dirichlet(alpha[n % 3])) for n in (0, 1, 5, 42, 9001)]
@@ -61,23 +64,11 @@ def test_surprise_is_the_closed_form(spark):
         shares = ordinary @ (alpha / alpha.sum(1, keepdims=True))[:2]
         return surprise + 3 * (x.sum() * shares - x) @ np.log(shares) / posterior.sum()
 
-    rows = [(i, 0, int(x.sum()), x.tolist()) for i, x in enumerate(counts)]
-    schema = "id int, ratings long, gaps long, histogram array<long>"
-    histograms, wanted = (
-        spark.createDataFrame(rows, schema),
-        pytest.approx([*map(expected, counts)]),
-    )
     population = Population(Mixture(weights, alpha, 0.0), weights * [1, 1, 0] / 0.95, False, 3.0)
-    census = cell_census(histograms)
-    assert silent_share(census) == 0.2
-    found = with_strangeness(histograms, census, population)
-    assert [row.strangeness for row in sorted(found.collect())] == wanted
-    assert strangeness_in(population, np.array(counts)).tolist() == wanted
-
-
-def strangeness_in(population, histograms):
-    surprise, rarity = population.surprise_and_rarity(histograms)
-    return surprise + population.rarity_weight * rarity
+    table = pd.DataFrame({"key": range(len(counts)), "histogram": counts})
+    found = through_kernel(partial(strangeness_of, population=population), table, "key")
+    assert list(found["strangeness"]) == pytest.approx([*map(expected, counts)])
+    assert list(found["gaps"]) == [0, 1, 5, 42, 9001]
 
 
 def histograms_of(gaps):
@@ -99,8 +90,8 @@ def test_a_farm_of_any_size_does_not_become_the_norm(farm, waits):
     random = np.random.default_rng(0)
     honest, scripts = people(1_000, random), histograms_of(random.uniform(*waits, (farm, 15)))
     population = fit_population(np.vstack([honest, scripts]), silent_share=0.3)
-    typical_script = np.median(strangeness_in(population, scripts))
-    assert (strangeness_in(population, honest) < typical_script).mean() > 0.98
+    typical_script = np.median(population.strangeness(scripts))
+    assert (population.strangeness(honest) < typical_script).mean() > 0.98
     assert population.silence < typical_script
 
 
@@ -110,7 +101,9 @@ def market(spark):
 
 
 def normality_of(ratings, account, workspace):
-    found = priors(with_gaps(ratings, account), account, True, None, workspace)
+    keyed = ratings.withColumn(f"{account}_key", F.xxhash64(account))
+    accounts = keyed.groupBy(account, f"{account}_key").agg(F.count("*").alias("ratings"))
+    found = priors(account, accounts, keyed, None, workspace)
     return to_pandas(found.accounts).set_index(account)
 
 

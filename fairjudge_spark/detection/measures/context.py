@@ -62,7 +62,9 @@ class Totals:
 
 class Context(NamedTuple):
     ratings: DataFrame  # See `in_context`.
-    products: DataFrame  # product_key, and the product's columns of `ratings`
+    # The two that it is joined from. A pass that needs no column of the product reads the first.
+    by_author: DataFrame
+    products: DataFrame
     totals: Totals
 
 
@@ -83,9 +85,8 @@ def in_context(
     carried = [each.name for each in attributes if each.of != "product"]
     counted = workspace.materialize(_of_products(ratings, of_products))
     totals = _totals_of(counted)
-    products = broadcast_if_few(
-        counted.drop("last_second"), sum(totals.products_by_band), _BROADCAST_PRODUCTS
-    )
+    facts = counted.drop("last_second")
+    products = broadcast_if_few(facts, sum(totals.products_by_band), _BROADCAST_PRODUCTS)
     rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"), *carried)
     by_author = over_groups(
         rows,
@@ -97,12 +98,14 @@ def in_context(
         keeps_columns=True,
         gives=_OF_THE_AUTHOR,
     )
-    stored = workspace.materialize(by_author.join(products, "product_key", "inner"))
+    joined = by_author.join(products, "product_key", "inner")
+    if products is facts:  # Too many to broadcast, so the join is a shuffle: it is done once.
+        joined = workspace.materialize(joined)
     derived = {
         "consensus": _among_others("score_sum", F.col("score"), totals.mean),
         "band": _band_of(F.col("popularity") - 1),
     }
-    return Context(stored.withColumns(derived), products, totals)
+    return Context(joined.withColumns(derived), by_author, products, totals)
 
 
 def with_authors(users: Groups) -> Arrays:

@@ -35,7 +35,7 @@ def shared_raters(taken: DataFrame, rows: int, workspace: Workspace) -> DataFram
     """From `user_key, number`, to the pairs of numbers `one, two` with enough `shared` accounts.
 
     Nearly all pairs occur once, and a row for each would cost more than the rest of detection. So
-    they are shuffled in lists, one for each bucket of pairs.
+    they are shuffled as bytes, with a row for each bucket of pairs.
     """
     listed = over_groups(
         taken,
@@ -44,10 +44,13 @@ def shared_raters(taken: DataFrame, rows: int, workspace: Workspace) -> DataFram
         key="user_key",
         order="number",
         rows=rows,
-        gives={"bucket": pa.int64(), "pairs": pa.list_(pa.int64())},
+        gives={"bucket": pa.int64(), "pairs": pa.binary()},
+        is_read_once=True,
     )
     counts = dict.fromkeys(("one", "two", "shared"), pa.int64())
-    return over_groups(listed, repeated_pairs, workspace, key="bucket", rows=rows, gives=counts)
+    return over_groups(
+        listed, repeated_pairs, workspace, key="bucket", rows=rows, gives=counts, is_read_once=True
+    )
 
 
 def pairs_in_buckets(users: Groups, buckets: int) -> Arrays:
@@ -62,13 +65,14 @@ def pairs_in_buckets(users: Groups, buckets: int) -> Arrays:
     pairs = (one << _NUMBER_BITS | two)[np.argsort(bucket, kind="stable")]
     sizes = np.bincount(bucket)
     used = np.flatnonzero(sizes)
-    offsets = np.append(0, np.cumsum(sizes[used])).astype(np.int32)
-    return {"bucket": used, "pairs": pa.ListArray.from_arrays(offsets, pairs)}
+    offsets = np.append(0, np.cumsum(sizes[used]) * pairs.itemsize).astype(np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(pairs)]
+    return {"bucket": used, "pairs": pa.Array.from_buffers(pa.binary(), len(used), buffers)}
 
 
 def repeated_pairs(buckets: Groups) -> Arrays:
-    """A kernel over the lists of each bucket."""
-    pairs = np.sort(buckets.table["pairs"].combine_chunks().flatten().to_numpy())
+    """A kernel over the pairs of each bucket."""
+    pairs = np.sort(np.frombuffer(b"".join(buckets.table["pairs"].to_pylist()), np.int64))
     # A value that occurs n times equals the one `skip` places on n - skip times.
     skip = _FEWEST_SHARED - 1
     pairs, surplus = np.unique(pairs[skip:][pairs[skip:] == pairs[:-skip]], return_counts=True)

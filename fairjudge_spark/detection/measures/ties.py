@@ -39,9 +39,7 @@ def ties(context: Context, workspace: Workspace) -> DataFrame:
     shared   the mean number of raters that those bonds have
     """
     ratings = context.ratings.withColumn("stance", stance())
-    bonds = broadcast_if_few(
-        workspace.materialize(_bonds(ratings, context.totals.ratings, workspace))
-    )
+    bonds = broadcast_if_few(workspace.materialize(_bonds(context, workspace)))
     by_popularity = Window.partitionBy("user_key").orderBy("popularity", "product_key")
     nearby = F.collect_list("stance").over(
         by_popularity.rowsBetween(-PAIRS_FOR_TIES, PAIRS_FOR_TIES)
@@ -65,8 +63,9 @@ def ties(context: Context, workspace: Workspace) -> DataFrame:
     )
 
 
-def _bonds(ratings: DataFrame, rows: int, workspace: Workspace) -> DataFrame:
+def _bonds(context: Context, workspace: Workspace) -> DataFrame:
     """Each bond twice: from the stance `bonded`, on `product_key`, to the stance `other`."""
+    ratings, rows = context.by_author.withColumn("stance", stance()), context.totals.ratings
     counted = workspace.materialize(
         ratings.groupBy("stance").agg(
             F.max("product_key").alias("product_key"),

@@ -53,7 +53,7 @@ def windows(context: Context, workspace: Workspace) -> DataFrame:
     rise                   the evidence in that, in nats
     """
     is_newcomer = (F.col("lifespan_days") <= _NEWCOMER_DAYS).alias("is_newcomer")
-    rows = context.ratings.where(F.col("second").isNotNull() & (F.col("popularity") >= _FEWEST))
+    rows = context.by_author.where(F.col("second").isNotNull())
     return over_groups(
         rows.select(*KEYS, "score", "second", "user_ratings", is_newcomer),
         partial(rising_windows, last_second=context.totals.last_second or 0),
@@ -63,6 +63,7 @@ def windows(context: Context, workspace: Workspace) -> DataFrame:
         rows=context.totals.ratings,
         keeps_columns=True,
         gives=_MEASURES,
+        is_read_once=True,
     ).join(context.products, "product_key", "inner")
 
 

@@ -86,7 +86,7 @@ def _of_accounts(site: Site) -> Column:
 
 def _of_ratings(site: Site) -> DataFrame:
     oddness = F.col("oddness")
-    odd = (
+    odd = site.stored(
         site.accounts.select(
             "user_key", "ratings", (_padding(site) + _haste(site)).alias("oddness")
         )

@@ -1,5 +1,4 @@
-from fairjudge_spark.detection.signals.profile import CEILING, TRAITS
-from fairjudge_spark.detection.weights import TRAIT_WEIGHTS
+from fairjudge_spark.detection.signals.profile import CEILING, SIGNAL, TRAITS
 
 
 def test_a_profile_orders_the_queue_but_accuses_nobody(detected):
@@ -9,4 +8,4 @@ def test_a_profile_orders_the_queue_but_accuses_nobody(detected):
 
 
 def test_every_trait_has_a_weight():
-    assert [trait.name for trait in TRAITS] == list(TRAIT_WEIGHTS)
+    assert [trait.name for trait in TRAITS] == list(SIGNAL.weights)

@@ -3,7 +3,7 @@ import pandas as pd
 from pyspark.sql import functions as F
 from scipy import stats
 
-from fairjudge_spark.detection import likelihood
+from fairjudge_spark.detection.measures import likelihood
 from fairjudge_spark.detection.measures.likelihood import Opinion
 from tests.helpers import to_pandas, to_spark
 
