@@ -20,7 +20,7 @@ Results = dict[str, Any]
 def described(results: Results) -> str:
     ratios = [[what, top, bottom, top / bottom] for what, top, bottom in _ratios(results)]
     jobs = _jobs(results)
-    stages = ["read", "priors", "solve", "risk", "alerts", "write"]
+    stages = ["read", "keys", "priors", "solve", "risk", "alerts", "write"]
     seconds = [
         [name, job["seconds"], *(job["stages"][stage] for stage in stages), job["memory"]]
         for name, job in jobs.items()

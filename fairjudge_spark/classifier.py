@@ -38,10 +38,16 @@ class FairJudgeForest(
 ):
     """Scores ratings, and trains a forest on the verdicts in their `labelCol`.
 
+    Args:
+        labelCol: The verdict on the row's user, or null for none.
+        oneMeans: What 1, true or yes means there: "fair" or "unfair".
+        features: "all", or "grid" for the paper's.
+        folds: Of the cross-validation in `summary`. The default is 0, for none.
+        seed: Of the folds and the forest.
+        params: Every parameter of `FairJudge`.
+
     >>> labelled = reviews.join(verdicts, "user", "left")
     >>> Pipeline(stages=[FairJudgeForest(labelCol="label")]).fit(labelled).transform(tomorrows)
-
-    It also takes every parameter of `FairJudge`.
     """
 
     labelCol = param("labelCol", "The verdict on the row's user, or null for none.", str)
@@ -71,12 +77,14 @@ class FairJudgeForest(
 
 
 class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"], MLWritable):
-    """A random forest with its feature recipe. It shares its folder format with `fairjudge train`.
-
-    >>> classifier = FairJudgeClassifier.train(model, verdicts)
-    >>> classifier.predict(tomorrows_model).orderBy("unfair_probability", ascending=False).show()
+    """A random forest with its feature recipe. Its folder is that of `fairjudge train`.
 
     `transform` scores a batch of ratings as one network, and adds its user's probability to each.
+
+    Args:
+        trained: Private. A classifier comes from `train`, `load` or `FairJudgeForest.fit`.
+
+    >>> FairJudgeClassifier.load("/lake/models/forest").transform(tomorrows).show()
     """
 
     def __init__(self, trained: Trained) -> None:
@@ -98,7 +106,20 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         labelCol: str | None = None,
         oneMeans: str | None = None,
     ) -> FairJudgeClassifier:
-        """`labels` holds a user and a verdict, in any form that a label file may have."""
+        """Learn which users are unfair.
+
+        Args:
+            model: The scored network that the labelled users are in.
+            labels: A user and a verdict, in any form that a label file may have.
+            features: "all", or "grid" for the paper's.
+            folds: Of the cross-validation in `summary`; 0 for none.
+            seed: Of the folds and the forest.
+            idCol, labelCol: The columns of `labels`. Default: found by their usual names.
+            oneMeans: What 1, true or yes means there: "fair" or "unfair".
+
+        >>> classifier = FairJudgeClassifier.train(model, verdicts, folds=5)
+        >>> classifier.summary["cross_validation"]["auc"]
+        """
         verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
         options = TrainOptions(features, folds, seed, model.getOrDefault("engine"))
         with model._workspace(labels.sparkSession) as workspace:
@@ -111,12 +132,26 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         return self._trained.summary
 
     def predict(self, model: FairJudgeModel) -> DataFrame:
-        """`user, unfair_probability` for every user of `model`."""
+        """`user, unfair_probability` for every user.
+
+        Args:
+            model: A network that was scored over the grid that the forest was trained on.
+
+        >>> classifier.predict(model).orderBy("unfair_probability", ascending=False).show()
+        """
         result, engine = model._result(), model.getOrDefault("engine")
         with model._workspace(model.users.sparkSession) as workspace:
             return workspace.keep(self._trained.predict(result, engine, workspace))
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
+        """Store the forest, whole or not at all, for `load` or `fairjudge predict`.
+
+        Args:
+            path: A folder on any file system that Spark reaches.
+            overwrite: Whether an earlier model there may be replaced.
+
+        >>> classifier.save("/lake/models/forest")
+        """
         spark = SparkSession.active()
         output = location_of(spark, path)
 

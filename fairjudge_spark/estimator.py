@@ -51,10 +51,24 @@ class FairJudge(
 ):
     """Scores users, products and ratings, averaged over a grid of settings.
 
+    Args:
+        userCol, productCol, ratingCol: The columns. Default: found by their usual names.
+        timeCol: Likewise, or "none" to do without times.
+        scale: (low, high). Default: the smallest well-known scale that holds the ratings.
+        alpha1, alpha2: Weights of the users' cold-start and normality priors, for the grid.
+        beta1, beta2: The same for products.
+        engine: "auto", "fanout" or "join".
+        timeFormat: How times are written, where that is ambiguous.
+        ignoreRating: A rating that means "not rated".
+        maxRejects: The share of unusable rows that is tolerated.
+        userNormalityCol, productNormalityCol: Columns with priors of your own, from 0 to 1.
+        scratchDir: A shared folder for intermediate results. Set it on a cluster.
+        outputCol: The column that the model's `transform` adds.
+        ignoreUser, ignoreProduct: Ids that stand for no one account, such as a guest's.
+        approximate: Take the grid's mean from one solve, with fairness within about 0.003.
+
     >>> model = FairJudge(userCol="reviewer", productCol="asin", scale=(1, 5)).fit(reviews)
     >>> model.users.orderBy("rank").show(100)
-
-    `explainParams()` describes every parameter.
     """
 
     @keyword_only
@@ -97,6 +111,12 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
 
     `transform` adds a reliability to each rating of a batch or streaming DataFrame. An unseen user
     has the prior fairness of 0.5, and an unseen product the prior goodness of 0.
+
+    Args:
+        users, products, ratings, rejects, alerts: The tables of a run, which stay as attributes.
+        applied_verdicts: The verdicts that those tables already follow, if any.
+
+    >>> model.transform(todays_reviews).where("reliability < 0.5").show()
     """
 
     def __init__(
@@ -116,7 +136,13 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
 
     @classmethod
     def fromRun(cls, path: str) -> FairJudgeModel:
-        """Open what `fairjudge score` or `publish` wrote, with its rings if it has any."""
+        """Open what `fairjudge score` or `publish` wrote, with its rings if it has any.
+
+        Args:
+            path: The run's folder.
+
+        >>> model = FairJudgeModel.fromRun("/lake/runs/monday")
+        """
         result = result_with_rings(RunFolder.open(SparkSession.active(), path))
         model = cls(**result.tables)._described_by(result.facts)
         model._rings = result.rings
@@ -131,7 +157,17 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         previous: str | None = None,
         tables: str | None = None,
     ) -> None:
-        """Write a run, whole or not at all, as `fairjudge score` does."""
+        """Write a run, whole or not at all, as `fairjudge score` does.
+
+        Args:
+            path: The run's folder.
+            overwrite: Whether an earlier run there may be replaced.
+            format: "parquet", "csv" or "delta".
+            previous: An earlier run's folder, to add what has changed since.
+            tables: A name such as "trust.fairjudge", under which the catalog lists the tables.
+
+        >>> model.publish("/lake/runs/tuesday", previous="/lake/runs/monday")
+        """
         if overwrite:
             self._detach()  # It may read from the run that is about to be replaced.
         output = RunOutput(str(path), overwrite, format=format, previous=previous, tables=tables)
@@ -147,7 +183,17 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         labelCol: str | None = None,
         oneMeans: str | None = None,
     ) -> dict[str, Any]:
-        """What `fairjudge evaluate --json` gives. It prints as the command's table."""
+        """What `fairjudge evaluate --json` gives. It prints as the command's table.
+
+        Args:
+            labels: A user and a verdict on each row.
+            targets: Those of a simulation, to measure the alerts and the clean ratings too.
+            top: The lengths of queue to give a precision for.
+            idCol, labelCol: The columns of `labels`. Default: found by their usual names.
+            oneMeans: What 1, true or yes means there: "fair" or "unfair".
+
+        >>> model.evaluate(verdicts, top=[50])["scores"]["risk"]["auc"]
+        """
         verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
         return evaluate(self._tables(), verdicts, top, targets)
 
@@ -159,7 +205,14 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         userNames: DataFrame | None = None,
         productNames: DataFrame | None = None,
     ) -> dict[str, Any]:
-        """What `fairjudge explain --json` gives. It prints as the command's words."""
+        """What `fairjudge explain --json` gives. It prints as the command's words.
+
+        Args:
+            user, product: The id to explain. Give one of the two.
+            userNames, productNames: DataFrames of id and name, to show beside the ids.
+
+        >>> print(model.explain(user="u1"))
+        """
         if (user is None) == (product is None):
             raise InputError("Give either ", Option("user"), " or ", Option("product"), ".")
         side, account = ("product", product) if user is None else ("user", user)
@@ -176,12 +229,26 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         userNames: DataFrame | None = None,
         productNames: DataFrame | None = None,
     ) -> None:
-        """Write the report as one HTML file. It has rings if `findRings` was called."""
+        """Write the report as one HTML file. It has rings if `findRings` was called.
+
+        Args:
+            path: The file. Only an earlier report is replaced.
+            top: How many accounts its queue lists.
+            userNames, productNames: DataFrames of id and name, to show beside the ids.
+
+        >>> model.writeReport("/lake/report.html", top=50)
+        """
         with self._workspace(self.users.sparkSession) as workspace:
             save_report(self._result(), str(path), top, _names(userNames, productNames), workspace)
 
     def withVerdicts(self, verdicts: DataFrame) -> FairJudgeModel:
-        """A copy with the report's exported verdicts applied, in place of any earlier ones."""
+        """A copy with verdicts applied, in place of any earlier ones.
+
+        Args:
+            verdicts: The report's export, or any DataFrame of `user` and `label`.
+
+        >>> model.withVerdicts(verdicts).products.select("product", "clean_rating").show()
+        """
         spark, model = self.users.sparkSession, self.copy()
         with plain_file("Give the columns user and label, with fair or unfair."):
             decided = read_verdicts(spark, Source.of(verdicts))
@@ -193,24 +260,45 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
     def stackedScores(self, users: DataFrame | None = None) -> DataFrame:
         """`user, stack`: fairness under each setting. alpha1 changes slowest, beta2 fastest.
 
-        A DataFrame with a `user` column limits it to those users.
+        Args:
+            users: A DataFrame whose `user` column says for whom. Default: everybody.
+
+        >>> model.stackedScores(model.users.where("rank <= 10")).show()
         """
         with self._workspace(self.users.sparkSession) as workspace:
             engine = self.getOrDefault("engine")
             return workspace.keep(stack(self._result(), users, engine, workspace))
 
     def findRings(self, *, sharedIds: bool = False) -> Rings:
-        """Groups that act together, as the DataFrames `rings`, `members` and `targets`."""
+        """Groups that act together, as the DataFrames `rings`, `members` and `targets`.
+
+        Args:
+            sharedIds: Whether the products are users too, so that accounts can rate each other up.
+
+        >>> model.findRings().members.where("ring = 1").show()
+        """
         with self._workspace(self.users.sparkSession) as workspace:
             found = find_rings(self._result(), sharedIds, workspace)
             self._rings = Rings(*map(workspace.keep, found))
         return self._rings
 
     def toGraphFrame(self) -> Any:
-        """The scored network, with vertices `user:ID` and `product:ID`, and an edge a rating."""
+        """The scored network, with vertices `user:ID` and `product:ID`, and an edge a rating.
+
+        >>> model.toGraphFrame().inDegrees.show()
+        """
         return as_graph_frame(self._result())
 
     def save(self, path: str, *, overwrite: bool = False) -> None:
+        """Store the model, whole or not at all, for `load`.
+
+        Args:
+            path: A folder on any file system that Spark reaches.
+            overwrite: Whether an earlier model there may be replaced.
+
+        >>> model.save("/lake/models/monday")
+        >>> model = FairJudgeModel.load("/lake/models/monday")
+        """
         if overwrite:
             self._detach()  # It may read from the folder that is about to be replaced.
         save_model(self, self._result(), str(path), overwrite)

@@ -1,8 +1,12 @@
+import doctest
+import inspect
 import re
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
+import fairjudge_spark
 from fairjudge_spark.cli.main import _parsers
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -28,3 +32,24 @@ def test_every_flag_in_the_docs_exists():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]+", page.read_text()))
         assert named - ours - of_other_programs == set(), page.name
+
+
+def public_calls():
+    for name in fairjudge_spark.__all__:
+        exported = getattr(fairjudge_spark, name)
+        if not callable(exported) or name.endswith("Error"):
+            continue
+        yield exported
+        for member, call in inspect.getmembers(exported, inspect.isroutine):
+            is_ours = str(getattr(call, "__module__", "")).startswith("fairjudge_spark")
+            if is_ours and not member.startswith("_") and member not in ("read", "write"):
+                yield call  # Spark ML documents those two.
+
+
+@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__qualname__)
+def test_each_public_call_documents_its_arguments_with_an_example(call):
+    listed = re.findall(r"^    ([\w, ]+): ", inspect.getdoc(call), re.MULTILINE)
+    arguments = inspect.signature(call).parameters.keys() - {"self"}
+    assert arguments <= {name for names in listed for name in names.split(", ")}
+    examples = doctest.DocTestParser().get_examples(inspect.getdoc(call))
+    assert [compile(example.source, "example", "exec") for example in examples]

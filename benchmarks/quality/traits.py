@@ -15,8 +15,8 @@ from benchmarks.quality.baselines import in_brief
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import LABELLED, labelled
 from fairjudge_spark.detection.recipe import RECIPE
+from fairjudge_spark.detection.risk import survey
 from fairjudge_spark.detection.signals import profile
-from fairjudge_spark.detection.site import Site
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
@@ -36,7 +36,7 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
         with scored(spark, site) as scores, ExecutorWorkspace() as workspace:
             network = scores.network()
             users = workspace.materialize(network.keyed(scores.users, "user"))
-            seen = Site(network.ratings, users, RECIPE.signals(), RECIPE.weights, workspace)
+            seen = survey(network.ratings, workspace).site.with_fairness(users)
             traits = seen.accounts.withColumns(profile.traits(seen)).select("user_key", *_TRAITS)
             table = to_arrow(users.join(traits, "user_key", "inner")).to_pandas().set_index("user")
         found[title] = table.loc[unfair.index].assign(unfair=unfair)

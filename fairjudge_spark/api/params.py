@@ -73,6 +73,13 @@ class ModelParams(Params):
         self._setDefault(**vars(Grid()), engine="auto", outputCol="reliability")
 
     def setParams(self: Stage, **params: Any) -> Stage:
+        """Change this stage, and give it back.
+
+        Args:
+            params: Any that `explainParams()` lists.
+
+        >>> model.setParams(outputCol="trust")
+        """
         if unknown := [name for name in params if not self.hasParam(name)]:
             raise TypeError(f"There is no parameter {unknown[0]!r}. See explainParams().")
         return self._set(**params)

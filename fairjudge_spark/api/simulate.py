@@ -27,12 +27,16 @@ def simulate(
     seed: int = 0,
     **reading: Any,
 ) -> Simulation:
-    """Plant campaigns in `ratings`, or in a small generated marketplace.
+    """Plant campaigns, and give the DataFrames `ratings`, `labels` and `targets`.
+
+    Args:
+        ratings: The site to plant them in. Default: a small generated marketplace.
+        campaigns: Kinds by name, or dicts of `kind` and traits. Default: one of each kind.
+        seed: Of every draw.
+        reading: The parameters of `FairJudge` that say how to read ratings, and `scratchDir`.
 
     >>> site = simulate(reviews, ["bomb", {"kind": "hired-praise", "size": 40}], userCol="reviewer")
     >>> FairJudge().fit(site.ratings).evaluate(site.labels, targets=site.targets)
-
-    `reading` takes the parameters of `FairJudge` that say how to read ratings, and `scratchDir`.
     """
     kinds = [campaigns] if isinstance(campaigns, str) else campaigns
     chosen = [Campaign(each) if isinstance(each, str) else Campaign(**each) for each in kinds]

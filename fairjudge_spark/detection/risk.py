@@ -17,7 +17,7 @@ from fairjudge_spark.detection.measures.context import EXTREME, FAR
 from fairjudge_spark.detection.measures.likelihood import passing, ratio
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
 from fairjudge_spark.detection.signals import profile
-from fairjudge_spark.detection.site import Site
+from fairjudge_spark.detection.site import Site, site_of
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import computed_once
 from fairjudge_spark.schema import KEYS
@@ -35,14 +35,22 @@ class Detection(NamedTuple):
     suspects: DataFrame  # user_key, product_key, suspicion; ratings that are not here have none.
 
 
-def detect(
-    ratings: DataFrame, users: DataFrame, workspace: Workspace, recipe: Recipe = RECIPE
-) -> Detection:
-    """`ratings` holds `user_key, product_key, score, time`, and any attributes.
+class Survey(NamedTuple):
+    site: Site
+    recipe: Recipe
 
-    `users` holds `user_key, fairness`.
+
+def survey(ratings: DataFrame, workspace: Workspace, recipe: Recipe = RECIPE) -> Survey:
+    """The passes over `user_key, product_key, score, time` and any attributes.
+
+    They need no fairness, so a caller may take them while it solves.
     """
-    site = Site(ratings, users, recipe.signals(), recipe.weights, workspace)
+    return Survey(site_of(ratings, recipe.signals(), recipe.weights, workspace), recipe)
+
+
+def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detection:
+    """`users` holds `user_key, fairness`."""
+    site, recipe = surveyed.site.with_fairness(users), surveyed.recipe
     findings = workspace.materialize(_findings(site))
     accounts = workspace.materialize(_combined(_measured(site, findings, recipe), recipe))
     suspects = (

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pyspark.sql import Column, DataFrame
@@ -44,61 +43,60 @@ class Signal:
     finds_padding: bool = False  # The other ratings of an account that it finds are aimless.
 
 
+@dataclass(frozen=True)
 class Site:
-    """Each measure is taken once, when a signal first asks for it."""
+    ratings: DataFrame  # See `in_context`.
+    totals: Totals
+    # user_key, ratings, lifespan_days, praise_bonds, its attributes, all features, and fairness
+    accounts: DataFrame
+    surges: DataFrame | None  # None without times.
+    ties: DataFrame
+    signals: Sequence[Signal]  # Those whose needs the site meets.
+    weights: Mapping[str, Mapping[str, float]]
+    stored: Callable[[DataFrame], DataFrame]  # For rows that a signal reads more than once.
+    norms: Mapping[str, Any] = field(default_factory=dict)
 
-    def __init__(
-        self,
-        ratings: DataFrame,
-        users: DataFrame,
-        signals: Sequence[Signal],
-        weights: Mapping[str, Mapping[str, float]],
-        workspace: Workspace,
-    ) -> None:
-        needed = dict.fromkeys(need for signal in signals for need in signal.needs)
-        self._attributes = [a for a in needed if a != TIME and a.name in ratings.columns]
-        self._context = in_context(ratings, self._attributes, workspace)
-        self._users, self._workspace = users.select("user_key", "fairness"), workspace
-        self.ratings, self.totals = self._context.ratings, self._context.totals
-        self.signals = [signal for signal in signals if all(map(self.has, signal.needs))]
-        self.weights = weights
-
-    def has(self, attribute: Attribute) -> bool:
-        if attribute == TIME:
-            return self.totals.last_second is not None
-        return attribute in self._attributes
-
-    def stored(self, frame: DataFrame) -> DataFrame:
-        """For rows that are read more than once."""
-        return self._workspace.materialize(frame)
-
-    @cached_property
-    def surges(self) -> DataFrame:
-        return self.stored(surges(self._context, self._workspace))
-
-    @cached_property
-    def ties(self) -> DataFrame:
-        return self.stored(ties(self._context, self._workspace))
-
-    @cached_property
-    def accounts(self) -> DataFrame:
-        """`user_key, fairness, ratings, lifespan_days, praise_bonds`, attributes and features."""
-        praised = self.ties.where(F.col("score") > 0).groupBy("user_key")
-        bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
-        return self._features.join(bonds, "user_key", "left")
-
-    @cached_property
-    def norms(self) -> Mapping[str, Any]:
+    def with_fairness(self, users: DataFrame) -> Site:
+        """From `user_key, fairness`. Norms may rest on it, so they are measured now."""
+        fairness = users.select("user_key", "fairness")
+        accounts = self.stored(self.accounts.join(fairness, "user_key", "inner"))
         norms = _named(signal.norms() for signal in self.signals)
-        return self._features.agg(*norms).collect()[0].asDict() if norms else {}
+        found = accounts.agg(F.count("*"), *norms).collect()[0].asDict()
+        return replace(self, accounts=accounts, norms=found)
 
-    @cached_property
-    def _features(self) -> DataFrame:
-        common = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
-        given = {each.name: F.max(each.name) for each in self._attributes if each.of == "user"}
-        own = (signal.features(self.totals) for signal in self.signals)
-        summed = self.ratings.groupBy("user_key").agg(*_named([common, given, *own]))
-        return self.stored(summed.join(self._users, "user_key", "inner"))
+
+def site_of(
+    ratings: DataFrame,
+    signals: Sequence[Signal],
+    weights: Mapping[str, Mapping[str, float]],
+    workspace: Workspace,
+) -> Site:
+    needed = dict.fromkeys(need for signal in signals for need in signal.needs)
+    attributes = [each for each in needed if each != TIME and each.name in ratings.columns]
+    context = in_context(ratings, attributes, workspace)
+    has_times = context.totals.last_second is not None
+    known = {*attributes, TIME} if has_times else set(attributes)
+    usable = [signal for signal in signals if known.issuperset(signal.needs)]
+
+    surging = workspace.materialize(surges(context, workspace)) if has_times else None
+    tied = workspace.materialize(ties(context, workspace))
+    praised = tied.where(F.col("score") > 0).groupBy("user_key")
+    bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
+
+    common = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
+    given = {each.name: F.max(each.name) for each in attributes if each.of == "user"}
+    features = _named([common, given, *(signal.features(context.totals) for signal in usable)])
+    summed = context.ratings.groupBy("user_key").agg(*features)
+    return Site(
+        ratings=context.ratings,
+        totals=context.totals,
+        accounts=workspace.materialize(summed.join(bonds, "user_key", "left")),
+        surges=surging,
+        ties=tied,
+        signals=usable,
+        weights=weights,
+        stored=workspace.materialize,
+    )
 
 
 def _named(groups: Iterable[Columns]) -> list[Column]:

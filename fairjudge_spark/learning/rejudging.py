@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fairjudge_spark.detection.recipe import Recipe
-from fairjudge_spark.detection.risk import detect
+from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.legacy import users_by_recipe_1
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
@@ -19,5 +19,5 @@ def by_recipe(result: Result, recipe: Recipe, workspace: Workspace) -> Result:
         return result.with_tables(users=users_by_recipe_1(result, workspace))
     network = result.network()
     users = network.keyed(result.users.select(*_OF_THE_SOLVER), "user")
-    found = detect(network.ratings, users, workspace, recipe).users
+    found = detect(survey(network.ratings, workspace, recipe), users, workspace).users
     return result.with_tables(users=users.join(found, "user_key", "inner").drop("user_key"))

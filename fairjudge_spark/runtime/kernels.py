@@ -108,12 +108,13 @@ def _runs_on_executors(frame: DataFrame, module: str, workspace: Workspace) -> b
     spark, failed = frame.sparkSession, workspace.failed_imports
     for name in (__name__, module):
         if name not in failed and (cause := why_no_import(spark, name)):
-            if not failed:
+            is_first = not failed
+            failed.add(name)
+            if is_first:
                 log.warning(
                     "Passes over the ratings will run on the driver, which is slow: %s. %s",
                     *(cause, how_to_mend(spark)),
                 )
-            failed.add(name)
         if name in failed:
             return False
     return True

@@ -12,11 +12,11 @@ from pyspark.sql import functions as F
 from fairjudge_spark import schema
 from fairjudge_spark.detection.alerts import alerts, clean_rating
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
-from fairjudge_spark.detection.risk import detect
+from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.result import Result
-from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.runtime.concurrency import in_background, side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
@@ -56,20 +56,24 @@ def score(
     ratings: DataFrame, has_times: bool, options: ScoreOptions, workspace: Workspace, stages: Stages
 ) -> Result:
     """From `schema.CLEAN_RATINGS`. The tables stand on the workspace, and end with it."""
-    with stages.stage("priors", "Fitting the normality priors"):
+    with stages.stage("keys", "Giving each user and product a key"):
         network = _network(ratings, workspace)
-        of_users, of_products = _priors(network, has_times, options, workspace)
-        network = replace(network, users=of_users.accounts, products=of_products.accounts)
-        grid = _without_missing_priors(options.grid, of_users, of_products)
-    with stages.stage("solve", f"Solving {counted(len(grid), 'setting')}"):
-        choice, solution = solve(
-            network, grid, options.engine, options.approximate, workspace, options.save_points
-        )
-    with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
-        found = detect(network.ratings, solution.users, workspace, options.recipe)
-        judged = tables.users_table(network, solution).join(found.users, "user_key", "inner")
-        order = [F.desc("risk"), F.col("fairness"), F.col("user")]
-        users = with_rank(judged, order, network.size.users, workspace)
+    # Each has steps that keep only the driver busy, so the two fill each other's pauses.
+    surveying = partial(survey, network.ratings, workspace, options.recipe)
+    with in_background(ratings.sparkSession, surveying) as surveyed:
+        with stages.stage("priors", "Fitting the normality priors"):
+            of_users, of_products = _priors(network, has_times, options, workspace)
+            network = replace(network, users=of_users.accounts, products=of_products.accounts)
+            grid = _without_missing_priors(options.grid, of_users, of_products)
+        with stages.stage("solve", f"Solving {counted(len(grid), 'setting')}"):
+            choice, solution = solve(
+                network, grid, options.engine, options.approximate, workspace, options.save_points
+            )
+        with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
+            found = detect(surveyed()[0], solution.users, workspace)
+            judged = tables.users_table(network, solution).join(found.users, "user_key", "inner")
+            order = [F.desc("risk"), F.col("fairness"), F.col("user")]
+            users = with_rank(judged, order, network.size.users, workspace)
     with stages.stage("alerts", "Finding the products that are under attack"):
         suspects = broadcast_if_few(found.suspects)
         ratings = tables.ratings_table(network, solution).join(suspects, schema.KEYS, "left")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairjudge_spark.detection.recipe import RECIPE
-from fairjudge_spark.detection.risk import detect
+from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from tests.helpers import to_spark
@@ -95,7 +95,7 @@ def detect_in(spark, shop, recipe=RECIPE):
     with ExecutorWorkspace() as workspace:
         users, suspects = (
             to_arrow(table).to_pandas().rename(columns=lambda name: name.removesuffix("_key"))
-            for table in detect(ratings, users, workspace, recipe)
+            for table in detect(survey(ratings, workspace, recipe), users, workspace)
         )
     users, suspects = (table.assign(user=names[table["user"]]) for table in (users, suspects))
     taking_part = shop[shop["kind"] != ""].sort_values("kind").drop_duplicates("user")

@@ -6,7 +6,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.signals import SIGNALS, by_name
-from fairjudge_spark.detection.site import Signal, Site
+from fairjudge_spark.detection.site import Signal, site_of
 from fairjudge_spark.ingest.ratings import IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.schema import Attribute
@@ -41,7 +41,8 @@ def test_a_declared_column_reaches_the_signal_that_needs_it(spark, workspace, mo
         ("b", "x", 1, "", "4", "acme"),
         ("c", "y", 3, "paid", None, None),
     ]
-    source = Source.of(spark.createDataFrame(rows, ["user", "product", "rating", "Body", "days", "shop"]))
+    columns = ["user", "product", "rating", "Body", "days", "shop"]
+    source = Source.of(spark.createDataFrame(rows, columns))
     reading = IngestOptions(attributes={TEXT: "body", AGE: "days", SELLER: "shop"})
     options = ScoreOptions(Grid([1], [0], [1], [0]), recipe=Recipe.of(NEW))
     result = score_source(source, reading, options, workspace)
@@ -64,6 +65,6 @@ def test_a_signal_cannot_take_a_name_that_is_in_use(name):
 def test_two_signals_cannot_give_one_name_to_what_they_measure(spark, workspace):
     row = spark.sql("SELECT 1L user_key, 1L product_key, 1d score, now() time, 1d fairness")
     rival = Signal("rival", "", norms=lambda: {"newcomer_share": F.lit(1)})
-    site = Site(row, row, [SIGNALS["flood"], rival], {}, workspace)
+    site = site_of(row, [SIGNALS["flood"], rival], {}, workspace)
     with pytest.raises(ValueError, match="Two signals measure something called 'newcomer_share'"):
-        assert site.norms
+        site.with_fairness(row)

@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.measures.cohorts import in_cohort
 from fairjudge_spark.detection.measures.likelihood import passing, pull
 from fairjudge_spark.detection.site import Columns, Signal, Site
-from fairjudge_spark.schema import KEYS, TIME
+from fairjudge_spark.schema import KEYS
 
 _THRESHOLD, _THRESHOLD_WITHOUT_TIMES = 15, 20  # Nats.
 # In ratings. A dozen regulars who warn of the same bad seller in one week are an everyday thing.
@@ -23,7 +23,7 @@ def _norms() -> Columns:
 
 
 def _of_ratings(site: Site) -> DataFrame:
-    ratings, suspicion = _in_time(site.surges) if site.has(TIME) else _without_times(site)
+    ratings, suspicion = _without_times(site) if site.surges is None else _in_time(site.surges)
     return ratings.select(*KEYS, suspicion.alias("suspicion"))
 
 

@@ -15,6 +15,7 @@ _THRESHOLD = 8  # Nats.
 
 
 def _of_ratings(site: Site) -> DataFrame:
+    assert site.surges is not None
     swept = site.surges.where(is_swept_along()).withColumn(
         "times", F.count("*").over(Window.partitionBy("user_key"))
     )
