@@ -14,7 +14,7 @@ from benchmarks import tasks
 from benchmarks.networks import SKEWED
 from benchmarks.processes import fairjudge, measured
 from fairjudge_spark.cli.flags import local_bytes
-from fairjudge_spark.cli.tuning import launch_settings
+from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
 PARTS = ("real", "jobs", "executor", "approximate", "skew", "huge", "fanout", "cores", "join")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
@@ -122,11 +122,12 @@ class Parts:
     def _beside_the_floor(
         self, name: str, *flags: str, settings: dict[str, str] | None = None
     ) -> dict[str, Any]:
-        """The round with the middle ratio, and the ratios of all. `settings` are for both."""
+        """The round with the middle ratio, and the ratios of all. The floor gets the job's JVMs."""
         source = self._source(name)
         if settings:
             flags += tuple(f"--conf={key}={value}" for key, value in settings.items())
-        else:  # In local mode the program chooses its JVM's options, so the floor gets them too.
+            settings = settings | cluster_settings(settings)
+        else:
             chosen = launch_settings(local_bytes([str(source)]))
             settings = {"spark.master": "local[*]"} | {key: chosen[key] for key in _OF_THE_JVM}
         given = [f"{key}={value}" for key, value in settings.items()]

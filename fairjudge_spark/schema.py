@@ -17,7 +17,7 @@ class Attribute(NamedTuple):
 
     name: str
     of: Literal["rating", "user", "product"]
-    type: Literal["string", "double", "timestamp"]
+    type: Literal["string", "double", "timestamp"]  # Of timestamps, `ingest` reads only TIME.
 
 
 TIME = Attribute("time", "rating", "timestamp")

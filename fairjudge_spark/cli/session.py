@@ -50,7 +50,7 @@ def spark_session(
     chosen = {"spark.ui.showConsoleProgress": "false", IS_OUR_SESSION: "true"}
     if not is_submitted():
         check_java()
-        chosen |= _launch_settings(master or settings.get("spark.master", "local[*]"), input_bytes)
+        chosen |= _launch_settings(master, settings, input_bytes)
         chosen |= delta.SETTINGS if with_delta else {}
         if with_delta and not {"spark.jars", "spark.jars.packages"} & set(settings):
             chosen["spark.jars.packages"] = delta.package(pyspark.__version__)
@@ -98,10 +98,13 @@ def is_submitted() -> bool:
     return "PYSPARK_GATEWAY_PORT" in os.environ
 
 
-def _launch_settings(master: str, input_bytes: int | None) -> dict[str, str]:
+def _launch_settings(
+    master: str | None, given: Mapping[str, str], input_bytes: int | None
+) -> dict[str, str]:
+    master = master or given.get("spark.master", "local[*]")
     settings = {"spark.master": master, "spark.app.name": "fairjudge"}
     if master.partition("[")[0] != "local":
-        return settings
+        return settings | tuning.cluster_settings(given)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     return settings | tuning.launch_settings(input_bytes)
 

@@ -1,8 +1,11 @@
-"""Spark's settings for one machine, by the size of the input. None means that it is unknown."""
+"""Spark's settings when the program starts it. An input's size is None where it is unknown."""
 
 from __future__ import annotations
 
+import os
 import sys
+from collections.abc import Collection
+from pathlib import Path
 
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 
@@ -12,8 +15,12 @@ _INPUT_THAT_STAYS_CACHED = GIB  # Its shuffles need never reach the disk.
 _LEAST_HEAP = 2 * GIB
 _PARTITIONS = "spark.sql.shuffle.partitions"
 
-# Spark generates long methods, and many. By default the JVM would leave those interpreted.
-_COMPILE_ALL = "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
+_IN_ANY_JVM = (
+    # Each time the space for classes grows, everything is collected.
+    "-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC -XX:MetaspaceSize=256m "
+    # Spark generates long methods, and many. By default the JVM would leave those interpreted.
+    "-XX:-DontCompileHugeMethods -XX:ReservedCodeCacheSize=400m"
+)
 # A short job ends before the optimising compiler has repaid the cores that it takes. The quick one
 # must then inline Spark's chains of small accessors.
 _NO_OPTIMISER = "-XX:TieredStopAtLevel=1 -XX:C1InlineStackLimit=20"
@@ -56,6 +63,17 @@ def launch_settings(input_bytes: int | None) -> dict[str, str]:
     }
 
 
+def cluster_settings(given: Collection[str]) -> dict[str, str]:
+    """The JVMs' options on any other master, unless the site or the user has a say in them."""
+    folder = os.environ.get("SPARK_CONF_DIR") or Path(os.environ.get("SPARK_HOME", ""), "conf")
+    if Path(folder, "spark-defaults.conf").exists() or any("JavaOptions" in key for key in given):
+        return {}
+    return {  # There the driver only plans.
+        "spark.driver.defaultJavaOptions": f"{_IN_ANY_JVM} {_NO_OPTIMISER}",
+        "spark.executor.defaultJavaOptions": f"{_IN_ANY_JVM} {_SPARING_OPTIMISER}",
+    }
+
+
 def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
     if input_bytes is None:
         return {_PARTITIONS: str(max(2 * cores, 200))}
@@ -75,16 +93,12 @@ def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
 
 
 def _java_options(input_bytes: int | None) -> str:
-    # Each time the heap or the space for classes grows, everything is collected. Unlike -Xms, a
-    # share of the machine yields to a smaller spark.driver.memory.
+    # Each time the heap grows, everything is collected. Unlike -Xms, a share of the machine yields
+    # to a smaller spark.driver.memory.
     first_heap = min(100 * _LEAST_HEAP / machine_bytes(), 100)
-    room = f"-XX:InitialRAMPercentage={first_heap:.2f} -XX:MetaspaceSize=256m"
     huge_pages = " -XX:+UseTransparentHugePages" if sys.platform == "linux" else ""
     optimiser = _NO_OPTIMISER if _is_under(_BRIEF_INPUT, input_bytes) else _SPARING_OPTIMISER
-    return (
-        f"-XX:+IgnoreUnrecognizedVMOptions -XX:+UseParallelGC{huge_pages} {room} "
-        f"{_COMPILE_ALL} {optimiser}"
-    )
+    return f"{_IN_ANY_JVM} -XX:InitialRAMPercentage={first_heap:.2f}{huge_pages} {optimiser}"
 
 
 def _is_under(limit: int, input_bytes: int | None) -> bool:

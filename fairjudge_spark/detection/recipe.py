@@ -18,7 +18,7 @@ from fairjudge_spark.errors import InputError
 VERSION = 2  # Raise it with any change to what the signals give.
 
 # Version 2 was first released without its formula, so what it stored does not say this.
-_FORMULA_2 = {
+_FORMULA_2: dict[str, Any] = {
     "at_least": ["profile"],
     "any_of": ["contrarian", "lockstep", "clockwork", "crew", "flood", "shill"],
     "weights": {

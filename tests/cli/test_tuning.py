@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from fairjudge_spark.cli.tuning import launch_settings
+from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
 
 @pytest.mark.parametrize("input_bytes", [1_000, 10**8, None])
@@ -19,3 +19,11 @@ def test_java_takes_every_option_in_a_heap_that_the_user_made_small(input_bytes)
 @pytest.mark.parametrize("input_bytes", [10**10, None])
 def test_shuffles_that_may_fill_a_disk_stay_compressed(input_bytes):
     assert "spark.shuffle.compress" not in launch_settings(input_bytes)
+
+
+def test_a_site_or_a_user_who_has_a_say_in_the_jvms_of_a_cluster_keeps_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
+    assert "UseParallelGC" in cluster_settings([])["spark.executor.defaultJavaOptions"]
+    assert cluster_settings(["spark.executor.extraJavaOptions"]) == {}
+    (tmp_path / "spark-defaults.conf").touch()
+    assert cluster_settings([]) == {}

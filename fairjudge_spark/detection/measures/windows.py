@@ -76,8 +76,8 @@ def rising_windows(products: Groups, last_second: int) -> Arrays:
     def of_each_kind_and_width() -> Iterator[dict[str, np.ndarray]]:
         for rows in map(np.flatnonzero, (is_newcomer, ~is_newcomer)):
             timeline = Timeline(products.number[rows], second[rows], products["score"][rows])
-            for widths in _WIDTHS:
-                own, measures = _rising(timeline, *widths, age[rows], remaining[rows])
+            for half_width, outer in _WIDTHS:
+                own, measures = _rising(timeline, half_width, outer, age[rows], remaining[rows])
                 yield {"row": rows[own], **measures}
 
     parts = list(of_each_kind_and_width())

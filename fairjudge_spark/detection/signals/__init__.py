@@ -34,6 +34,7 @@ SIGNALS = by_name(
 NAMES = tuple(SIGNALS)
 # A sentence for each value of `users.signal`. Runs of the first recipe have one more.
 MEANINGS = {
-    **{each.name: each.evidence for each in (*SIGNALS.values(), *profile.TRAITS)},
+    **{name: signal.evidence for name, signal in SIGNALS.items()},
+    **{trait.name: trait.evidence for trait in profile.TRAITS},
     "obscure targets": "It rates what hardly anybody else rates.",
 }
