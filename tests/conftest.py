@@ -41,6 +41,7 @@ def spark(tmp_path_factory):
         "spark.sql.ui.explainMode": "simple",
         "spark.sql.shuffle.partitions": "1",
         "spark.sql.adaptive.enabled": "false",
+        "spark.sql.constraintPropagation.enabled": "false",
         "spark.sql.codegen.cache.maxEntries": "2000",
         "spark.sql.ansi.enabled": os.environ.get("FAIRJUDGE_TEST_ANSI", "true"),
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),

@@ -50,10 +50,14 @@ def write_rings(
 
 
 def result_with_rings(run: RunFolder) -> Result:
+    return replace(run.result(), rings=read_rings(run))
+
+
+def read_rings(run: RunFolder) -> Rings | None:
     marker = RINGS.marker_in(run.folder)
     # An earlier run's rings are still there if the job that replaced it was killed as it tidied up.
     if marker is None or marker.get("run_edition") != run.manifest.get("edition"):
-        return run.result()
+        return None
     marker = read_marker(run.folder, RINGS, _FORMAT_VERSION, "fairjudge rings")
     tables = (
         read_table(
@@ -65,7 +69,7 @@ def result_with_rings(run: RunFolder) -> Result:
         )
         for name in RING_TABLES
     )
-    return replace(run.result(), rings=Rings(*tables))
+    return Rings(*tables)
 
 
 def write_report(draft: Draft, page: str) -> None:

@@ -8,7 +8,7 @@ from pyspark.sql import SparkSession
 
 from fairjudge_spark.detection.rings.finding import find_rings
 from fairjudge_spark.result import Rings
-from fairjudge_spark.runs.additions import adding_to, result_with_rings, write_rings
+from fairjudge_spark.runs.additions import adding_to, read_rings, write_rings
 from fairjudge_spark.runs.run import RING_TABLES, RunFolder
 from fairjudge_spark.runtime.lineage import workspace_for
 
@@ -25,6 +25,6 @@ def add_rings(
         log.info("Looking for rings")
         found = find_rings(run.result(), shared_ids, workspace)
         write_rings(run, draft, dict(zip(RING_TABLES, found, strict=True)), shared_ids=shared_ids)
-    stored = result_with_rings(RunFolder.open(spark, path)).rings
+    stored = read_rings(RunFolder.open(spark, path))
     assert stored is not None
     return stored

@@ -22,9 +22,9 @@ MESSY = "user,product,rating,time\na,x,1,300\na,x,5,200\na,x,4,\nk,x,0,1\n" + "\
 
 
 @pytest.mark.portability
-@pytest.mark.parametrize("most", [0, 100], ids=["distributed", "in arrays"])
+@pytest.mark.parametrize("most", [0, 100], ids=["distributed", "on the driver"])
 def test_every_row_is_accounted_for(spark, read, tmp_path, monkeypatch, most):
-    monkeypatch.setattr("fairjudge_spark.runtime.arrays.MAX_RATINGS", most)
+    monkeypatch.setattr("fairjudge_spark.runtime.kernels.DRIVER_MAX_ROWS", most)
     ingested = read(MESSY, "a b+c.csv", scale=Scale(1, 5), max_rejects=1, ignore_rating=0)
     assert ingested.counts == Counts(read=14, used=1, superseded=2, rejected=10, ignored=1)
     assert rows_of(ingested) == [("a", "x", 1, 300)]

@@ -24,7 +24,7 @@ def test_settings_are_left_to_whoever_chose_them(
     given = SparkConf(loadDefaults=False).setAll([(key, "true") for key in started_with])
     monkeypatch.setattr(spark.sparkContext, "getConf", lambda: given)
     monkeypatch.setattr(sizing, "is_local", lambda _: is_local)
-    before = {key: spark.conf.get(key) for key in (ANSI, PARTITIONS)}
+    before = {key: spark.conf.get(key) for key in (PARTITIONS, *sizing._NEEDLESS)}
     spark.conf.set(ANSI, "true")
     try:
         with sized_for(spark, rows):

@@ -101,7 +101,7 @@ def _leading_trait(site: Site) -> Column:
         F.struct(value.alias("value"), F.lit(name).alias("name"))
         for name, value in _weighted(site).items()
     )
-    first = F.greatest(*weighted)
+    first = F.array_max(F.array(*weighted))
     return F.when(first["value"].isNotNull(), first["name"]).otherwise(SIGNAL.name)
 
 
