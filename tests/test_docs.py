@@ -12,6 +12,7 @@ from fairjudge_spark.cli.main import _parsers
 ROOT = Path(__file__).resolve().parents[1]
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(spark, planted, tmp_path):
     reviews = spark.read.parquet(str(planted / "ratings"))
     reviews = reviews.toDF("reviewer", "asin", "stars", "posted_at")

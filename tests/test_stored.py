@@ -47,9 +47,10 @@ def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, wo
     """A run of today's version is taken as it is: a changed formula needs a new version."""
     stored, run = rescored
     judged = by_recipe(RunFolder.open(spark, str(stored / "run")).result(), RECIPE, workspace)
-    columns = ["risk", *RECIPE.names]
+    # The first release had other priors, so its fairness, which `profile` reads, was another.
+    columns = RECIPE.any_of if stored == VERSION_1 else ["risk", *RECIPE.names]
     then = to_pandas(judged.users).set_index("user").sort_index()
-    pd.testing.assert_frame_equal(by_user(run)[columns], then[columns], rtol=0, atol=1e-6)
+    pd.testing.assert_frame_equal(by_user(run / "users")[columns], then[columns], rtol=0, atol=1e-6)
 
 
 def test_the_first_recipe_still_gives_what_it_stored(spark, workspace):

@@ -3,8 +3,10 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_planted_fraud_and_spark_stays_quiet(tmp_path):
     command = [sys.executable, "-m", "fairjudge_spark", "demo"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -68,6 +68,7 @@ def test_under_spark_submit_the_cause_goes_to_the_drivers_log(monkeypatch, capsy
     assert log.splitlines()[-1] == "fairjudge: The job failed: a surprise."
 
 
+@pytest.mark.slow
 def test_a_killed_jvm_gets_one_line(tmp_path):
     env = {**os.environ, "TMPDIR": str(tmp_path)}
     command = [sys.executable, "-c", LOSES_THE_JVM]

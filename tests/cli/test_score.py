@@ -51,6 +51,7 @@ def test_a_run_is_published_as_documented(fairjudge, ratings, tmp_path):
     assert (status, "--overwrite" in err, manifest(run)) == (2, True, facts)
 
 
+@pytest.mark.slow
 def test_without_times_only_given_priors_count(fairjudge, ratings, tmp_path):
     (tmp_path / "priors.csv").write_text("id;normality\nu0;0,25\nnever rated;1\n")
     flags = ["--time-col=none", "--user-normality", tmp_path / "priors.csv", "--alpha1=1"]
@@ -72,6 +73,7 @@ def test_a_prior_outside_its_range_is_refused(fairjudge, ratings, tmp_path):
 
 
 @pytest.mark.portability
+@pytest.mark.slow
 def test_csv_tables_keep_users_text_as_text(spark, fairjudge, tmp_path):
     ids = ["=1+1", "'=x", "@a", "-2+3", "-0avJ_x", "007", 'a,"b"\nc', "\x1b[2J"]
     pd.DataFrame({"user": ids, "product": "x", "rating": 4}).to_csv(
@@ -88,6 +90,7 @@ def test_csv_tables_keep_users_text_as_text(spark, fairjudge, tmp_path):
     } == set(ids)
 
 
+@pytest.mark.slow
 def test_a_flag_beats_the_config_file(fairjudge, ratings, tmp_path):
     flags = ["--config", ROOT / "conf" / "job.toml", "--scale=0:10", "--time-col=none"]
     flags += ONE_SETTING

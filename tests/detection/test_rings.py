@@ -100,11 +100,13 @@ def test_pairs_on_a_popular_product_are_bounded(spark):
     assert 500 <= links.lockstep_links(pushes).count() <= 20 * 500
 
 
+@pytest.mark.slow
 def test_an_honest_marketplace_has_next_to_no_rings(spark):
     model = FairJudge(**SMALL_GRID).fit(honest_ratings(spark, Marketplace(1_000, 200, 15_000)))
     assert model.findRings().members.count() < 0.005 * 1_000
 
 
+@pytest.mark.slow
 def test_scoring_again_drops_the_old_rings(fairjudge, planted, tmp_path):
     run = shutil.copytree(planted / "run", tmp_path / "run")
     flags = ["--out", run, "--overwrite", "--time-col=none", *ONE_SETTING]

@@ -26,6 +26,7 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     assert commonest == {"ring": "lockstep", "script": "clockwork", "smear": "contrarian"}
 
 
+@pytest.mark.slow
 def test_risk_works_without_times(fairjudge, planted, tmp_path):
     flags = ["--time-col=none", *ONE_SETTING, "--out", tmp_path / "run"]
     assert fairjudge("score", planted / "ratings", *flags)[0] == 0
@@ -46,6 +47,7 @@ def test_an_honest_account_passes_a_half_only_as_a_bystander_of_an_attack(detect
     assert set(accused) <= set(suspect["user"])
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_row_order_or_partitioning(spark, shop, detected):
     spark.conf.set("spark.sql.shuffle.partitions", 3)
     try:

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 from fairjudge_spark.experiments.baselines import BASELINES
 from fairjudge_spark.experiments.paper import Design, _for_forests, _scaling
@@ -7,6 +8,7 @@ from fairjudge_spark.solver import fanout_engine, join_engine
 from fairjudge_spark.solver.grid import Grid
 
 
+@pytest.mark.slow
 def test_the_five_experiments(fairjudge, planted, tmp_path):
     flags = ["--labels", planted / "labels", "--out", tmp_path / "out", "--folds=2", "--samples=1"]
     flags += ["--sizes=500,2000", "--alpha1=0,2", "--alpha2=0,2", "--beta1=0", "--beta2=0"]

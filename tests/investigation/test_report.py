@@ -38,6 +38,7 @@ def download(page, name, path):
     return pd.read_csv(path)
 
 
+@pytest.mark.slow
 def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_path):
     run, verdicts = shutil.copytree(shop_run, tmp_path / "run"), tmp_path / "verdicts.csv"
     pd.DataFrame({"sku": ["kettle"], "title": AWKWARD[:1]}).to_csv(tmp_path / "p.csv", index=False)
@@ -84,6 +85,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     assert len(again.merge(saved)) == 57
 
 
+@pytest.mark.slow
 def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
     run = shutil.copytree(planted / "run", tmp_path / "run")
     assert fairjudge("report", run, "--top=60")[0] == 0

@@ -14,6 +14,7 @@ from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
 
 
 @pytest.mark.portability
+@pytest.mark.slow
 def test_train_then_predict_then_evaluate(spark, fairjudge, planted, tmp_path):
     run, labels, model = planted / "run", planted / "labels", tmp_path / "model [1]"
     status, out, err = fairjudge("train", run, "--labels", labels, "--out", model, "--folds=2")
@@ -34,6 +35,7 @@ def test_train_then_predict_then_evaluate(spark, fairjudge, planted, tmp_path):
         FairJudgeClassifier.load(str(model)).predict(other_grid)
 
 
+@pytest.mark.slow
 def test_shuffled_labels_teach_nothing(spark, planted):
     users = pd.read_parquet(planted / "run" / "users")["user"].sort_values()
     shuffled = np.random.default_rng(0).permutation(len(users)) % 2

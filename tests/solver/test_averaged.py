@@ -31,6 +31,7 @@ def test_with_one_setting_nothing_is_averaged_away():
 
 
 @pytest.mark.portability
+@pytest.mark.slow
 def test_the_engines_agree_with_each_other_and_nearly_with_the_exact_mean(spark, workspace):
     given, grid = many_networks(100), Grid([0, 1, 2], [1, 2], [1, 2], [0, 1])
     network = network_of(spark, *given)
@@ -51,6 +52,7 @@ def test_a_solve_that_does_not_converge_fails():
         averaged.solve_packed(pack(*network, priors * np.nan), Grid())
 
 
+@pytest.mark.slow
 def test_the_run_records_it(fairjudge, planted, tmp_path):
     random_ratings(3).to_csv(tmp_path / "in.csv", index=False)
     flags = ["--approximate", "--time-col=none", "--out", tmp_path / "run"]

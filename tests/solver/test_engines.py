@@ -42,11 +42,13 @@ def test_the_toy_network(spark, engine):
 
 
 @both_engines
+@pytest.mark.slow
 def test_hundreds_of_random_networks(spark, workspace, engine):
     grid = Grid([0, 0.5], [0, 5], [0, 2], [0, 1])
     assert_solved_as_by_the_referee(spark, workspace, many_networks(400), grid, engine)
 
 
+@pytest.mark.slow
 def test_priors_of_your_own_are_the_ones_used(spark):
     table = random_ratings(4)
     table = table.assign(nu=1 / table["user"].str.len(), np=1 / table["product"].str.len())
@@ -68,6 +70,7 @@ def test_join_solves_a_single_rating(spark, workspace):
     assert_solved_as_by_the_referee(spark, workspace, given, Grid(**SMALL_GRID), "join")
 
 
+@pytest.mark.slow
 def test_row_order_and_partitioning_do_not_matter(spark):
     table = random_ratings(2)
     table = pd.concat([table, table.head(20).assign(rating=3)])  # Repeats that tie in time.
@@ -93,6 +96,7 @@ def test_row_order_and_partitioning_do_not_matter(spark):
         pytest.param([(u, p, 5, 10) for u in "abc" for p in "xy"], id="all equal"),
     ],
 )
+@pytest.mark.slow
 def test_degenerate_networks(spark, rows):
     table = pd.DataFrame(rows, columns=["user", "product", "rating", "time"])
     users, *rest = tables_of(FairJudge(**SMALL_GRID).fit(to_spark(spark, table)))

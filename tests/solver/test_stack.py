@@ -31,6 +31,7 @@ def assert_stacks(found, users, products, ratings, grid):
         ("join", {"alpha1": [3, 4, 5], "alpha2": [2], "beta1": [5], "beta2": [4]}),
     ],
 )
+@pytest.mark.slow
 def test_the_stack_of_chosen_users(spark, monkeypatch, engine, grid):
     monkeypatch.setattr(join_engine, "BATCH_WIDTH", 2)
     monkeypatch.setattr(stack, "_TASK_BYTES", 100)
