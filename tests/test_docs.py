@@ -47,7 +47,7 @@ def public_calls():
                 yield call  # Spark ML documents those two.
 
 
-@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__qualname__)
+@pytest.mark.parametrize("call", list(public_calls()), ids=lambda call: call.__qualname__)
 def test_each_public_call_documents_its_arguments_with_an_example(call):
     listed = re.findall(r"^    ([\w, ]+): ", inspect.getdoc(call), re.MULTILINE)
     arguments = inspect.signature(call).parameters.keys() - {"self"}

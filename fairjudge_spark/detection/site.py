@@ -61,7 +61,7 @@ class Site:
         fairness = users.select("user_key", "fairness")
         accounts = self.stored(self.accounts.join(fairness, "user_key", "inner"))
         norms = _named(signal.norms() for signal in self.signals)
-        found = accounts.agg(F.count("*"), *norms).collect()[0].asDict()
+        found = accounts.agg(*norms).collect()[0].asDict() if norms else {}
         return replace(self, accounts=accounts, norms=found)
 
 

@@ -46,14 +46,12 @@ class FeatureRecipe:
     def from_json(stored: dict[str, Any]) -> FeatureRecipe:
         settings = tuple(Setting(*weights) for weights in stored["settings"])
         grid, statistics = Grid(**stored["grid"]), tuple(stored["statistics"])
-        return FeatureRecipe(
-            stored["features"], grid, settings, statistics, Recipe.recorded_in(stored)
-        )
+        risk = Recipe.recorded_in(stored)
+        return FeatureRecipe(stored["features"], grid, settings, statistics, risk)
 
     def to_json(self) -> dict[str, Any]:
-        return {name: part for name, part in asdict(self).items() if name != "risk"} | (
-            self.risk.as_facts()
-        )
+        own = {name: part for name, part in asdict(self).items() if name != "risk"}
+        return own | self.risk.as_facts()
 
     @property
     def names(self) -> list[str]:

@@ -83,12 +83,11 @@ def score(
         )
         suspected = network.ratings.join(suspects, schema.KEYS, "inner")
         attacked = alerts(suspected, products, network.size.products, workspace)
+    signals = dict.fromkeys(options.recipe.names, "double")
     epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return Result(
         {
-            "users": schema.USERS.plus(**dict.fromkeys(options.recipe.names, "double")).select(
-                users
-            ),
+            "users": schema.USERS.plus(**signals).select(users),
             "products": schema.PRODUCTS.select(products),
             "ratings": schema.RATINGS.select(ratings),
             "alerts": attacked,
@@ -108,10 +107,8 @@ def score(
 
 def _network(ratings: DataFrame, workspace: Workspace) -> Network:
     counts = (ratings.groupBy(side).agg(F.count("*").alias("ratings")) for side in _SIDES)
-    stored = side_by_side(
-        ratings.sparkSession, *(partial(workspace.materialize, c) for c in counts)
-    )
-    return Network.of(ratings, *stored)
+    storing = (partial(workspace.materialize, each) for each in counts)
+    return Network.of(ratings, *side_by_side(ratings.sparkSession, *storing))
 
 
 def _priors(

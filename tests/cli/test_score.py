@@ -21,6 +21,7 @@ def ratings(tmp_path):
 
 
 @pytest.mark.portability
+@pytest.mark.slow
 def test_a_run_is_published_as_documented(fairjudge, ratings, tmp_path):
     run = tmp_path / "runs [1]" / "today"
     status, out, err = fairjudge("score", ratings, "--out", run)

@@ -44,6 +44,7 @@ def test_an_id_is_never_sql(fairjudge, planted):
     assert (status, "The run has no user" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_product_tells_the_story_of_its_case(fairjudge, shop_run, tmp_path):
     (tmp_path / "names.csv").write_text("id,name\nsofa,Big \x1b[2Jsofa\nlamp,Lamp\n")
     flags = ["--product=sofa", "--product-names", tmp_path / "names.csv"]

@@ -10,6 +10,7 @@ from tests.test_stored import VERSION_1
 
 @pytest.mark.portability
 @pytest.mark.parametrize("can_rename", [True, False])
+@pytest.mark.slow
 def test_a_saved_model_is_replaced_whole_and_refused_if_it_is_not(
     spark, tmp_path, monkeypatch, can_rename
 ):

@@ -143,6 +143,7 @@ def test_tables_written_in_place_are_not_seen_until_they_are_published(
     assert ids_in(spark, out) == [4, 5]
 
 
+@pytest.mark.slow
 def test_of_two_jobs_that_start_together_one_is_refused(out):
     together = Barrier(2)
 

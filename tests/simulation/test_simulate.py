@@ -8,6 +8,7 @@ from fairjudge_spark.simulation.tables import host_of
 from tests.helpers import random_ratings, to_spark
 
 
+@pytest.mark.slow
 def test_campaigns_are_planted_in_your_own_ratings_as_asked(fairjudge, tmp_path):
     own = random_ratings(14, 300, 120, 3_000)
     own["time"] = 1_600_000_000 + own.index * 10_007

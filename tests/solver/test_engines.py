@@ -59,6 +59,7 @@ def test_priors_of_your_own_are_the_ones_used(spark):
     referee.assert_agrees(users, products, ratings, SMALL_GRID)
 
 
+@pytest.mark.slow
 def test_join_adds_up_batches_of_uneven_width(spark, workspace, monkeypatch):
     monkeypatch.setattr(join_engine, "BATCH_WIDTH", 3)
     grid = Grid([1, 2, 3, 4, 5], [5], [1], [3])

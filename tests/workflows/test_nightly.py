@@ -13,6 +13,7 @@ TWO_BATCHES = ["--engine=join", "--time-col=none", "--alpha1=0,4", "--beta1=5"]
 
 
 @pytest.mark.parametrize("change", ["none", "a rating"])
+@pytest.mark.slow
 def test_a_join_solve_resumes_only_if_nothing_changed(fairjudge, tmp_path, monkeypatch, change):
     table = random_ratings(5, 6, 4, 20)
     table.to_csv(tmp_path / "in.csv", index=False)
@@ -36,6 +37,7 @@ def test_a_join_solve_resumes_only_if_nothing_changed(fairjudge, tmp_path, monke
     assert sorted(os.listdir(tmp_path)) == ["in.csv", "run"]
 
 
+@pytest.mark.slow
 def test_catalog_tables_in_and_out_with_changes_since_last_night(spark, fairjudge, tmp_path):
     table = random_ratings(6)
     to_spark(spark, table.query("user != 'u1'")).write.mode("overwrite").saveAsTable("reviews")
@@ -58,6 +60,7 @@ def test_catalog_tables_in_and_out_with_changes_since_last_night(spark, fairjudg
     assert (status, "mine_users" in err, spark.table("mine_users").count()) == (2, True, 1)
 
 
+@pytest.mark.slow
 def test_a_file_system_other_than_the_local_one(spark, fairjudge, tmp_path):
     spark.sparkContext._jsc.hadoopConfiguration().set(
         "fs.viewfs.mounttable.lake.link./data", tmp_path.as_uri()
@@ -77,6 +80,7 @@ def test_a_file_system_other_than_the_local_one(spark, fairjudge, tmp_path):
     assert sorted(os.listdir(tmp_path)) == ["in.csv", "run"]
 
 
+@pytest.mark.slow
 def test_ids_that_share_a_key_are_still_told_apart(fairjudge, tmp_path, monkeypatch):
     random_ratings(3).to_csv(tmp_path / "in.csv", index=False)
 

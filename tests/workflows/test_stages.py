@@ -22,7 +22,7 @@ KEYS = {"users": "user", "products": "product", "ratings": ["user", "product"], 
 
 
 @pytest.mark.parametrize(
-    ("clock", "place"), zip(CLOCKS.values(), PLACES[1:], strict=True), ids=CLOCKS
+    ("clock", "place"), list(zip(CLOCKS.values(), PLACES[1:], strict=True)), ids=CLOCKS
 )
 def test_many_tasks_give_what_the_driver_gives(spark, workspace, monkeypatch, clock, place):
     monkeypatch.setattr(groups, "ROWS_IN_A_BATCH", 500)
