@@ -7,6 +7,8 @@ import sys
 from collections.abc import Collection
 from pathlib import Path
 
+import pyspark
+
 from fairjudge_spark.runtime.memory import GIB, MIB, machine_bytes
 
 _SMALL_INPUT = 8 * MIB
@@ -65,7 +67,8 @@ def launch_settings(input_bytes: int | None) -> dict[str, str]:
 
 def cluster_settings(given: Collection[str]) -> dict[str, str]:
     """The JVMs' options on any other master, unless the site or the user has a say in them."""
-    folder = os.environ.get("SPARK_CONF_DIR") or Path(os.environ.get("SPARK_HOME", ""), "conf")
+    home = os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent
+    folder = os.environ.get("SPARK_CONF_DIR") or Path(home, "conf")
     if Path(folder, "spark-defaults.conf").exists() or any("JavaOptions" in key for key in given):
         return {}
     return {  # There the driver only plans.
