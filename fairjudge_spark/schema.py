@@ -44,7 +44,7 @@ class Schema:
 CLEAN_RATINGS = Schema(user=None, product=None, rating="double", score="double", time=TIME.type)
 REJECTS = Schema(row="string", file="string", reason="string")
 
-RATINGS = CLEAN_RATINGS.plus(reliability="double", suspicion="double")
+RATINGS = CLEAN_RATINGS.plus(reliability="double", suspicion="double", alert="string")
 USERS = Schema(  # A column for each signal follows.
     user=None,
     fairness="double",
@@ -74,6 +74,8 @@ ALERTS = Schema(
     mean_rating="double",
     clean_rating="double",
     evidence="string",
+    kind="string",
+    rating_without="double",
 )
 
 # Between ingest and the run, a 64-bit hash stands beside each id, or in its place.

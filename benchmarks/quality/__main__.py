@@ -4,11 +4,11 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.quality import baselines, folders, traits, trials
+from benchmarks.quality import baselines, folders, real, traits, trials
 from benchmarks.unseen.sites import write_sites
 from fairjudge_spark.cli.session import spark_session
 
-PARTS = ("labelled", "baselines", "planted", "unseen")
+PARTS = ("real", "labelled", "baselines", "planted", "unseen")
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
@@ -24,7 +24,9 @@ settings = {"spark.sql.codegen.cache.maxEntries": "2000"}  # Every site runs the
 with spark_session(None, settings, None, input_bytes=0) as spark:
     spark.sparkContext.setLogLevel("ERROR")
     for part in args.parts or PARTS:
-        if part == "labelled":
+        if part == "real":
+            found = "\n".join(real.described(spark, args.data))
+        elif part == "labelled":
             found = traits.described(traits.labelled_users(spark, args.data))
         elif part == "baselines":
             found = baselines.described(args.data)

@@ -26,7 +26,6 @@ def in_spark(spark: SparkSession, site: RatedSite) -> DataFrame:
 
 @contextmanager
 def scored(spark: SparkSession, site: RatedSite) -> Iterator[Result]:
-    has_times = bool(site.ratings["seconds"].notna().any())
     with ExecutorWorkspace() as workspace:
         ratings = workspace.materialize(in_spark(spark, site))
-        yield score(ratings, has_times, ScoreOptions(Grid()), workspace, Stages())
+        yield score(ratings, ScoreOptions(Grid()), workspace, Stages())

@@ -40,12 +40,14 @@ def labelled(folder: Path) -> tuple[RatedSite, pd.Series]:
         table = pd.read_csv(file, sep=" ", usecols=[0, 2, 3, 8], names=names)
     else:
         table = pd.read_csv(file)
-    if "time" in table:
-        table["seconds"] = (pd.to_datetime(table["time"]) - pd.Timestamp(0)).dt.total_seconds()
     site = _site(table, scale)
     labels = pd.read_csv(folder / "labels.csv", names=["user", "label"], dtype={"user": str})
     labels = labels[labels["user"].isin(site.ratings["user"])].drop_duplicates()
     return site, labels.set_index("user")["label"] < 0
+
+
+def dated(file: Path, scale: tuple[float, float]) -> RatedSite:
+    return _site(pd.read_csv(file), scale)
 
 
 def hosts(data: Path) -> dict[str, RatedSite]:
@@ -75,6 +77,9 @@ def hosts(data: Path) -> dict[str, RatedSite]:
 
 
 def _site(table: pd.DataFrame, scale: tuple[float, float]) -> RatedSite:
+    if "time" in table:
+        since_1970 = pd.to_datetime(table["time"]) - pd.Timestamp(0)
+        table = table.assign(seconds=since_1970.dt.total_seconds())
     types = {"user": str, "product": str, "rating": float, "seconds": float}
     ratings = table.reindex(columns=_COLUMNS).astype(types).sort_values("seconds", kind="stable")
     return RatedSite(ratings.drop_duplicates(["user", "product"], keep="last"), scale)

@@ -37,7 +37,8 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
             network = scores.network()
             users = workspace.materialize(network.keyed(scores.users, "user"))
             seen = survey(network.ratings, workspace).site.with_fairness(users)
-            traits = seen.accounts.withColumns(profile.traits(seen)).select("user_key", *_TRAITS)
+            values = (f"{value} AS `{name}`" for name, value in profile.traits(seen).items())
+            traits = seen.accounts.selectExpr("user_key", *values)
             table = to_arrow(users.join(traits, "user_key", "inner")).to_pandas().set_index("user")
         found[title] = table.loc[unfair.index].assign(unfair=unfair)
     return found

@@ -87,7 +87,15 @@ def summary(finished: RunFolder) -> str:
 
 def _alerts(finished: RunFolder) -> str:
     alerts = _undecided(finished, "alerts", "product")
-    columns = ["rank", "product", "direction", "suspect_ratings", "mean_rating", "clean_rating"]
+    columns = [
+        "rank",
+        "product",
+        "kind",
+        "direction",
+        "suspect_ratings",
+        "mean_rating",
+        "clean_rating",
+    ]
     if not (first := alerts.select(columns).orderBy("rank").head(_ALERTS_SHOWN)):
         return "No product has an open alert."
     return f"The first of {counted(alerts.count(), 'open alert')}:\n{table(columns, first)}"

@@ -2,77 +2,166 @@
 
 from __future__ import annotations
 
-from pyspark.sql import Column, DataFrame
+from collections.abc import Sequence
+
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import DAY
+from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.schema import ALERTS
 
-_FEWEST_SUSPECTS = 2  # One rating is a matter for its account, not an attack on a product.
+# Fewer ratings are a matter for their accounts. So are a few more, unless they move the product.
+_FEWEST_SUSPECTS, _FEWEST_FOR_VOLUME = 4, 8
+_TELLING_MOVE = 0.05  # Of the score: a tenth of a star, of five.
+_UNSEEN_MOVE = 0.005  # Of the rating, which is shown to two places.
+_THIN = 2  # Ratings. What is left of a product is made up to so many with its plain mean.
 _ID_LENGTH = 12  # Hexadecimal digits: a million alerts share one with a chance of 1 in 500.
 
 
 def clean_rating() -> Column:
     """An aggregate over one product's ratings. It is null if every one has a suspicion of 1."""
-    trust = 1 - F.col("suspicion")
-    return F.try_divide(F.sum(F.col("rating") * trust), F.sum(trust)).alias("clean_rating")
+    rating, trust = F.col("rating"), 1 - F.col("suspicion")
+    lacking = F.greatest(F.least(F.count_if(trust > 0), F.lit(_THIN)) - F.sum(trust), F.lit(0.0))
+    total = F.sum(rating * trust) + lacking * F.avg(F.when(trust > 0, rating))
+    return F.try_divide(total, F.sum(trust) + lacking).alias("clean_rating")
 
 
-def direction() -> Column:
-    """Of a rating: the alert on its product that it belongs to, if it is suspect."""
-    return F.when(F.col("score") > 0, "up").otherwise("down").alias("direction")
+def side() -> Column:
+    """A product's suspect ratings make up to two alerts: one for each half of the scale."""
+    return F.when(F.col("score") > 0, "up").otherwise("down").alias("side")
 
 
 def alert_id() -> Column:
-    """From `product, direction`, so that it is the same every night."""
-    name = F.concat_ws(" ", "direction", F.col("product").cast("string"))
+    """From `product, side`, so that it is the same every night and in every release."""
+    name = F.concat_ws(" ", "side", F.col("product").cast("string"))
     # The letter keeps a spreadsheet from reading the id of an exported verdict as a number.
     return F.concat(F.lit("a"), F.substring(F.sha2(name, 256), 1, _ID_LENGTH)).alias("alert")
 
 
-def alerts(ratings: DataFrame, products: DataFrame, count: int, workspace: Workspace) -> DataFrame:
-    """One row for each of `count` products and each direction in which it is being pushed.
-
-    They are ranked by the number of fakes to be expected, times how far these move the rating.
-    """
-    suspicion, clean = F.col("suspicion"), F.coalesce("clean_rating", "mean_rating")
-    attacks = (
-        ratings.where(suspicion >= SUSPECT)
-        .groupBy("product", direction())
-        .agg(
-            F.min("time").alias("first_time"),
-            F.max("time").alias("last_time"),
-            F.count("*").alias("suspect_ratings"),
-            F.sum(suspicion).alias("fakes"),
-            F.avg("rating").alias("given"),
-        )
-        .where(F.col("suspect_ratings") >= _FEWEST_SUSPECTS)
-        .join(
-            products.select("product", "ratings", "mean_rating", "clean_rating"), "product", "inner"
-        )
+def direction(mean: Column, without: Column) -> Column:
+    """Four stars push 4.9 down. Where nothing moves, it is the ratings' `side`."""
+    moved = F.when(mean - without >= _UNSEEN_MOVE, "up").when(
+        without - mean >= _UNSEEN_MOVE, "down"
     )
-    moved = F.abs(F.col("given") - clean) * F.col("fakes") / F.col("ratings")
+    return moved.otherwise(F.col("side")).alias("direction")
+
+
+def in_the_thick(keys: Sequence[str]) -> Column:
+    """A rating's second, unless it strays far from those of the others with its `keys`."""
+    second = F.unix_seconds("time")
+    early, late = (F.percentile(second, q).over(Window.partitionBy(*keys)) for q in (0.1, 0.9))
+    return F.when(second.between(2 * early - late, 2 * late - early), second)
+
+
+def timing() -> list[Column]:
+    """Aggregates of `time`, and of `thick` from `in_the_thick`."""
+    return [
+        F.min("time").alias("first_time"),
+        F.max("time").alias("last_time"),
+        F.count("time").alias("timed"),
+        F.count("thick").alias("in_the_thick"),
+        (F.max("thick") - F.min("thick")).alias("thick_seconds"),
+    ]
+
+
+def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
+    """A row for each family and side that is under attack, on its most affected product.
+
+    `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too.
+    """
+    keys, count = ["family_key", "product", "side"], F.col("suspect_ratings")
+    suspects = suspected.where(F.col("suspicion") >= SUSPECT).withColumn("side", side())
+    alike = F.count("*").over(Window.partitionBy(*keys, "signal"))
+    summed = (
+        suspects.withColumns({"thick": in_the_thick(keys), "alike": alike})
+        .groupBy(keys)
+        .agg(
+            *timing(),
+            F.count("*").alias("suspect_ratings"),
+            F.sum("suspicion").alias("fakes"),
+            *(F.avg(name).alias(f"given_{name}") for name in ("rating", "score")),
+            F.max(F.struct("alike", "signal"))["signal"].alias("signal"),
+        )
+        .where(count >= _FEWEST_SUSPECTS)
+        .join(products, "product", "inner")
+    )
+
+    def without(name: str) -> Column:
+        total = F.col(f"mean_{name}") * F.col("ratings") - F.col(f"given_{name}") * count
+        return F.try_divide(total, F.col("ratings") - count)
+
+    first = Window.partitionBy("family_key", "side").orderBy(
+        count.desc(), F.desc("ratings"), "product"
+    )
+    measured = summed.withColumns(
+        {
+            "alert": alert_id(),
+            "rating_without": without("rating"),
+            "moved": F.round(
+                F.coalesce(F.abs(F.col("mean_score") - without("score")), F.lit(0)), 9
+            ),
+            "place": F.row_number().over(first),
+        }
+    )
+    matters = (count >= _FEWEST_FOR_VOLUME) | (F.col("moved") >= _TELLING_MOVE)
+    return measured.where((F.col("place") == 1) & matters)
+
+
+def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
+    """From at most `count` rows of `attacks`.
+
+    They are ranked by the fakes to be expected, times how far these move the rating. A product's
+    whole volume counts for as much as a telling move.
+    """
+    harm = F.col("moved") + _TELLING_MOVE * F.col("suspect_ratings") / F.col("ratings")
     # Rounded, so that the order in which sums were taken cannot break a tie.
-    weighed = attacks.withColumn("gravity", F.round(F.col("fakes") * moved, 6))
-    order = [F.desc("gravity"), F.col("product"), F.col("direction")]
-    ranked = with_rank(workspace.materialize(weighed), order, count, workspace)
-    return ALERTS.select(ranked.withColumns({"alert": alert_id(), "evidence": _evidence(clean)}))
+    order = [F.round(F.col("fakes") * harm, 6).desc(), F.col("product"), F.col("side")]
+    is_bomb = (F.col("signal") == "flood") & (F.col("side") == "down")
+    described = {
+        "direction": direction(F.col("mean_rating"), F.col("rating_without")),
+        "kind": F.when(is_bomb, "bomb").otherwise(F.col("signal")),
+        "evidence": _evidence(),
+    }
+    return ALERTS.select(with_rank(attacked, order, count, workspace).withColumns(described))
 
 
-def _evidence(clean: Column) -> Column:
-    def shown(value: Column) -> Column:
-        return F.round(value, 2).cast("string")
+def _evidence() -> Column:
+    def shown(name: str) -> Column:
+        return F.round(name, 2).cast("string")
 
-    days = F.floor((F.unix_seconds("last_time") - F.unix_seconds("first_time")) / DAY) + 1
-    span = F.when(days == 1, " within a day").when(days > 1, F.format_string(" over %d days", days))
+    def days(seconds: Column) -> Column:
+        return F.floor(seconds / DAY) + 1
+
+    def within(count: str, seconds: Column) -> Column:
+        span = F.when(days(seconds) > 1, F.format_string("%d days", days(seconds))).otherwise(
+            "a day"
+        )
+        which = F.when(
+            F.col(count) < F.col("suspect_ratings"), F.format_string("%d of them ", count)
+        )
+        return F.concat(F.lit(", and "), F.coalesce(which, F.lit("")), F.lit("came within "), span)
+
+    whole = F.unix_seconds("last_time") - F.unix_seconds("first_time")
+    has_strays = 2 * days(F.col("thick_seconds")) < days(whole)
+    when = F.when(has_strays, within("in_the_thick", F.col("thick_seconds"))).when(
+        whole.isNotNull(), within("timed", whole)
+    )
+    ratings = shown("mean_rating"), shown("rating_without")
+    effect = (
+        F.when(F.col("rating_without").isNull(), F.lit("Its rating rests on them alone."))
+        .when(
+            F.col("moved") < _TELLING_MOVE,
+            F.format_string(
+                "They mainly add volume: the rating is %s, and would be %s without them.", *ratings
+            ),
+        )
+        .otherwise(F.format_string("The rating is %s, and would be %s without them.", *ratings))
+    )
     return F.format_string(
-        "%d suspect ratings%s, averaging %s, moved the rating from %s to %s.",
-        "suspect_ratings",
-        F.coalesce(span, F.lit("")),
-        shown(F.col("given")),
-        shown(clean),
-        shown(F.col("mean_rating")),
+        "%d of its %d ratings are suspect. They average %s%s. %s",
+        *("suspect_ratings", "ratings", shown("given_rating")),
+        *(F.coalesce(when, F.lit("")), effect),
     )

@@ -15,7 +15,7 @@ from fairjudge_spark.detection.signals import SIGNALS
 from fairjudge_spark.detection.site import Signal
 from fairjudge_spark.errors import InputError
 
-VERSION = 2  # Raise it with any change to what the signals give.
+VERSION = 3  # Raise it with any change to what the signals give.
 
 # Version 2 was first released without its formula, so what it stored does not say this.
 _FORMULA_2: dict[str, Any] = {
@@ -69,6 +69,12 @@ class Recipe:
     @property
     def names(self) -> list[str]:
         return [*self.at_least, *self.any_of]
+
+    def in_words(self) -> str:
+        if self.version == 1:
+            return "Risk is the largest of these signals"
+        floors = "".join(f", and at least {name}" for name in self.at_least)
+        return f"Risk is the chance that any signal is right{floors}"
 
     def signals(self) -> list[Signal]:
         if self.version > VERSION or not SIGNALS.keys() >= set(self.names):

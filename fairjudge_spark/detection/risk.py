@@ -13,6 +13,7 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.measures.context import EXTREME, FAR
 from fairjudge_spark.detection.measures.likelihood import passing, ratio
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
@@ -32,7 +33,8 @@ _SUREST = 0.9999  # So that a product with nothing but suspect ratings still has
 
 class Detection(NamedTuple):
     users: DataFrame  # user_key, risk, signal, and a column for each signal of the recipe
-    suspects: DataFrame  # user_key, product_key, suspicion; ratings that are not here have none.
+    # user_key, product_key, family_key, suspicion, signal. A rating that is not here has none.
+    suspects: DataFrame
 
 
 class Survey(NamedTuple):
@@ -40,12 +42,18 @@ class Survey(NamedTuple):
     recipe: Recipe
 
 
-def survey(ratings: DataFrame, workspace: Workspace, recipe: Recipe = RECIPE) -> Survey:
+def survey(
+    ratings: DataFrame,
+    workspace: Workspace,
+    recipe: Recipe = RECIPE,
+    calendar: Calendar | None = None,
+) -> Survey:
     """The passes over `user_key, product_key, score, time` and any attributes.
 
     They need no fairness, so a caller may take them while it solves.
     """
-    return Survey(site_of(ratings, recipe.signals(), recipe.weights, workspace), recipe)
+    calendar = calendar or Calendar.of(ratings)
+    return Survey(site_of(ratings, calendar, recipe.signals(), recipe.weights, workspace), recipe)
 
 
 def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detection:
@@ -54,11 +62,19 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
     findings = workspace.materialize(_findings(site))
     accounts = workspace.materialize(_combined(_measured(site, findings, recipe), recipe))
     suspects = (
-        findings.drop("signal")
-        .union(_against_the_consensus(site, accounts))
+        findings.union(_against_the_consensus(site, accounts))
         .groupBy(KEYS)
-        .agg(_confident(F.max("suspicion")).alias("suspicion"))
+        .agg(
+            _confident(F.max("suspicion")).alias("suspicion"),
+            F.max(F.struct("suspicion", "signal"))["signal"].alias("signal"),
+        )
+        .withColumnRenamed("product_key", "family_key")
     )
+    product = F.col("family_key")
+    if site.families is not None:
+        suspects = suspects.join(site.families, "family_key", "left")
+        product = F.coalesce("product_key", "family_key")
+    suspects = suspects.withColumn("product_key", product)
     return Detection(accounts.drop("of_features"), workspace.materialize(suspects))
 
 
@@ -66,11 +82,11 @@ def _findings(site: Site) -> DataFrame:
     """`user_key, product_key, suspicion, signal`, for the ratings that a signal singles out."""
     none = site.ratings.limit(0).selectExpr(*KEYS, "0d AS suspicion", "'' AS signal")
     frames = (
-        computed_once(signal.of_ratings(site), once=F.col("suspicion"))
+        computed_once(found, once=F.col("suspicion"))
         .where(F.col("once") >= _NEGLIGIBLE)
         .select(*KEYS, "once", F.lit(signal.name))
         for signal in site.signals
-        if signal.of_ratings
+        if signal.of_ratings and (found := signal.of_ratings(site)) is not None
     )
     return functools.reduce(lambda rows, more: rows.union(more), frames, none)
 
@@ -115,14 +131,14 @@ def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame:
 
     Not so a shill: those are its padding, which is spread thinly and aimed at nothing.
     """
-    is_padded = _largest(signal.name for signal in site.signals if signal.finds_padding) >= SUSPECT
-    is_given_away = (F.col("of_features") > profile.CEILING) & ~is_padded
+    padding = _largest(signal.name for signal in site.signals if signal.finds_padding)
+    is_given_away = (F.col("of_features") > profile.CEILING) & (padding <= profile.CEILING)
     score = F.col("score")
     is_push = (F.abs(score) >= EXTREME) & (F.signum(score) * (score - F.col("consensus")) >= FAR)
     return (
         site.ratings.where(is_push)
         .join(accounts.where(is_given_away), "user_key", "inner")
-        .select(*KEYS, "of_features")
+        .select(*KEYS, "of_features", "signal")
     )
 
 

@@ -9,8 +9,9 @@ from typing import Any
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.measures.context import Totals, in_context
-from fairjudge_spark.detection.measures.surges import surges
+from fairjudge_spark.detection.measures.crowds import crowds
 from fairjudge_spark.detection.measures.ties import ties
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import TIME, Attribute
@@ -36,7 +37,8 @@ class Signal:
     features: Callable[[Totals], Columns] = _nothing  # Aggregates over one account's ratings.
     norms: Callable[[], Columns] = _nothing  # Aggregates of features, over all accounts.
     of_accounts: Callable[[Site], Column] | None = None
-    of_ratings: Callable[[Site], DataFrame] | None = None  # user_key, product_key, suspicion
+    # user_key, product_key, suspicion; or None if it finds nothing
+    of_ratings: Callable[[Site], DataFrame | None] | None = None
     weights: Mapping[str, float] = field(default_factory=dict)  # As fitted; read `Site.weights`.
     label: Callable[[Site], Column] | None = None  # For `users.signal`, in place of the name.
     only_orders: bool = False  # It is no evidence to add to the others: risk is at least this.
@@ -49,8 +51,9 @@ class Site:
     totals: Totals
     # user_key, ratings, lifespan_days, praise_bonds, its attributes, all features, and fairness
     accounts: DataFrame
-    surges: DataFrame | None  # None without times.
-    ties: DataFrame
+    surges: DataFrame | None  # See `crowds`.
+    ties: DataFrame | None
+    families: DataFrame | None  # See `Context`.
     signals: Sequence[Signal]  # Those whose needs the site meets.
     weights: Mapping[str, Mapping[str, float]]
     stored: Callable[[DataFrame], DataFrame]  # For rows that a signal reads more than once.
@@ -67,32 +70,38 @@ class Site:
 
 def site_of(
     ratings: DataFrame,
+    calendar: Calendar,
     signals: Sequence[Signal],
     weights: Mapping[str, Mapping[str, float]],
     workspace: Workspace,
 ) -> Site:
     needed = dict.fromkeys(need for signal in signals for need in signal.needs)
     attributes = [each for each in needed if each != TIME and each.name in ratings.columns]
-    context = in_context(ratings, attributes, workspace)
-    has_times = context.totals.last_second is not None
+    context = in_context(calendar.believed(ratings), attributes, calendar, workspace)
+    has_times = context.totals.calendar.length > 0
     known = {*attributes, TIME} if has_times else set(attributes)
     usable = [signal for signal in signals if known.issuperset(signal.needs)]
 
-    surging = workspace.materialize(surges(context, workspace)) if has_times else None
-    tied = workspace.materialize(ties(context, workspace))
-    praised = tied.where(F.col("score") > 0).groupBy("user_key")
-    bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
+    surging = crowds(context, workspace) if has_times else None
+    tied = ties(context, workspace)
 
     common = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
     given = {each.name: F.max(each.name) for each in attributes if each.of == "user"}
     features = _named([common, given, *(signal.features(context.totals) for signal in usable)])
     summed = context.ratings.groupBy("user_key").agg(*features)
+    if tied is None:
+        summed = summed.withColumn("praise_bonds", F.lit(0))
+    else:
+        praised = tied.where(F.col("score") > 0).groupBy("user_key")
+        bonds = praised.agg(F.sum("own_bonds").alias("praise_bonds"))
+        summed = summed.join(bonds, "user_key", "left")
     return Site(
         ratings=context.ratings,
         totals=context.totals,
-        accounts=workspace.materialize(summed.join(bonds, "user_key", "left")),
+        accounts=workspace.materialize(summed),
         surges=surging,
         ties=tied,
+        families=context.families,
         signals=usable,
         weights=weights,
         stored=workspace.materialize,

@@ -84,7 +84,6 @@ class Ingested:
     ratings: DataFrame  # CLEAN_RATINGS, and the attributes
     rejects: DataFrame  # REJECTS
     scale: Scale
-    has_times: bool
     counts: Counts
     reasons: dict[str, int]
     how: dict[str, Any]
@@ -146,7 +145,6 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
         ratings,
         REJECTS.select(rejects.withColumnRenamed("outcome", "reason")),
         scale,
-        survey.has_times,
         counts,
         survey.reasons,
         _how(reading, scale, options.scale is None),

@@ -14,7 +14,7 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import direction
+from fairjudge_spark.detection.alerts import alert_id, direction, in_the_thick, side, timing
 from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
 from fairjudge_spark.investigation.timelines import timelines
 from fairjudge_spark.result import Result, Rings
@@ -54,8 +54,13 @@ def find_cases(result: Result, workspace: Workspace, product: str | None = None)
     case_of = F.expr(f"map({', '.join(map(str, pairs))})")  # As text, it is one call to the JVM.
     in_cases = acts.withColumn("case", F.try_element_at(case_of, F.col("lead")))
     # A ring and an alert may point at the same rating.
-    in_cases = in_cases.dropna(subset="case").dropDuplicates(["case", "user", "product"])
-    cases = _described(result, workspace.materialize(in_cases), is_wanted, workspace)
+    in_cases = (
+        in_cases.dropna(subset="case")
+        .groupBy("case", "user", "product", "side", "rating", "time")
+        .agg(F.max("lead").alias("lead"))
+    )
+    pushes = workspace.materialize(_with_effects(in_cases, result.products))
+    cases = _described(result, pushes, is_wanted, workspace)
     alert_of = {} if alerts is None else _alert_facts(alerts, result.ratings)
     for case, group in zip(cases, groups, strict=True):
         case["alerts"] = [alert_of[lead] for lead in group if lead > 0]
@@ -97,9 +102,11 @@ def _first_alerts(alerts: DataFrame | None, is_wanted: Column) -> DataFrame | No
 
 
 def _acts_of_alerts(ratings: DataFrame, alerts: DataFrame) -> DataFrame:
-    leads = alerts.select("product", "direction", F.col("rank").alias("lead"))
-    suspects = ratings.where(is_suspect(ratings)).withColumn("direction", direction())
-    return _as_acts(suspects.join(F.broadcast(leads), ["product", "direction"], "inner"))
+    leads = alerts.select("alert", F.col("rank").alias("lead"))
+    suspects = ratings.where(is_suspect(ratings)).withColumn("side", side())
+    return _as_acts(
+        suspects.withColumn("alert", alert_id()).join(F.broadcast(leads), "alert", "inner")
+    )
 
 
 def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataFrame:
@@ -107,9 +114,13 @@ def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataF
     first = rings.rings.where(F.col("ring") <= MAX_RINGS).select("ring")
     members = rings.members.join(first.union(aimed), "ring", "left_semi").select("ring", "user")
     acts = (
-        ratings.withColumn("direction", direction())
+        ratings.withColumn("side", side())
         .join(members, "user", "inner")
-        .join(rings.targets, ["ring", "product", "direction"], "left_semi")
+        .join(
+            rings.targets.withColumnRenamed("direction", "side"),
+            ["ring", "product", "side"],
+            "left_semi",
+        )
     )
     return _as_acts(acts.withColumn("lead", -F.col("ring")))
 
@@ -117,7 +128,18 @@ def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataF
 def _as_acts(ratings: DataFrame) -> DataFrame:
     lead = F.col("lead").cast("int")
     undecided = ratings.where(is_open(ratings))
-    return undecided.select(lead, "user", "product", "direction", "rating", "time")
+    return undecided.select(lead, "user", "product", "side", "rating", "time")
+
+
+def _with_effects(acts: DataFrame, products: DataFrame) -> DataFrame:
+    """Add the product's rating `without` the case's acts on that side, and their `direction`."""
+    push, mean = Window.partitionBy("case", "product", "side"), F.col("mean_rating")
+    rest = mean * F.col("ratings") - F.sum("rating").over(push)
+    return (
+        acts.join(products.select("product", "ratings", "mean_rating"), "product", "inner")
+        .withColumn("without", F.try_divide(rest, F.col("ratings") - F.count("*").over(push)))
+        .select(*acts.columns, "without", direction(mean, F.col("without")))
+    )
 
 
 def _overlaps(acts: DataFrame) -> dict[tuple[int, int], int]:
@@ -138,7 +160,11 @@ def _alert_facts(alerts: DataFrame, ratings: DataFrame) -> dict[int, dict[str, A
 
 
 def _alert_columns(alerts: DataFrame) -> list[Column | str]:
-    optional = (name for name in ("is_new", "verdict", "was_decided") if name in alerts.columns)
+    optional = (
+        name
+        for name in ("kind", "rating_without", "is_new", "verdict", "was_decided")
+        if name in alerts.columns
+    )
     shown = ("alert", "rank", "direction", "suspect_ratings", "evidence")
     return [text_id("product"), *shown, *optional]
 
@@ -161,30 +187,19 @@ def _described(
     for row in sorted(totals):
         case = row.asDict()
         number = case.pop("case")
-        case["products"] = [
-            _target(each | history[each["product"]]) for each in products_of[number]
-        ]
+        case["products"] = [each | history[each["product"]] for each in products_of[number]]
         case["accounts"] = accounts_of[number]
         cases.append(case)
     return cases
 
 
-def _target(product: dict[str, Any]) -> dict[str, Any]:
-    """Add `without`. With no alert in this case, the product's clean rating is another's doing."""
-    given, others = product.pop("given"), product["ratings"] - product["suspects"]
-    without = product["clean_rating"]
-    if product.pop("rank") is None:
-        without = (product["mean_rating"] * product["ratings"] - given) / others if others else None
-    return product | {"without": without}
-
-
 def _first_products(acts: DataFrame, is_wanted: Column) -> DataFrame:
-    pushed = acts.groupBy("case", "product", "direction").agg(
+    pushed = acts.groupBy("case", "product", "side").agg(
         F.count("*").alias("suspects"),
-        F.sum("rating").alias("given"),
+        *(F.max(name).alias(name) for name in ("direction", "without")),
         F.min(F.when(F.col("lead") > 0, F.col("lead"))).alias("rank"),
     )
-    order = (~is_wanted, F.asc_nulls_last("rank"), F.desc("suspects"), "product", "direction")
+    order = (~is_wanted, F.asc_nulls_last("rank"), F.desc("suspects"), "product", "side")
     return _first_of_each_case(pushed, order, MAX_PRODUCTS)
 
 
@@ -214,24 +229,28 @@ def _totals(acts: DataFrame, accounts: DataFrame) -> DataFrame:
     def pushed(way: str) -> Column:
         return F.size(F.collect_set(F.when(F.col("direction") == way, F.col("product")))).alias(way)
 
-    deeds = acts.groupBy("case").agg(
-        F.count("*").alias("suspects"),
-        F.size(F.collect_set("product")).alias("targets"),
-        pushed("up"),
-        pushed("down"),
-        F.min("rating").alias("lowest"),
-        F.max("rating").alias("highest"),
-        F.unix_seconds(F.min("time")).alias("first_time"),
-        F.unix_seconds(F.max("time")).alias("last_time"),
+    deeds = (
+        acts.withColumn("thick", in_the_thick(["case"]))
+        .groupBy("case")
+        .agg(
+            F.count("*").alias("suspects"),
+            F.size(F.collect_set("product")).alias("targets"),
+            pushed("up"),
+            pushed("down"),
+            F.min("rating").alias("lowest"),
+            F.max("rating").alias("highest"),
+            *timing(),
+        )
     )
-    return people.join(deeds, "case", "inner")
+    seconds = {name: F.unix_seconds(name) for name in ("first_time", "last_time")}
+    return people.join(deeds.withColumns(seconds), "case", "inner")
 
 
 def _first_accounts(accounts: DataFrame, acts: DataFrame, products: DataFrame) -> DataFrame:
     """The most involved. `gave` maps the place of a listed product, from 1, to the rating."""
     first = _first_of_each_case(accounts, (F.desc("acts"), F.desc("risk"), "user"), MAX_ACCOUNTS)
     gave = (
-        acts.join(products, ["case", "product", "direction"], "inner")
+        acts.join(products, ["case", "product", "side"], "inner")
         .groupBy("case", "user")
         .agg(F.map_from_entries(F.collect_list(F.struct("place", "rating"))).alias("gave"))
     )

@@ -24,6 +24,7 @@ GAP_BANDS = {  # The seconds at which each ends.
     "7 to 30 days": 30 * 86_400,
     "over 30 days": 10**12,
 }
+_WITHIN_A_DAY = 4
 
 Dossier = dict[str, Any]
 
@@ -81,6 +82,16 @@ def population_gaps(result: Result, side: str) -> list[int]:
     bands = with_gaps(result.ratings, side).groupBy(gap_band()).count()
     counts = {row[0]: row[1] for row in bands.collect()}
     return [counts.get(band, 0) for band in range(len(GAP_BANDS))]
+
+
+def by_the_clock(everyones: list[int], *histograms: list[int]) -> list[str]:
+    """The bands' names. Dates hide any pace within a day, so those bands become one, in place."""
+    names = list(GAP_BANDS)
+    if any(everyones[1:3]):  # Dates can be 23 hours apart, when the clocks change, but no less.
+        return names
+    for counts in (everyones, *histograms):
+        counts[:_WITHIN_A_DAY] = [sum(counts[:_WITHIN_A_DAY])]
+    return ["under a day", *names[_WITHIN_A_DAY:]]
 
 
 def _parts(dossier: Dossier, side: str, grid: Grid) -> tuple[dict[str, float], float]:

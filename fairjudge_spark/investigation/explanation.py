@@ -5,11 +5,13 @@ from __future__ import annotations
 from datetime import datetime, timedelta
 from typing import Any
 
+from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.investigation.cases import Case
-from fairjudge_spark.investigation.evidence import GAP_BANDS, Dossier
+from fairjudge_spark.investigation.evidence import Dossier, by_the_clock
 from fairjudge_spark.investigation.names import Names
 from fairjudge_spark.investigation.timelines import PERIODS
+from fairjudge_spark.result import Result
 from fairjudge_spark.words import counted, printable, table
 
 _ROWS_SHOWN = 10
@@ -20,13 +22,14 @@ _PARTS = {
 }
 
 
-def in_words(dossier: Dossier, side: str, users: int, has_rings: bool, names: Names) -> str:
-    opening = [_user(dossier, users, names)] if side == "user" else _product(dossier, names)
-    rings = _rings(dossier, side) if has_rings else "Rings have not been looked for."
+def in_words(dossier: Dossier, side: str, result: Result, names: Names) -> str:
+    opening = [_user(dossier, result, names)] if side == "user" else _product(dossier, names)
+    rings = _rings(dossier, side) if result.rings else "Rings have not been looked for."
     return "\n\n".join((*opening, _score(dossier, side, names), _rhythm(dossier, side), rings))
 
 
-def _user(dossier: Dossier, users: int, names: Names) -> str:
+def _user(dossier: Dossier, result: Result, names: Names) -> str:
+    users = result.facts["network"]["users"]
     signals = ", ".join(f"{name} {dossier[name]:.3f}" for name in NAMES if name in dossier)
     verdict = f'Nothing stands out. Its strongest signal is "{dossier["signal"]}".'
     if dossier["risk"] >= 0.5:
@@ -35,7 +38,7 @@ def _user(dossier: Dossier, users: int, names: Names) -> str:
         f"User {printable(names.label('user', dossier['id']))} "
         f"ranks {dossier['rank']:,} of {users:,}, with a risk of "
         f"{dossier['risk']:.3f}.\n{verdict}\n"
-        f"Risk is the largest of: {signals}."
+        f"{Recipe.recorded_in(result.facts).in_words()}: {signals}."
     )
 
 
@@ -46,7 +49,9 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         "weighted by its reliability."
     ]
     if dossier.get("clean_rating") is not None:
-        lines.append(f"Without the suspect ratings it has {dossier['clean_rating']:.2f}.")
+        lines.append(
+            f"Its clean rating, which discounts suspect ratings, is {dossier['clean_rating']:.2f}."
+        )
     if dossier["alerts"] == []:
         lines.append("It has no alert.")
     for alert in dossier["alerts"] or ():
@@ -115,15 +120,16 @@ def _score(dossier: Dossier, side: str, names: Names) -> str:
 def _rhythm(dossier: Dossier, side: str) -> str:
     if dossier["median_gap"] is None:
         return "It has no rhythm: fewer than two of its ratings have a time."
-    shares = (
-        [f"{count / sum(counts):4.0%}" for count in counts]
-        for counts in (dossier["gaps"], dossier["everyones_gaps"])
-    )
-    return (
-        f"Its median gap is {timedelta(seconds=round(dossier['median_gap']))}, and its "
-        f"normality is {dossier['normality']:.2f}, where 1 is ordinary.\n"
-        + table(["gap", f"this {side}", f"all {side}s"], list(zip(GAP_BANDS, *shares, strict=True)))
-    )
+    own, everyones = list(dossier["gaps"]), list(dossier["everyones_gaps"])
+    bands = by_the_clock(everyones, own)
+    shares = ([f"{count / sum(counts):4.0%}" for count in counts] for counts in (own, everyones))
+    median = timedelta(seconds=round(dossier["median_gap"]))
+    is_hidden = len(bands) < len(dossier["gaps"]) and not median
+    pace = f"Its median gap is {bands[0] if is_hidden else median}"
+    if dossier["normality"] is not None:  # It has none where no time is believed.
+        pace += f", and its normality is {dossier['normality']:.2f}, where 1 is ordinary"
+    rows = list(zip(bands, *shares, strict=True))
+    return f"{pace}.\n{table(['gap', f'this {side}', f'all {side}s'], rows)}"
 
 
 def _rings(dossier: Dossier, side: str) -> str:

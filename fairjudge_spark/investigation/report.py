@@ -11,10 +11,17 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.investigation.cases import find_cases
-from fairjudge_spark.investigation.evidence import GAP_BANDS, dossiers, gap_band, with_gaps
+from fairjudge_spark.investigation.evidence import (
+    GAP_BANDS,
+    by_the_clock,
+    dossiers,
+    gap_band,
+    with_gaps,
+)
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
@@ -68,6 +75,8 @@ def report_page(
     names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
     for case in cases:
         case["sentence"] = sentence(case, scale, names)
+    everyones = [sum(counts) for counts in zip(*plots["gaps"], strict=True)]
+    bands = by_the_clock(everyones, *plots["gaps"], *(account["gaps"] for account in queue))
     html = _rendered(
         {
             "run": {name: facts[name] for name in _FACTS},
@@ -83,8 +92,9 @@ def report_page(
             "products": products,
             "rings": drawn,
             "plots": plots,
-            "gap_bands": list(GAP_BANDS),
+            "gap_bands": bands,
             "signals": [name for name in NAMES if name in result.users.columns],
+            "risk": Recipe.recorded_in(facts).in_words(),
             "meanings": MEANINGS,
             "formula": FORMULA,
         }

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from fairjudge_spark.detection.measures.calendar import DAY, HOUR, QUARTER_HOUR
 from fairjudge_spark.investigation.cases import Case
 from fairjudge_spark.investigation.names import Names
 from fairjudge_spark.words import counted
 
 _MOST = 0.8  # With this share of new, or of established, accounts the whole case is called so.
-_DAY = 86_400
-_UNITS = (("year", 365 * _DAY), ("month", 30 * _DAY), ("week", 7 * _DAY), ("day", _DAY))
-_SHORT_UNITS = (("hour", 3_600), ("minute", 60))
+_UNITS = (
+    *(("year", 365 * DAY), ("month", 30 * DAY), ("week", 7 * DAY), ("day", DAY)),
+    *(("hour", HOUR), ("minute", 60)),
+)
 
 
 def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
@@ -21,7 +23,10 @@ def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
         deed, subject = f"gave {product} {_ratings(case, scale)}", "its rating"
     else:
         deed, subject = _pushes(case, scale), f"the rating of {product}"
-    effect = _effect(lead["without"], lead["mean_rating"])
+    # Ratings on the other half of the scale have an effect, and a row, of their own.
+    is_split = sum(each["product"] == lead["product"] for each in case["products"]) > 1
+    them = f"the {'high' if lead['side'] == 'up' else 'low'} ones" if is_split else "them"
+    effect = _effect(lead["without"], lead["mean_rating"], them)
     return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {effect}."
 
 
@@ -53,20 +58,33 @@ def _pushes(case: Case, scale: Sequence[float]) -> str:
 def _duration(case: Case) -> str:
     if case["first_time"] is None:
         return ""
-    seconds = case["last_time"] - case["first_time"]
-    if case["first_time"] % _DAY == 0 and seconds % _DAY == 0:  # Dates: the last day counts too.
-        seconds += _DAY
-    for unit, length in (*_UNITS, *_SHORT_UNITS):
+    count, seconds = case["timed"], case["last_time"] - case["first_time"]
+    # Dates: the last day counts too. Midnight is on a quarter hour in every time zone.
+    last_day = DAY * (
+        case["first_time"] % QUARTER_HOUR == 0
+        and seconds % DAY in (0, HOUR, DAY - HOUR)
+        and seconds != HOUR
+    )
+    if 2 * (case["thick_seconds"] + last_day) < seconds + last_day:
+        count, seconds = case["in_the_thick"], case["thick_seconds"]
+    span = _span(seconds + last_day)
+    if count == case["suspects"]:
+        return f" {span}"
+    return f", {count:,} of the {case['suspects']:,} ratings {span}"
+
+
+def _span(seconds: int) -> str:
+    for unit, length in _UNITS:
         if seconds >= 2 * length or seconds == length:
-            return f" in {counted(round(seconds / length), unit)}"
-    return " within two minutes"
+            return f"in {counted(round(seconds / length), unit)}"
+    return "within two minutes"
 
 
-def _effect(clean: float | None, mean: float) -> str:
-    if clean is None:
-        return f"of {mean:.1f} rests on suspect ratings alone"
-    digits = 1 if abs(mean - clean) >= 0.1 else 2
-    before, after = f"{clean:.{digits}f}", f"{mean:.{digits}f}"
-    if before == after:
-        return f"stayed at {mean:.1f}"
-    return f"{'rose' if mean > clean else 'fell'} from {before} to {after}"
+def _effect(without: float | None, mean: float, them: str) -> str:
+    if without is None:
+        return f"of {mean:.1f} rests on {them} alone"
+    digits = 1 if abs(mean - without) >= 0.1 else 2
+    now, otherwise = f"{mean:.{digits}f}", f"{without:.{digits}f}"
+    if now == otherwise:
+        return f"is {mean:.1f} with or without {them}: they add only volume"
+    return f"is {now}, and would be {otherwise} without {them}"

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import clean_rating, direction
+from fairjudge_spark.detection.alerts import alert_id, clean_rating, side
 from fairjudge_spark.investigation.suspects import (
     FAKE,
     GENUINE,
@@ -39,7 +39,7 @@ def with_verdicts(result: Result, verdicts: DataFrame, workspace: Workspace) -> 
     if alerts is None:
         judged = judged.withColumn("on_alert", F.lit(None).cast("string"))
     else:
-        judged = _with_verdict_on_alert(judged, _on_alerts(ratings, alerts, verdicts))
+        judged = _with_verdict_on_alert(judged, _on_alerts(ratings, verdicts))
     ratings = workspace.materialize(judged.select(*ratings.columns, _on_rating(ratings)))
 
     changed = {"users": _users(users, on_users, ratings), "ratings": ratings}
@@ -76,14 +76,18 @@ def _on_users(users: DataFrame, verdicts: DataFrame) -> DataFrame:
     return known.select("user", "label", "as_of", has_grown.alias("has_grown"))
 
 
-def _on_alerts(ratings: DataFrame, alerts: DataFrame, verdicts: DataFrame) -> DataFrame:
-    """For each product and direction, the verdicts that have not lapsed, earliest first."""
-    sides = ["product", "direction"]
-    given = verdicts.drop("user").join(alerts.select("alert", *sides), "alert", "inner")
-    suspects = ratings.where(is_suspect(ratings)).select("product", direction(), "time")
+def _on_alerts(ratings: DataFrame, verdicts: DataFrame) -> DataFrame:
+    """For each product and side, the verdicts that have not lapsed, earliest first.
+
+    A verdict names the product's own alert, which may be an earlier night's, or its family's.
+    """
+    sides, given = ["product", "side"], verdicts.drop("user")
+    names = F.array(alert_id(), "alert") if "alert" in ratings.columns else F.array(alert_id())
+    suspects = ratings.where(is_suspect(ratings)).withColumn("side", side())
     counted = (
-        suspects.join(given, sides, "inner")
-        .groupBy(given.columns)
+        suspects.select(*sides, "time", F.explode(F.array_distinct(names)).alias("alert"))
+        .join(given, "alert", "inner")
+        .groupBy(*sides, *given.columns)
         .agg(F.count_if(_is_up_to(F.col("as_of"))).alias("suspects"))
     )
     standing = counted.where(~_has_grown(F.col("suspects"), F.col("ratings")))
@@ -92,9 +96,9 @@ def _on_alerts(ratings: DataFrame, alerts: DataFrame, verdicts: DataFrame) -> Da
 
 
 def _with_verdict_on_alert(ratings: DataFrame, on_alerts: DataFrame) -> DataFrame:
-    sided = ratings.withColumn("direction", direction())
+    sided = ratings.withColumn("side", side())
     covering = F.filter("standing", lambda verdict: _is_up_to(verdict["as_of"]))
-    return sided.join(on_alerts, ["product", "direction"], "left").withColumn(
+    return sided.join(on_alerts, ["product", "side"], "left").withColumn(
         "on_alert", F.get(covering, 0)["label"]
     )
 
@@ -157,7 +161,8 @@ def _alerts(
     verdict = F.col("verdict")
     tallies = (
         ratings.where(is_suspect(ratings))
-        .groupBy("product", direction())
+        .withColumn("side", side())
+        .groupBy(alert_id())
         .agg(
             F.count_if(is_open(ratings)).alias("open"),
             *(F.count_if(verdict == name).alias(name) for name in (FAKE, GENUINE)),
@@ -170,7 +175,7 @@ def _alerts(
     columns = [name for name in alerts.columns if name not in ("verdict", "was_decided")]
     judged = workspace.materialize(
         alerts.select(columns)
-        .join(tallies, ["product", "direction"], "left")
+        .join(tallies, "alert", "left")
         .join(verdicts.groupBy("alert").count(), "alert", "left")
         .select(
             *columns,

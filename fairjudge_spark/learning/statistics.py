@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import DAY
+from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.signals import NAMES
 from fairjudge_spark.result import Result
 

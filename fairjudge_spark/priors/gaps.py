@@ -16,7 +16,7 @@ BUCKET_GROWTH = 2.5
 SAME_DAY, NEXT_DAY = 0, int(math.log1p(86_400) / math.log(BUCKET_GROWTH))
 _FIRST_MICROS = 1e6 * (BUCKET_GROWTH ** np.arange(1, BUCKETS) - 1)  # Of each bucket but the first.
 
-HISTOGRAMS = {"key": pa.int64(), "histogram": pa.list_(pa.int32())}
+HISTOGRAMS = {"key": pa.int64(), "histogram": pa.list_(pa.int32()), "first": pa.int64()}
 
 
 def gap_histograms(accounts: Groups) -> Arrays:
@@ -28,7 +28,11 @@ def gap_histograms(accounts: Groups) -> Arrays:
     row = (np.cumsum(is_heard) - 1)[accounts.number[1:][has_gap]]
     counts = np.bincount(row * BUCKETS + bucket, minlength=len(heard) * BUCKETS)
     histograms = pa.FixedSizeListArray.from_arrays(counts, BUCKETS)
-    return {"key": accounts["key"][heard], "histogram": histograms}
+    return {
+        "key": accounts["key"][heard],
+        "histogram": histograms,
+        "first": accounts["micros"][heard],
+    }
 
 
 def histograms_in(table: pa.Table) -> np.ndarray:

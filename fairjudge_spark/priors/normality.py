@@ -88,15 +88,20 @@ def _birdnest(side: str, accounts: DataFrame, ratings: DataFrame, workspace: Wor
     )
     if not (heard := histograms.count()):
         return Priors(accounts.withColumn("normality", F.lit(1.0)), "birdnest")
-    # The sample is drawn by a hash of the id, so that row order plays no part.
-    draws = accounts.select(key.alias("key"), F.xxhash64(F.col(side).cast("string")).alias("draw"))
-    sample = histograms.join(draws, "key", "inner").orderBy("draw").limit(SAMPLE_LIMIT)
+    # The sample is drawn by a hash of what it holds, so that neither row order nor ids play a part.
+    sample = histograms.orderBy(F.xxhash64("first", "histogram")).limit(SAMPLE_LIMIT)
     population = fit_population(histograms_in(to_arrow(sample)), (count - heard) / count)
 
     kernel = partial(strangeness_of, population=population)
     size = 2 * heard  # A histogram takes the room of two narrow rows.
     measured = over_groups(
-        histograms, kernel, workspace, key="key", rows=size, gives=_MEASURES, is_read_once=True
+        histograms.drop("first"),
+        kernel,
+        workspace,
+        key="key",
+        rows=size,
+        gives=_MEASURES,
+        is_read_once=True,
     )
     joined = workspace.materialize(accounts.join(measured, key == F.col("key"), "left"))
     normality = _normality(joined, side, population, has_silent=heard < count)

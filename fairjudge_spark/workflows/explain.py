@@ -40,8 +40,7 @@ def explain(
         case["sentence"] = sentence(case, result.facts["read_as"]["scale"], known)
     if names:
         dossier["names"] = known.by_side
-    users = result.facts["network"]["users"]
-    return Findings(dossier, in_words(dossier, side, users, result.rings is not None, known))
+    return Findings(dossier, in_words(dossier, side, result, known))
 
 
 def explain_in_run(

@@ -92,7 +92,7 @@ def score_source(
     if check_size:
         check_size(ingested.counts.used)
     with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
-        result = score(ingested.ratings, ingested.has_times, options, workspace, stages)
+        result = score(ingested.ratings, options, workspace, stages)
     facts = {
         **_facts(source, reading, options, ingested),
         **result.facts,

@@ -10,9 +10,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark import schema
-from fairjudge_spark.detection.alerts import alerts, clean_rating
+from fairjudge_spark.detection.alerts import alerts, attacks, clean_rating, side
+from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
-from fairjudge_spark.detection.risk import detect, survey
+from fairjudge_spark.detection.risk import SUSPECT, detect, survey
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.result import Result
@@ -53,16 +54,18 @@ class ScoreOptions:
 
 
 def score(
-    ratings: DataFrame, has_times: bool, options: ScoreOptions, workspace: Workspace, stages: Stages
+    ratings: DataFrame, options: ScoreOptions, workspace: Workspace, stages: Stages
 ) -> Result:
     """From `schema.CLEAN_RATINGS`. The tables stand on the workspace, and end with it."""
     with stages.stage("keys", "Giving each user and product a key"):
         network = _network(ratings, workspace)
+        calendar = Calendar.of(network.ratings)
+        calendar.warn()
     # Each has steps that keep only the driver busy, so the two fill each other's pauses.
-    surveying = partial(survey, network.ratings, workspace, options.recipe)
+    surveying = partial(survey, network.ratings, workspace, options.recipe, calendar)
     with in_background(ratings.sparkSession, surveying) as surveyed:
         with stages.stage("priors", "Fitting the normality priors"):
-            of_users, of_products = _priors(network, has_times, options, workspace)
+            of_users, of_products = _priors(network, calendar, options, workspace)
             network = replace(network, users=of_users.accounts, products=of_products.accounts)
             grid = _without_missing_priors(options.grid, of_users, of_products)
         with stages.stage("solve", f"Solving {counted(len(grid), 'setting')}"):
@@ -78,11 +81,15 @@ def score(
         suspects = broadcast_if_few(found.suspects)
         ratings = tables.ratings_table(network, solution).join(suspects, schema.KEYS, "left")
         ratings = ratings.fillna(0.0, "suspicion")
-        products = workspace.materialize(
-            tables.products_table(network, solution, ratings, clean_rating())
-        )
+        means = clean_rating(), F.avg("score").alias("mean_score")
+        products = workspace.materialize(tables.products_table(network, solution, ratings, *means))
         suspected = network.ratings.join(suspects, schema.KEYS, "inner")
-        attacked = alerts(suspected, products, network.size.products, workspace)
+        attacked = workspace.materialize(attacks(suspected, products))
+        ranked = alerts(attacked, network.size.products, workspace)
+        named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
+        ratings = ratings.withColumn("side", F.when(F.col("suspicion") >= SUSPECT, side())).join(
+            named, ["family_key", "side"], "left"
+        )
     signals = dict.fromkeys(options.recipe.names, "double")
     epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return Result(
@@ -90,7 +97,7 @@ def score(
             "users": schema.USERS.plus(**signals).select(users),
             "products": schema.PRODUCTS.select(products),
             "ratings": schema.RATINGS.select(ratings),
-            "alerts": attacked,
+            "alerts": ranked,
         },
         {
             "network": asdict(network.size),
@@ -106,15 +113,15 @@ def score(
 
 
 def _network(ratings: DataFrame, workspace: Workspace) -> Network:
-    counts = (ratings.groupBy(side).agg(F.count("*").alias("ratings")) for side in _SIDES)
+    counts = (ratings.groupBy(name).agg(F.count("*").alias("ratings")) for name in _SIDES)
     storing = (partial(workspace.materialize, each) for each in counts)
     return Network.of(ratings, *side_by_side(ratings.sparkSession, *storing))
 
 
 def _priors(
-    network: Network, has_times: bool, options: ScoreOptions, workspace: Workspace
+    network: Network, calendar: Calendar, options: ScoreOptions, workspace: Workspace
 ) -> list[Priors]:
-    timed = network.ratings if has_times else None
+    timed = calendar.believed(network.ratings) if calendar.length else None
     return side_by_side(
         network.ratings.sparkSession,
         partial(priors, "user", network.users, timed, options.user_normality, workspace),

@@ -9,15 +9,17 @@ from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
+from fairjudge_spark.schema import KEYS
 from tests.helpers import to_spark
 
 DAY, OPENING, DAYS, PRODUCTS = 86_400, 1_600_041_600, 700, 400
-HONEST = ["", "sale", "decline", "fans", "joiner", "daily"]
+HONEST = ["", "sale", "decline", "fans", "joiner", "daily", "clicker"]
 QUALITY = np.random.default_rng(0).uniform(3.2, 4.4, PRODUCTS)
 QUALITY[:10], QUALITY[30:60] = 4.4, 2.9
 # Products from 30 on are poor and small enough to be worth praising.
 CREW_LIST, FANS_LIST, RING_LIST = range(30, 38), range(70, 76), range(40, 46)
 BOMBED, LAUNCHED, PRAISED, ON_SALE, DECLINING, SHILLED = 5, PRODUCTS, 50, 52, 8, 55
+PADDED, MARKET = 9, range(500, 512)  # Praise moves neither.
 TARGETS = [BOMBED, LAUNCHED, PRAISED, SHILLED, *CREW_LIST, *RING_LIST]
 
 
@@ -76,31 +78,49 @@ def make_shop():
     for product in np.flatnonzero(QUALITY[:150] > 4)[:12]:
         add("smear", "smearer", product, 1, random.uniform(0, DAYS))
 
+    for member in range(50):
+        add("volume", f"volume{member}", PADDED, 5, random.uniform(500, 505))
+    for member in range(45):
+        jobs = [*MARKET[member % 3 :: 3], *random.choice(range(600, 700), 5, False)]
+        for product in jobs:
+            add("paid", f"paid{member}", product, random.choice([4, 5]), random.uniform(0, DAYS))
+    for member in range(12):
+        browse("cron", f"cron{member}", 11 + 50 * member + np.arange(16) / 32)
+    for member in range(3):
+        seconds = random.choice([2, 3, 3, 4], 60).cumsum() + 0.5
+        browse("clicker", f"clicker{member}", 3.75 + 55 * member + seconds / DAY)
+
     shop = pd.DataFrame(rows, columns=["user", "product", "rating", "seconds", "kind"])
     return shop.drop_duplicates(["user", "product"], ignore_index=True)
 
 
 class Detected(NamedTuple):
     users: pd.DataFrame  # With `kind`: the attack or look-alike that the account took part in.
-    ratings: pd.DataFrame
+    ratings: pd.DataFrame  # With `suspicion`, and the `signal` and `family` of a suspected one.
 
 
-def detect_in(spark, shop, recipe=RECIPE):
-    names, keys = np.unique(shop["user"], return_inverse=True)
-    ratings = to_spark(spark, shop.assign(user=keys)).selectExpr(
-        *("user AS user_key", "product AS product_key"),
-        *("(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"),
+def detect_in(spark, shop, recipe=RECIPE, keys=lambda numbers: numbers):
+    """`keys` turns the numbers of the users and the products into others."""
+    numbers, names = pd.factorize(shop["user"], sort=True)
+    keyed = shop.assign(user_key=keys(numbers), product_key=keys(shop["product"]))
+    ratings = to_spark(spark, keyed).selectExpr(
+        "user_key", "product_key", "(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"
     )
     users = ratings.selectExpr("user_key", "0.5d AS fairness").distinct()
     with ExecutorWorkspace() as workspace:
-        users, suspects = (
-            to_arrow(table).to_pandas().rename(columns=lambda name: name.removesuffix("_key"))
-            for table in detect(survey(ratings, workspace, recipe), users, workspace)
-        )
-    users, suspects = (table.assign(user=names[table["user"]]) for table in (users, suspects))
+        found = detect(survey(ratings, workspace, recipe), users, workspace)
+        users, suspects = (to_arrow(table).to_pandas() for table in found)
+    users.insert(
+        0,
+        "user",
+        users.pop("user_key").map(dict(zip(keys(np.arange(len(names))), names, strict=True))),
+    )
+    suspects["family"] = suspects.pop("family_key").map(
+        keyed.groupby("product_key")["product"].first()
+    )
     taking_part = shop[shop["kind"] != ""].sort_values("kind").drop_duplicates("user")
     users = users.merge(taking_part[["user", "kind"]], how="left").fillna({"kind": ""})
-    judged = shop.merge(suspects, how="left").fillna({"suspicion": 0.0})
+    judged = keyed.merge(suspects, how="left").fillna({"suspicion": 0.0}).drop(columns=KEYS)
     return Detected(
         users.sort_values("user", ignore_index=True),
         judged.sort_values(["user", "product"], ignore_index=True),

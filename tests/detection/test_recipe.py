@@ -21,7 +21,7 @@ def test_another_recipe_needs_no_other_code(spark, shop, detected):
         spark, shop, Recipe.recorded_in(json.loads(json.dumps(other.as_facts())))
     ).users
     assert list(users) == ["user", "risk", "signal", "profile", "contrarian", "kind"]
-    assert set(users["signal"]) == {"harsh", "contrarian"}
+    assert set(users["signal"]) == {"harsh", "contrarian", "profile"}
     assert list(users["contrarian"]) == pytest.approx(list(detected.users["contrarian"]))
     assert list(users["risk"]) == pytest.approx(list(users[["profile", "contrarian"]].max(axis=1)))
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
-from tests.detection.shop import HONEST, TARGETS, detect_in
+from tests.detection.shop import HONEST, PADDED, TARGETS, detect_in
 from tests.helpers import ONE_SETTING
 
 
@@ -41,17 +41,17 @@ def test_an_honest_account_passes_a_half_only_as_a_bystander_of_an_attack(detect
     honest = detected.users.query(f"kind in {HONEST}")
     assert set(honest["kind"]) == set(HONEST)
     accused = honest.query("risk >= 0.5")["user"]
-    assert len(accused) <= 0.001 * len(honest)
+    assert len(accused) <= 0.002 * len(honest)
     suspect = detected.ratings.query(f"kind in {HONEST} and suspicion >= 0.5")
-    assert set(suspect["product"]) <= set(TARGETS)
+    assert set(suspect["product"]) <= {*TARGETS, PADDED}
     assert set(accused) <= set(suspect["user"])
 
 
 @pytest.mark.slow
-def test_the_result_does_not_depend_on_row_order_or_partitioning(spark, shop, detected):
+def test_the_result_does_not_depend_on_ids_row_order_or_partitioning(spark, shop, detected):
     spark.conf.set("spark.sql.shuffle.partitions", 3)
     try:
-        again = detect_in(spark, shop[::-1])
+        again = detect_in(spark, shop[::-1], keys=lambda numbers: -7 * numbers)
     finally:
         spark.conf.set("spark.sql.shuffle.partitions", 1)
     for one, other in zip(detected, again, strict=True):
@@ -74,9 +74,17 @@ def test_risk_on_the_hotels(fairjudge, public_run, shared_data):
     assert scores["risk"]["auc"] > max(scores["fairness"]["auc"], 0.67)
 
 
-def test_risk_puts_paid_reviewers_first(fairjudge, public_run, shared_data):
-    labels = shared_data / "amazon_paid" / "labels.csv"
-    assert evaluated(fairjudge, public_run("amazon_paid"), labels)["scores"]["risk"]["auc"] >= 0.82
+def test_paid_reviewers_come_first_and_their_products_are_alerted(
+    fairjudge, public_run, shared_data
+):
+    run, labels = public_run("amazon_paid"), shared_data / "amazon_paid" / "labels.csv"
+    assert evaluated(fairjudge, run, labels)["scores"]["risk"]["auc"] >= 0.9
+    is_paid = pd.read_csv(labels, names=["user", "label"], index_col="user")["label"] < 0
+    users, ratings, alerts = (pd.read_parquet(run / n) for n in ("users", "ratings", "alerts"))
+    assert is_paid[users.nsmallest(100, "rank")["user"]].mean() >= 0.9
+    paid = ratings["user"].map(is_paid).groupby(ratings["product"]).agg(["sum", "mean"])
+    assert paid.query("sum >= 10 and mean >= 0.5").index.isin(alerts["product"]).mean() >= 0.75
+    assert (paid["mean"][alerts.nsmallest(100, "rank")["product"]] > 0.5).mean() >= 0.85
 
 
 def test_camouflaged_campaigns_in_real_film_ratings(fairjudge, planted_in_films):

@@ -15,7 +15,7 @@ from fairjudge_spark.detection.measures.likelihood import (
     belonging,
     clipped,
     damped_for_a_crowd,
-    divergence,
+    lean,
     passing,
     poisson_evidence,
     pull,
@@ -32,16 +32,17 @@ _SUPPORT, _MOST_SUPPORT = 0.3, 3
 _SUREST = 0.995
 
 
-def in_cohort(ratings: DataFrame, share_of_site: float, totals: Totals) -> DataFrame:
-    """`ratings` is rows of the context, with `membership` of the kind from 0 to 1. This adds:
+def in_cohort(ratings: DataFrame, totals: Totals) -> DataFrame:
+    """`ratings` is rows of the context, with a `kind`, its `share_of_site` and the author's
+    `membership` of it, from 0 to 1. This adds:
 
     evidence  in nats, that the product's ratings by the kind are a campaign
     share     the chance that this rating is part of it, if it is one
     pull      how much the kind's scores could move the product's rating, from 0 to 1
     """
     membership, score = F.col("membership"), F.col("score")
-    product = Window.partitionBy("product_key")
-    sums = ratings.where(F.col("popularity") >= _SMALLEST / 2).withColumns(
+    product = Window.partitionBy("product_key", "kind")
+    sums = ratings.where((membership > 0) & (F.col("popularity") >= _SMALLEST / 2)).withColumns(
         {
             name: F.sum(membership * F.pow(score, power)).over(product)
             for power, name in enumerate(("members", "total", "squares"))
@@ -49,28 +50,32 @@ def in_cohort(ratings: DataFrame, share_of_site: float, totals: Totals) -> DataF
     )
     members = F.col("members")
     of_kind = members, F.col("total"), F.col("squares")
-    usual_share = min(max(share_of_site, _RAREST_KIND), 1 - _RAREST_KIND)
+    usual_share = clipped(F.col("share_of_site"), _RAREST_KIND, 1 - _RAREST_KIND)
     others = F.col("popularity") - members + _UNSEEN_OTHERS
     opinions = sums.where(members >= _SMALLEST / 2).withColumns(
         {
             "expected": others * (usual_share / (1 - usual_share)),
-            **Opinion.of(*of_kind).as_columns("kind"),
+            **Opinion.of(*of_kind).as_columns("cohort"),
             **totals.others_than(*of_kind, _SITE_PRIOR).as_columns("others"),
         }
     )
-    kind, rest = Opinion.named("kind"), Opinion.named("others")
+    cohort, rest = Opinion.named("cohort"), Opinion.named("others")
     tested = opinions.withColumns(
         {
-            "lean": damped_for_a_crowd(members * divergence(kind, rest), members),
+            "lean": lean(members, cohort, rest, F.col("popularity") - members),
             "rise": damped_for_a_crowd(poisson_evidence(members, F.col("expected")), members),
             "surplus_share": clipped(1 - F.col("expected") / members, 0, _SUREST),
         }
     )
-    lean, rise = F.col("lean"), F.col("rise")
-    support = F.least(F.greatest(lean, rise), _MOST_SUPPORT * F.least(lean, rise))
+    leans, rise = F.col("lean"), F.col("rise")
+    support = F.least(F.greatest(leans, rise), _MOST_SUPPORT * F.least(leans, rise))
     return tested.select(
         *ratings.columns,
-        (F.least(_LEAN_WEIGHT * lean, rise) + _SUPPORT * support).alias("evidence"),
-        with_odds_times(F.col("surplus_share"), F.exp(belonging(score, kind, rest))).alias("share"),
-        (pull(kind.mean - rest.mean) * passing(members, _SMALLEST, steepness=6)).alias("pull"),
+        (F.least(_LEAN_WEIGHT * leans, rise) + _SUPPORT * support).alias("evidence"),
+        with_odds_times(F.col("surplus_share"), F.exp(belonging(score, cohort, rest))).alias(
+            "share"
+        ),
+        (pull(F.abs(cohort.mean - rest.mean)) * passing(members, _SMALLEST, steepness=6)).alias(
+            "pull"
+        ),
     )

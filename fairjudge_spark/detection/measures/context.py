@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +13,19 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures import variants
+from fairjudge_spark.detection.measures.calendar import DAY, Calendar
 from fairjudge_spark.detection.measures.likelihood import Opinion
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
 from fairjudge_spark.schema import KEYS, Attribute
+from fairjudge_spark.words import counted
 
-DAY = 86_400
+log = logging.getLogger(__name__)
+
+PRAISE, BLAME = 0.3, 0.0  # Scores from here outwards are on a side: four stars, and three.
 EXTREME = 0.75  # Of the score: one or five stars; 0, 1, 9 or 10 out of ten.
 END_OF_SCALE = 0.99
 FAR = 0.9  # From the consensus, on the score's scale of -1 to 1.
@@ -32,6 +39,8 @@ _OF_THE_AUTHOR = {
     "lifespan_days": pa.float64(),
     "shortest_gap": pa.int64(),
     "longest_gap": pa.int64(),
+    "original": pa.int64(),
+    "original_popularity": pa.int64(),
 }
 
 
@@ -44,7 +53,7 @@ class Totals:
     mean_square: float
     extreme_share: float
     variance_in_a_product: float
-    last_second: int | None  # None without times.
+    calendar: Calendar
     products_by_band: list[int]
     ratings_by_band: list[int]  # By the band of their product's other ratings.
 
@@ -56,41 +65,62 @@ class Totals:
             F.col("square_sum") - squares + prior * self.mean_square,
         )
 
+    def is_newcomer(self) -> Column:
+        return F.coalesce(F.col("lifespan_days") <= self.calendar.newcomer_days, F.lit(False))
+
     def extreme_share_of_others(self) -> Column:
         return _among_others("extremes", is_at_an_end().cast("int"), self.extreme_share)
 
 
 class Context(NamedTuple):
     ratings: DataFrame  # See `in_context`.
-    # The two that it is joined from. A pass that needs no column of the product reads the first.
-    by_author: DataFrame
-    products: DataFrame
+    by_author: DataFrame  # For a pass that needs nothing of the product but its popularity.
     totals: Totals
+    families: DataFrame | None = None  # product_key, family_key, of the products that have one
 
 
 def in_context(
-    ratings: DataFrame, attributes: Sequence[Attribute], workspace: Workspace
+    ratings: DataFrame, attributes: Sequence[Attribute], calendar: Calendar, workspace: Workspace
 ) -> Context:
     """`ratings` holds `user_key, product_key, score, time` and the `attributes`.
 
-    The time becomes `second`, beside:
+    A family of variants becomes one product. The time becomes `second`, beside:
 
-    popularity, extremes         counts of the product's ratings
-    score_sum, square_sum        of its scores
-    consensus, band              the mean of its other scores, and the band of their number
-    user_ratings, lifespan_days  of the author; a lifespan is 0 without times
-    shortest_gap, longest_gap    of the author's last three gaps, if there are so many
+    popularity, extremes, praises  counts of the product's ratings
+    score_sum, square_sum          of its scores
+    consensus, band                the mean of its other scores, and the band of their number
+    user_ratings, lifespan_days    of the author; a lifespan is 0 on a site without times
+    shortest_gap, longest_gap      of the author's last three gaps, if there are so many
     """
+    context = _in_context(ratings, attributes, calendar, workspace)
+    copying = workspace.materialize(variants.families(context.by_author))
+    if not (copies := copying.count()):
+        return context
+    log.info(
+        "  %s the same reviews as another, as variants do. Each such family is judged as one.",
+        counted(copies, "product") + (" shows" if copies == 1 else " show"),
+    )
+    members = workspace.materialize(variants.with_whole_families(copying))
+    members = broadcast_if_few(members, 2 * copies)
+    judged = ratings.select(*KEYS, "score", "time", *(each.name for each in attributes))
+    merged = workspace.materialize(variants.as_families(judged, members))
+    calendar = Calendar.of(merged)  # The copies made their days look busy.
+    context = _in_context(calendar.believed(merged), attributes, calendar, workspace)
+    return context._replace(families=members)
+
+
+def _in_context(
+    ratings: DataFrame, attributes: Sequence[Attribute], calendar: Calendar, workspace: Workspace
+) -> Context:
     of_products = [each.name for each in attributes if each.of == "product"]
     carried = [each.name for each in attributes if each.of != "product"]
-    counted = workspace.materialize(_of_products(ratings, of_products))
-    totals = _totals_of(counted)
-    facts = counted.drop("last_second")
+    facts = workspace.materialize(_of_products(ratings, of_products))
+    totals = _totals_of(facts, calendar)
     products = broadcast_if_few(facts, sum(totals.products_by_band), _BROADCAST_PRODUCTS)
     rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"), *carried)
     by_author = over_groups(
-        rows,
-        with_authors,
+        rows.join(products.select("product_key", "popularity"), "product_key", "inner"),
+        partial(with_authors, newcomer_days=calendar.newcomer_days),
         workspace,
         key="user_key",
         order="second",
@@ -98,26 +128,31 @@ def in_context(
         keeps_columns=True,
         gives=_OF_THE_AUTHOR,
     )
-    joined = by_author.join(products, "product_key", "inner")
+    joined = by_author.join(products.drop("popularity"), "product_key", "inner")
     if products is facts:  # Too many to broadcast, so the join is a shuffle: it is done once.
         joined = workspace.materialize(joined)
     derived = {
         "consensus": _among_others("score_sum", F.col("score"), totals.mean),
         "band": _band_of(F.col("popularity") - 1),
     }
-    return Context(joined.withColumns(derived), by_author, products, totals)
+    return Context(joined.withColumns(derived), by_author, totals)
 
 
-def with_authors(users: Groups) -> Arrays:
+def with_authors(users: Groups, newcomer_days: float) -> Arrays:
     """A kernel over each user's ratings, in order of `second`."""
     second, has_time = users["second"], users.is_known("second")
     timed = np.add.reduceat(has_time, users.first, dtype=np.int64)
-    lifespan = second[users.first + np.maximum(timed - 1, 0)] - second[users.first]
+    lifespan = (second[users.first + np.maximum(timed - 1, 0)] - second[users.first]) / DAY
+    # A rating with no time may be from years before, so the life only seems short.
+    is_unknown = (timed < users.sizes) & (lifespan <= newcomer_days) & (newcomer_days > 0)
+    original, original_popularity = variants.originals(users)
     gaps = [np.roll(second, back) - np.roll(second, back + 1) for back in range(_GAPS_IN_A_RUN)]
     has_fewer = ~has_time | (users.place < _GAPS_IN_A_RUN)
     return users.rows() | {
         "user_ratings": users.sizes[users.number],
-        "lifespan_days": lifespan[users.number] / DAY,
+        "lifespan_days": pa.array(lifespan[users.number], mask=is_unknown[users.number]),
+        "original": original,
+        "original_popularity": original_popularity,
         "shortest_gap": pa.array(np.min(gaps, axis=0), mask=has_fewer),
         "longest_gap": pa.array(np.max(gaps, axis=0), mask=has_fewer),
     }
@@ -130,7 +165,7 @@ def _of_products(ratings: DataFrame, attributes: Sequence[str]) -> DataFrame:
         F.count_if(is_at_an_end()).alias("extremes"),
         F.sum(score).alias("score_sum"),
         F.sum(score * score).alias("square_sum"),
-        F.unix_seconds(F.max("time")).alias("last_second"),
+        F.count_if(score >= PRAISE).alias("praises"),
         *(F.max(name).alias(name) for name in attributes),
     )
 
@@ -148,7 +183,7 @@ def _among_others(total: str, own: Column, site_mean: float) -> Column:
     return (F.col(total) - own + _CONSENSUS_PRIOR * site_mean) / others
 
 
-def _totals_of(products: DataFrame) -> Totals:
+def _totals_of(products: DataFrame, calendar: Calendar) -> Totals:
     popularity = F.col("popularity")
     scatter = F.col("square_sum") - F.pow("score_sum", 2) / popularity
     bands = _band_of(popularity).alias("band"), _band_of(popularity - 1).alias("band_of_others")
@@ -159,7 +194,6 @@ def _totals_of(products: DataFrame) -> Totals:
             *(F.sum(n).alias(n) for n in ("popularity", "extremes", "score_sum", "square_sum")),
             F.sum(F.when(popularity >= KNOWN, scatter).otherwise(0.0)).alias("scatter"),
             F.sum(F.when(popularity >= KNOWN, popularity - 1).otherwise(0)).alias("freedom"),
-            F.max("last_second").alias("last_second"),
         )
         .collect()
     )
@@ -177,7 +211,7 @@ def _totals_of(products: DataFrame) -> Totals:
         mean_square=total("square_sum") / ratings,
         extreme_share=total("extremes") / ratings,
         variance_in_a_product=total("scatter") / max(total("freedom"), 1),
-        last_second=max((c.last_second for c in cells if c.last_second is not None), default=None),
+        calendar=calendar,
         products_by_band=by_band("products", "band"),
         ratings_by_band=by_band("popularity", "band_of_others"),
     )

@@ -1,8 +1,11 @@
-"""The statistics that the signals share. Evidence is a log likelihood ratio, in nats."""
+"""The statistics that the signals share. Evidence is a log likelihood ratio, in nats.
+
+Each takes Spark's columns or, inside a kernel, NumPy's arrays.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pyspark.sql import Column
@@ -16,8 +19,9 @@ _NARROWEST = 0.25
 _LEAST_VARIANCE = 0.02
 _MOST_NATS_IN_A_SCORE = 6.0
 # A shift of a third of a star, of five, is what any group differs by. Half a star more is a push.
-_IDLE_SHIFT, _TELLING_SHIFT = 0.17, 0.25
+IDLE_SHIFT, _TELLING_SHIFT = 0.17, 0.25
 _LEAST_PULL = 0.05
+_THIN = 3  # With so few other ratings, a lean against them is half believed.
 
 _Numbers = TypeVar("_Numbers", Column, np.ndarray)
 
@@ -25,38 +29,45 @@ _Numbers = TypeVar("_Numbers", Column, np.ndarray)
 class Opinion(NamedTuple):
     """How a group scored a product."""
 
-    mean: Column
-    variance: Column
+    mean: Any
+    variance: Any
 
     @staticmethod
-    def of(count: Column, total: Column, squares: Column) -> Opinion:
-        size = F.greatest(count, F.lit(_TINY))
-        return Opinion(total / size, squares / size - F.pow(total / size, 2))
+    def of(count: _Numbers, total: _Numbers, squares: _Numbers) -> Opinion:
+        size = at_least(count, _TINY)
+        return Opinion(
+            total / size, at_least(squares / size - (total / size) ** 2, _LEAST_VARIANCE)
+        )
 
     @staticmethod
     def named(name: str) -> Opinion:
         return Opinion(F.col(f"{name}_mean"), F.col(f"{name}_variance"))
 
     def as_columns(self, name: str) -> dict[str, Column]:
-        variance = F.greatest(self.variance, F.lit(_LEAST_VARIANCE))
-        return {f"{name}_mean": self.mean, f"{name}_variance": variance}
+        return {f"{name}_mean": self.mean, f"{name}_variance": self.variance}
 
 
-def clipped(value: Column, low: float, high: float) -> Column:
-    return F.least(F.greatest(value, F.lit(float(low))), F.lit(float(high)))
+def at_least(value: _Numbers, low: float) -> _Numbers:
+    return F.greatest(value, F.lit(low)) if isinstance(value, Column) else np.maximum(value, low)
 
 
-def ratio(top: Column, bottom: Column) -> Column:
+def clipped(value: _Numbers, low: float, high: float) -> _Numbers:
+    if isinstance(value, Column):
+        return F.least(at_least(value, float(low)), F.lit(float(high)))
+    return np.clip(value, low, high)
+
+
+def ratio(top: _Numbers, bottom: _Numbers) -> _Numbers:
     """For a `bottom` that is never negative, and is zero only where `top` is."""
-    return top / F.greatest(bottom, F.lit(_TINY))
+    return top / at_least(bottom, _TINY)
 
 
-def passing(value: Column, threshold: float | Column, steepness: float = 4) -> Column:
+def passing(value: _Numbers, threshold: float | _Numbers, steepness: float = 4) -> _Numbers:
     """A soft threshold: 0 at zero, 0.5 at `threshold`, and towards 1 without ever tying there."""
-    return 1 - 1 / (1 + F.pow(F.greatest(value, F.lit(0.0)) / threshold, steepness))
+    return 1 - 1 / (1 + (at_least(value, 0.0) / threshold) ** steepness)
 
 
-def with_odds_times(chance: Column, factor: float | Column) -> Column:
+def with_odds_times(chance: _Numbers, factor: float | _Numbers) -> _Numbers:
     return chance * factor / (1 + chance * (factor - 1))
 
 
@@ -69,10 +80,10 @@ def binomial_evidence(hits: Column, trials: Column, rate: float | Column) -> Col
     return F.when(hits > trials * rate, damped_for_an_account(nats, trials)).otherwise(0.0)
 
 
-def poisson_evidence(count: Column, expected: Column) -> Column:
+def poisson_evidence(count: _Numbers, expected: _Numbers) -> _Numbers:
     """That `count` is more than `expected` explains."""
-    nats = count * F.log(ratio(count, expected)) - count + expected
-    return F.when(count > expected, nats).otherwise(0.0)
+    times = at_least(ratio(count, expected), 1.0)
+    return count * (_log(times) - 1 + 1 / times)
 
 
 def damped_for_an_account(nats: Column, ratings: Column) -> Column:
@@ -83,25 +94,35 @@ def damped_for_a_crowd(nats: _Numbers, ratings: _Numbers) -> _Numbers:
     return nats / (1 + _CORRELATION_IN_A_CROWD * ratings)
 
 
-def divergence(group: Opinion, others: Opinion) -> Column:
+def divergence(group: Opinion, others: Opinion) -> Any:
     """Nats a rating that a group scores otherwise than the others, or more alike than they do."""
     narrowing = _narrowing(group, others)
-    shift = F.pow(group.mean - others.mean, 2) / others.variance
-    return (shift + narrowing - 1 - F.log(narrowing)) / 2
+    shift = (group.mean - others.mean) ** 2 / others.variance
+    return (shift + narrowing - 1 - _log(narrowing)) / 2
 
 
-def belonging(score: Column, group: Opinion, others: Opinion) -> Column:
+def lean(size: _Numbers, group: Opinion, others: Opinion, other_ratings: _Numbers) -> _Numbers:
+    """The nats in a whole group's divergence. A few leftover ratings are no truth to lean from."""
+    nats = damped_for_a_crowd(size * divergence(group, others), size)
+    return nats * other_ratings / (other_ratings + _THIN)
+
+
+def belonging(score: _Numbers, group: Opinion, others: Opinion) -> _Numbers:
     """The nats by which one score is likelier in the group than among the others."""
     narrowing = _narrowing(group, others)
-    distances = F.pow(score - others.mean, 2) - F.pow(score - group.mean, 2) / narrowing
-    nats = (distances / others.variance - F.log(narrowing)) / 2
+    distances = (score - others.mean) ** 2 - (score - group.mean) ** 2 / narrowing
+    nats = (distances / others.variance - _log(narrowing)) / 2
     return clipped(nats, -_MOST_NATS_IN_A_SCORE, _MOST_NATS_IN_A_SCORE)
 
 
-def pull(shift: Column) -> Column:
+def pull(distance: _Numbers, idle: float | _Numbers = IDLE_SHIFT) -> _Numbers:
     """A campaign is bought to move a rating. A crowd that says what everyone says is spared."""
-    return clipped((F.abs(shift) - _IDLE_SHIFT) / _TELLING_SHIFT, _LEAST_PULL, 1)
+    return clipped((distance - idle) / _TELLING_SHIFT, _LEAST_PULL, 1)
 
 
-def _narrowing(group: Opinion, others: Opinion) -> Column:
+def _narrowing(group: Opinion, others: Opinion) -> Any:
     return clipped(group.variance / others.variance, _NARROWEST, 1)
+
+
+def _log(value: _Numbers) -> _Numbers:
+    return F.log(value) if isinstance(value, Column) else np.log(value)

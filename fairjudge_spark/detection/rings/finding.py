@@ -5,6 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.rings import links as linking
 from fairjudge_spark.detection.rings.graph import components
 from fairjudge_spark.result import Result, Rings
@@ -17,6 +18,8 @@ SMALLEST_RING = 3
 
 
 def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
+    keyed = result.ratings.withColumns({"user_key": F.col("user"), "product_key": F.col("product")})
+    result = result.with_tables(ratings=Calendar.of(keyed).believed(result.ratings))
     users = result.users.count()
     pushes = workspace.materialize(linking.pushes_of(result, users))
     links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))

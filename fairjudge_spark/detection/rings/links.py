@@ -5,7 +5,8 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import DAY, EXTREME, FAR
+from fairjudge_spark.detection.measures.calendar import DAY
+from fairjudge_spark.detection.measures.context import EXTREME, FAR
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.legacy.context import in_context
 from fairjudge_spark.result import Result

@@ -1,6 +1,7 @@
 """The signals that make up `risk`. A new one is a file here, and a line in this list."""
 
 from fairjudge_spark.detection.signals import (
+    bought,
     clockwork,
     contrarian,
     crew,
@@ -29,6 +30,7 @@ SIGNALS = by_name(
     crew.SIGNAL,
     flood.SIGNAL,
     shill.SIGNAL,
+    bought.SIGNAL,
 )
 
 NAMES = tuple(SIGNALS)

@@ -6,7 +6,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.context import END_OF_SCALE, EXTREME, FAR, Totals
-from fairjudge_spark.detection.measures.likelihood import binomial_evidence, passing
+from fairjudge_spark.detection.measures.likelihood import binomial_evidence, clipped, passing
 from fairjudge_spark.detection.site import Columns, Signal, Site
 
 _SIDES = {"up": 1, "down": -1}
@@ -16,6 +16,10 @@ _MILD_DISSENT = 0.4
 _HIGHEST_NORM = 0.15  # Of ratings. A higher rate is a farm at work, not the site's temper.
 _HIGHEST_ALLOWANCE = 0.9
 _THRESHOLD = 10  # Nats.
+# On a site of thumbs nobody can dissent mildly, so tempers show only in the site's own spread. An
+# account is allowed the highest of these quantiles that has so many above it: more than a farm.
+_QUANTILES, _FEWEST_ABOVE, _FEWEST_RATINGS = (0.5, 0.75, 0.9), 200, 10
+_TESTS = [(name, sides) for name in _DISSENTS for sides in (("up",), ("down",), (*_SIDES,))]
 _COUNTS = [f"{name}_{side}" for name in (*_DISSENTS, "mild") for side in _SIDES]
 
 
@@ -31,26 +35,34 @@ def _features(_: Totals) -> Columns:
     return counts
 
 
+def _count(name: str, sides: tuple[str, ...]) -> Column:
+    first, *rest = (F.col(f"{name}_{side}") for side in sides)
+    return sum(rest, first)
+
+
 def _norms() -> Columns:
-    return {name: (F.sum(name) + 1) / (F.sum("ratings") + 2) for name in _COUNTS}
+    is_active = F.col("ratings") >= _FEWEST_RATINGS
+    rates = (F.when(is_active, F.round(_count(*test) / F.col("ratings"), 3)) for test in _TESTS)
+    return {name: (F.sum(name) + 1) / (F.sum("ratings") + 2) for name in _COUNTS} | {
+        "active_accounts": F.count_if(is_active),
+        "dissent_quantiles": F.array(*(F.percentile(rate, list(_QUANTILES)) for rate in rates)),
+    }
 
 
 def _of_accounts(site: Site) -> Column:
-    ratings = F.col("ratings")
+    ratings, norms = F.col("ratings"), site.norms
+    known = sum(round(norms["active_accounts"] * (1 - q)) >= _FEWEST_ABOVE for q in _QUANTILES)
 
-    def counted(name: str, sides: tuple[str, ...]) -> tuple[Column, float]:
-        first, *rest = (f"{name}_{side}" for side in sides)
-        return sum(map(F.col, rest), F.col(first)), sum(site.norms[n] for n in (first, *rest))
-
-    def evidence(name: str, sides: tuple[str, ...]) -> Column:
-        (hits, rate), (mild, mild_rate) = counted(name, sides), counted("mild", sides)
+    def evidence(name: str, sides: tuple[str, ...], quantiles: list[float]) -> Column:
+        rate, mild_rate = (sum(norms[f"{kind}_{s}"] for s in sides) for kind in (name, "mild"))
         # A harsh critic also dissents mildly, and is allowed more extreme dissent for it.
-        temper = F.greatest((mild + 1) / (ratings * mild_rate + 1), F.lit(1.0))
-        allowed = F.least(min(rate, _HIGHEST_NORM) * temper, F.lit(_HIGHEST_ALLOWANCE))
-        return binomial_evidence(hits, ratings, allowed)
+        temper = F.greatest((_count("mild", sides) + 1) / (ratings * mild_rate + 1), F.lit(1.0))
+        ordinary = quantiles[known - 1] if known else 0
+        allowed = clipped(min(rate, _HIGHEST_NORM) * temper, ordinary, _HIGHEST_ALLOWANCE)
+        return binomial_evidence(_count(name, sides), ratings, allowed)
 
-    tests = (evidence(n, sides) for n in _DISSENTS for sides in (("up",), ("down",), (*_SIDES,)))
-    return passing(F.greatest(*tests), _THRESHOLD)
+    spreads = zip(_TESTS, norms["dissent_quantiles"], strict=True)
+    return passing(F.greatest(*(evidence(*test, spread) for test, spread in spreads)), _THRESHOLD)
 
 
 SIGNAL = Signal(

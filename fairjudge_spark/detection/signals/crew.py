@@ -9,6 +9,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.context import Totals
 from fairjudge_spark.detection.measures.likelihood import (
     Opinion,
     clipped,
@@ -30,9 +31,11 @@ _PRIOR = 2  # In ratings.
 _ON_THE_LIST = 0.15  # The share of its author's strongest tie from which a rating is fully suspect.
 
 
-def _of_ratings(site: Site) -> DataFrame:
+def _of_ratings(site: Site) -> DataFrame | None:
+    if site.ties is None:
+        return None
     own_tie, account = F.col("own_tie"), Window.partitionBy("user_key")
-    by_account = _with_intent(site).withColumns(
+    by_account = _with_intent(site.ties, site.totals).withColumns(
         {
             "strongest": F.max(own_tie).over(account),
             "mean_intent": ratio(
@@ -46,9 +49,9 @@ def _of_ratings(site: Site) -> DataFrame:
     return by_account.select(*KEYS, (is_member * is_on_the_list).alias("suspicion"))
 
 
-def _with_intent(site: Site) -> DataFrame:
+def _with_intent(tied: DataFrame, totals: Totals) -> DataFrame:
     """Add `intent`, from 0 to 1: whether the product's tied raters look hired rather than fond."""
-    tied, score, product = site.ties, F.col("score"), Window.partitionBy("product_key")
+    score, product = F.col("score"), Window.partitionBy("product_key")
     bar = F.greatest(_MEMBERS_SHARE * F.max("tie").over(product), F.lit(_MEMBERS_TIE))
     terms = {"members": F.lit(1), "total": score, "squares": score * score}
     summed = tied.withColumn("membership", passing(F.col("tie"), bar, steepness=2)).withColumns(
@@ -58,8 +61,8 @@ def _with_intent(site: Site) -> DataFrame:
     group = Opinion.of(members, total, squares)
     # With few other raters, praise is held against the site. Blame is taken at its word: people who
     # warn of the same bad products are common, and a smear needs a good name to harm.
-    assumed = F.when(group.mean > 0, site.totals.mean).otherwise(group.mean)
-    site_variance = site.totals.mean_square - site.totals.mean**2
+    assumed = F.when(group.mean > 0, totals.mean).otherwise(group.mean)
+    site_variance = totals.mean_square - totals.mean**2
     others = Opinion.of(
         F.col("popularity") - members + _PRIOR,
         F.col("score_sum") - total + _PRIOR * assumed,

@@ -6,13 +6,16 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.cohorts import in_cohort
-from fairjudge_spark.detection.measures.likelihood import passing, pull
+from fairjudge_spark.detection.measures.likelihood import passing
 from fairjudge_spark.detection.site import Columns, Signal, Site
 from fairjudge_spark.schema import KEYS
 
 _THRESHOLD, _THRESHOLD_WITHOUT_TIMES = 15, 20  # Nats.
 # In ratings. A dozen regulars who warn of the same bad seller in one week are an everyday thing.
 _SMALLEST_OF_NEWCOMERS, _SMALLEST_OF_REGULARS = 9, 25
+# Bought volume need not move the mean: it shows as strangers, whom the regulars do not join. So
+# does a giveaway, and these accounts come after those of a sure campaign.
+_STRANGERS, _VOLUME_CEILING = 8, 0.75
 _PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
 
 
@@ -22,8 +25,13 @@ def _norms() -> Columns:
     return {"newcomer_share": by_newcomers / F.sum(ratings)}
 
 
-def _of_ratings(site: Site) -> DataFrame:
-    ratings, suspicion = _without_times(site) if site.surges is None else _in_time(site.surges)
+def _of_ratings(site: Site) -> DataFrame | None:
+    if not site.totals.calendar.length:
+        ratings, suspicion = _without_times(site)
+    elif site.surges is not None:
+        ratings, suspicion = _in_time(site.surges)
+    else:
+        return None
     return ratings.select(*KEYS, suspicion.alias("suspicion"))
 
 
@@ -31,14 +39,15 @@ def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
     smallest = F.when(F.col("is_newcomer"), _SMALLEST_OF_NEWCOMERS).otherwise(_SMALLEST_OF_REGULARS)
     is_large = passing(F.col("surplus"), smallest, steepness=6)
     is_real = passing(F.col("evidence"), _THRESHOLD)
-    return surges, F.col("share") * pull(F.col("shift")) * is_large * is_real
+    may_be_volume = F.col("is_newcomer") & ~F.col("is_launch") & (F.col("side") > 0)
+    volume = F.when(may_be_volume, _VOLUME_CEILING * passing(F.col("strangers"), _STRANGERS))
+    return surges, F.col("share") * F.greatest("pull", volume) * is_large * is_real
 
 
 def _without_times(site: Site) -> tuple[DataFrame, Column]:
     newcomers = site.ratings.where(F.col("user_ratings") <= _PASSING_THROUGH)
-    found = in_cohort(
-        newcomers.withColumn("membership", F.lit(1.0)), site.norms["newcomer_share"], site.totals
-    )
+    kind = {"kind": 0, "membership": 1.0, "share_of_site": site.norms["newcomer_share"]}
+    found = in_cohort(newcomers.withColumns({k: F.lit(v) for k, v in kind.items()}), site.totals)
     is_real = passing(F.col("evidence"), _THRESHOLD_WITHOUT_TIMES)
     return found, F.col("share") * F.col("pull") * is_real
 

@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.likelihood import binomial_evidence, passing
-from fairjudge_spark.detection.measures.surges import is_swept_along
+from fairjudge_spark.detection.measures.surges import TELLING
 from fairjudge_spark.detection.site import Signal, Site
 from fairjudge_spark.schema import KEYS, TIME
 
@@ -14,9 +14,12 @@ _CHANCE = 0.01  # That an honest rating lands in a surge.
 _THRESHOLD = 8  # Nats.
 
 
-def _of_ratings(site: Site) -> DataFrame:
-    assert site.surges is not None
-    swept = site.surges.where(is_swept_along()).withColumn(
+def _of_ratings(site: Site) -> DataFrame | None:
+    if site.surges is None:
+        return None
+    # Keen people are at every premiere. A surge counts only if it pushes.
+    is_swept_along = (F.col("evidence") >= TELLING) & (F.least("share", "pull") > 0.5)
+    swept = site.surges.where(is_swept_along).withColumn(
         "times", F.count("*").over(Window.partitionBy("user_key"))
     )
     evidence = binomial_evidence(F.col("times"), F.col("user_ratings"), _CHANCE)

@@ -5,14 +5,12 @@ Honest people have each of them too, so a profile orders the queue but never pas
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import Totals, is_at_an_end
-from fairjudge_spark.detection.measures.likelihood import clipped
+from fairjudge_spark.detection.measures.context import PRAISE, Totals, is_at_an_end
 from fairjudge_spark.detection.site import Columns, Signal, Site
 
 CEILING = 0.4
@@ -36,73 +34,90 @@ _WEIGHTS = {
 class Trait(NamedTuple):
     name: str
     evidence: str
-    value: Callable[[], Column]  # Higher is worse.
+    value: str  # SQL over an account's features. Higher is worse.
+    holds: str = "true"  # Where the evidence is true, of an account with more of it than usual.
     is_relative: bool = True  # Measured in the site's own standard deviations.
 
 
 TRAITS = (
     Trait(
         "short life",
-        "It gave all its ratings within a short time.",
-        lambda: -F.sqrt("lifespan_days"),
+        "It gave all its ratings within four weeks.",
+        value="-sqrt(lifespan_days)",
+        holds="lifespan_days <= 28",
     ),
     Trait(
         "low fairness",
-        "Its ratings are far from what the products deserve.",
-        lambda: -F.col("fairness"),
+        "Its fairness is below the site's average.",
+        value="-fairness",
     ),
     Trait(
         "all or nothing",
-        "It gives the highest or the lowest rating, and little between.",
-        lambda: F.col("extreme_share"),
+        "Most of what it gives is the highest or the lowest rating.",
+        value="extreme_share",
+        holds="2 * at_an_end > ratings",
     ),
-    Trait("one note", "It gives everything much the same rating.", lambda: -F.col("score_spread")),
-    Trait("harsh", "It rates lower than others do.", lambda: -F.col("mean_dissent")),
+    Trait(
+        "one note",
+        "It gives everything much the same rating.",
+        value="-score_spread",
+        holds="ratings > 1 AND score_spread <= 0.2",
+    ),
+    Trait(
+        "harsh",
+        "It rates lower than others do.",
+        value="-mean_dissent",
+        holds="mean_dissent < 0",
+    ),
     Trait(
         "praises the bad",
-        "It praises what others rate poorly.",
-        lambda: -F.col("praised_consensus"),
+        "It praises something that others rate below the site's average.",
+        value="-praised_consensus",
+        holds="praised_poor > 0",
     ),
     Trait(
         "extreme company",
-        "What it rates draws mostly the highest or the lowest rating from others.",
-        lambda: F.col("extreme_company"),
+        "What it rates draws the highest or the lowest rating from others more often than usual.",
+        value="extreme_company",
     ),
     Trait(
         "shared targets",
         "It praises products that have improbably many raters in common.",
-        lambda: F.log1p(F.when(F.col("praise_bonds") > 0, F.col("praise_bonds"))),
+        value="log1p(nullif(praise_bonds, 0))",
         is_relative=False,  # On a site with hardly any bonds, one would be a hundred deviations.
     ),
 )
 
 
-def traits(site: Site) -> Columns:
-    """Each trait of an account, before it is weighted. It is null where it says nothing."""
+def traits(site: Site) -> dict[str, str]:
+    """SQL for each trait of an account, before it is weighted. It is null where it says nothing."""
 
-    def measured(trait: Trait) -> Column:
+    def measured(trait: Trait) -> str:
         if not trait.is_relative:
-            return trait.value()
+            return trait.value
         mean, spread = site.norms[trait.name]
-        if spread <= _NO_SPREAD:
-            return F.lit(None).cast("double")
-        return clipped((trait.value() - mean) / spread, -_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+        if spread is None or spread <= _NO_SPREAD:
+            return "double(NULL)"
+        deviations, most = f"(({trait.value}) - ({mean}d)) / {spread}d", _MOST_DEVIATIONS
+        return f"nvl2({trait.value}, least(greatest({deviations}, -{most}), {most}), NULL)"
 
     return {trait.name: measured(trait) for trait in TRAITS}
 
 
-def _weighted(site: Site) -> Columns:
-    weights = site.weights[SIGNAL.name]  # An earlier recipe has none for a later trait.
-    return {name: weights[name] * value for name, value in traits(site).items() if name in weights}
+def _weighted(site: Site) -> dict[Trait, str]:
+    weights, values = site.weights[SIGNAL.name], traits(site)
+    used = (trait for trait in TRAITS if trait.name in weights)  # Not all, in an earlier recipe.
+    return {trait: f"{float(weights[trait.name])}d * {values[trait.name]}" for trait in used}
 
 
 def _leading_trait(site: Site) -> Column:
-    weighted = (
-        F.struct(value.alias("value"), F.lit(name).alias("name"))
-        for name, value in _weighted(site).items()
+    """The weightiest that the account has more of than usual, and whose sentence is true of it."""
+    weighted = ", ".join(
+        f"named_struct('value', if({trait.holds}, {value}, NULL), 'name', '{trait.name}')"
+        for trait, value in _weighted(site).items()
     )
-    first = F.array_max(F.array(*weighted))
-    return F.when(first["value"].isNotNull(), first["name"]).otherwise(SIGNAL.name)
+    none = f"named_struct('value', {_NO_SPREAD}d, 'name', '{SIGNAL.name}')"
+    return F.expr(f"array_max(array({weighted}, {none})).name")
 
 
 def _features(totals: Totals) -> Columns:
@@ -111,6 +126,8 @@ def _features(totals: Totals) -> Columns:
     praised = F.sum(praise * consensus) + _FAINT_PRAISE * F.avg(consensus)
     return {
         "extreme_share": (F.count_if(is_at_an_end()) + totals.extreme_share) / (F.count("*") + 1),
+        "at_an_end": F.count_if(is_at_an_end()),
+        "praised_poor": F.count_if((score >= PRAISE) & (consensus < totals.mean - _NO_SPREAD)),
         "score_spread": F.stddev_pop(score),
         "mean_dissent": F.avg(score - consensus),
         "praised_consensus": praised / (F.sum(praise) + _FAINT_PRAISE),
@@ -119,19 +136,18 @@ def _features(totals: Totals) -> Columns:
 
 
 def _norms() -> Columns:
-    relative = {trait.name: trait.value() for trait in TRAITS if trait.is_relative}
-    return {name: F.array(F.avg(value), F.stddev_pop(value)) for name, value in relative.items()}
+    relative = (trait for trait in TRAITS if trait.is_relative)
+    return {t.name: F.expr(f"array(avg({t.value}), stddev_pop({t.value}))") for t in relative}
 
 
 def _of_accounts(site: Site) -> Column:
-    zero = F.lit(0.0)
-    total = sum((F.coalesce(value, zero) for value in _weighted(site).values()), zero)
+    total = F.expr(" + ".join(f"coalesce({value}, 0)" for value in _weighted(site).values()))
     return CEILING / (1 + F.exp(-total / SPREAD_OF_THE_SUM))
 
 
 SIGNAL = Signal(
     "profile",
-    "It has the traits that unfair accounts tend to have.",
+    "No trait of it stands out.",
     features=_features,
     norms=_norms,
     of_accounts=_of_accounts,

@@ -3,6 +3,9 @@
 A shill pads its account with fillers (Mobasher et al., 2007). They are drawn without regard to
 popularity, or rated too close to each product's mean, or too many for so short a life. Some honest
 accounts are each of these, so the evidence is in how many such accounts push the same product.
+
+A bandwagon's fillers are best sellers, which look like anybody's. So the accounts that gave a whole
+profile in a newcomer's life are tested as a cohort too.
 """
 
 from __future__ import annotations
@@ -32,7 +35,7 @@ _ODD = 3.0  # Nats from which an account counts as odd.
 _SLIGHTLY_ODD = 2.0
 _NOT_ODD = 1.0  # Below this, an account's membership is about a hundredth.
 _ODDS_FOR_A_NAT, _MOST_NATS = 0.5, 6  # The odder an account, the surer its part in the campaign.
-_THRESHOLD = 16  # Nats, of the cohort.
+_THRESHOLD, _THRESHOLD_OF_THE_BRIEF = 16, 20  # Nats, of a cohort.
 _THRESHOLD_ALONE, _CEILING_ALONE = 12, 0.5  # An odd account with no cohort is only a lead.
 
 
@@ -60,7 +63,9 @@ def _pace() -> Column:
 
 def _norms() -> Columns:
     def over_ratings(value: Column) -> Column:
-        return F.sum(value * F.col("ratings")) / F.sum("ratings")
+        return F.try_divide(
+            F.sum(value * F.col("ratings")), F.sum(F.when(value.isNotNull(), F.col("ratings")))
+        )
 
     return {
         "close_rate": (F.sum("close") + 1) / (F.sum("known") + 2),
@@ -75,6 +80,8 @@ def _padding(site: Site) -> Column:
 
 
 def _haste(site: Site) -> Column:
+    if site.norms["pace"] is None:
+        return F.lit(0.0)
     variance = max(site.norms["pace_squared"] - site.norms["pace"] ** 2, 1e-4)
     above = F.greatest(_pace() - site.norms["pace"], F.lit(0.0))
     return F.when(F.col("ratings") >= KNOWN, F.pow(above, 2) / (2 * variance)).otherwise(0.0)
@@ -84,28 +91,40 @@ def _of_accounts(site: Site) -> Column:
     return _CEILING_ALONE * passing(_padding(site), _THRESHOLD_ALONE)
 
 
-def _of_ratings(site: Site) -> DataFrame:
-    oddness = F.col("oddness")
-    odd = site.stored(
-        site.accounts.select(
-            "user_key", "ratings", (_padding(site) + _haste(site)).alias("oddness")
-        )
-        .where(oddness >= _NOT_ODD)
-        .withColumn("membership", passing(oddness, _ODD))
+def _of_ratings(site: Site) -> DataFrame | None:
+    oddness, ratings = F.col("oddness"), F.col("ratings")
+    is_brief = site.totals.is_newcomer() & (ratings >= KNOWN) & (site.totals.calendar.length > 0)
+    memberships = F.create_map(
+        *(F.lit("odd"), F.when(oddness >= _NOT_ODD, passing(oddness, _ODD))),
+        *(F.lit("brief"), F.when(is_brief, 1.0)),
     )
-    weight = F.sum(F.col("membership") * F.col("ratings"))
-    by_the_odd, accounts = odd.agg(weight, F.count("*")).collect()[0]
-    theirs = site.ratings.join(broadcast_if_few(odd, accounts), "user_key", "inner")
-    found = in_cohort(theirs, (by_the_odd or 0) / site.totals.ratings, site.totals)
+    accounts = site.stored(
+        site.accounts.withColumn("oddness", _padding(site) + _haste(site))
+        .select(
+            "user_key", "ratings", "oddness", F.explode(memberships).alias("kind", "membership")
+        )
+        .dropna(subset="membership")
+    )
+    weight = F.sum(F.col("membership") * ratings) / site.totals.ratings
+    kinds = accounts.groupBy("kind").agg(weight, F.count("*")).collect()
+    if not kinds:
+        return None
+    shares = F.create_map(*(F.lit(value) for kind, share, _ in kinds for value in (kind, share)))
+    members = broadcast_if_few(accounts, sum(count for *_, count in kinds))
+    theirs = site.ratings.join(members, "user_key", "inner")
+    found = in_cohort(theirs.withColumn("share_of_site", shares[F.col("kind")]), site.totals)
+
+    is_odd, share = F.col("kind") == "odd", F.col("share")
     surer = F.exp(_ODDS_FOR_A_NAT * clipped(oddness - _ODD, 0, _MOST_NATS))
-    is_part = passing(oddness, _SLIGHTLY_ODD) * with_odds_times(F.col("share"), surer)
-    suspicion = is_part * F.col("pull") * passing(F.col("evidence"), _THRESHOLD)
+    is_part = F.when(is_odd, passing(oddness, _SLIGHTLY_ODD) * with_odds_times(share, surer))
+    threshold = F.when(is_odd, _THRESHOLD).otherwise(_THRESHOLD_OF_THE_BRIEF)
+    suspicion = is_part.otherwise(share) * F.col("pull") * passing(F.col("evidence"), threshold)
     return found.select(*KEYS, suspicion.alias("suspicion"))
 
 
 SIGNAL = Signal(
     "shill",
-    "Its ratings look like padding, and many such accounts push the same product.",
+    "Its ratings look like padding, or came all at once, and many such accounts push one product.",
     features=_features,
     norms=_norms,
     of_accounts=_of_accounts,

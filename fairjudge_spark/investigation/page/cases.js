@@ -11,6 +11,7 @@ const current = () => cases[cursor.kase];
 
 function kindOf(kase) {
   if (kase.account) return "Lone account";
+  if (kase.alerts[0]?.kind === "bought") return "Bought praise";
   if (kase.targets > 1) return "Crew";
   return kase.up && kase.down ? "Wave" : kase.up ? "Praise" : "Attack";
 }
@@ -113,7 +114,7 @@ function openCase(index) {
 function openProduct(place) {
   cursor.product = place;
   const product = current().products[place];
-  const alert = current().alerts.find((a) => a.product === product.product && a.direction === product.direction);
+  const alert = current().alerts.find((a) => a.rank === product.rank);
   const key = (kind, text) => el("span", { class: "legend" }, el("span", { class: `key ${kind}` }), text);
   const means = product.start === null ? ["It has ", shift(product), " without and with them."] : [key("line bad", "Mean so far"), key("line blue", "Without the suspect ones")];
   find("#case-product").replaceChildren(

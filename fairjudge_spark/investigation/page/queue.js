@@ -42,7 +42,7 @@ function evidence(account) {
       ` It gave ${counted(account.ratings, "rating")}${period(account.first_time, account.last_time)}.`,
       ring ? [" It is in ", ringLink(ring.ring, `ring ${ring.ring}`), `: ${ring.size} accounts that ${ring.evidence}.`] : null),
     el("div", { class: "panels" },
-      panel("Risk is the largest of these signals",
+      panel(data.risk,
         pairs(data.signals.map((name) => [name[0].toUpperCase() + name.slice(1), [meter(account[name]), account[name].toFixed(3)]]))),
       panel("Fairness is the sum of three parts", pairs([
         ["Evidence of its ratings", account.parts.evidence.toFixed(3)],

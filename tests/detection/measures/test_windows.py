@@ -1,73 +1,54 @@
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
-from fairjudge_spark.detection.measures.context import DAY
-from fairjudge_spark.detection.measures.windows import rising_windows
-from tests.helpers import through_kernel
+from fairjudge_spark.detection.measures.calendar import DAY, Calendar
+from fairjudge_spark.detection.measures.windows import Timeline, rising_windows
 
 
-def windows_of(table, last_day):
-    kernel = partial(rising_windows, last_second=last_day * DAY)
-    return through_kernel(kernel, table, "product", "second")
-
-
-def ratings(days, score, is_newcomer=True, product=0):
+def windows_of(days, score, last_day=400, traffic=1_000):
     seconds = (np.asarray(days) * DAY).astype(int)
-    return pd.DataFrame(
-        {"product": product, "second": seconds, "score": score, "is_newcomer": is_newcomer}
-    )
+    timeline = Timeline(0 * seconds, seconds, np.broadcast_to(score, seconds.shape))
+    calendar = Calendar(np.arange(last_day + 1), np.ones(last_day + 1) * traffic, last_day * DAY)
+    return pd.DataFrame(rising_windows(timeline, 0 * seconds + seconds[0], calendar)._asdict())
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_window_holds_what_lies_within_its_days_ends_included(seed):
+def test_a_span_holds_what_lies_within_its_days_ends_included(seed):
     random = np.random.default_rng(seed)
-    table = pd.concat(
-        ratings(random.integers(*days, size), random.choice(scores, size), is_new, product)
-        for product in (7, -2)
-        for is_new in (True, False)
-        for days, size, scores in (
-            ((-200, 200), 60, [-1, 0, 0.1, 0.5, 1]),
-            ((-2, 3), 50, [-1, 0] if is_new else [0.5, 1]),
-        )
+    product, day = np.sort(random.integers(0, 3, 200)), random.integers(-20, 20, 200)
+    day, score = day[np.lexsort((day, product))], random.choice([-1, 0, 0.1, 0.5, 1], 200)
+    timeline = Timeline(product, day * DAY, score)
+    span = timeline.around(product, day * DAY, 2)
+    is_near = (product == product[:, None]) & (abs(day - day[:, None]) <= 2)
+    np.testing.assert_allclose(
+        timeline.sums(span), [is_near @ score**n for n in range(3)], atol=1e-9
     )
-    found = windows_of(table, 200)
-    assert (set(found["side"]), found["half_width"].nunique()) == ({1, -1}, 4)
-    for window in found.drop_duplicates().itertuples():
-        own = table[
-            (table["product"] == window.product) & (table["is_newcomer"] == window.is_newcomer)
-        ]
-        apart = (own["second"] - window.second) / DAY
-        near = own["score"][apart.abs() <= window.half_width]
-        earlier, later = (own["score"][way * apart > window.half_width] for way in (-1, 1))
-        alike = (near >= 0.3 if window.side > 0 else near <= 0).sum()
-        assert (window.count, window.alike) == (len(near), alike)
-        assert (window.earlier_count, window.later_count) == (len(earlier), len(later))
-        sums = window.total, window.squares, window.earlier_total, window.later_total
-        assert sums == pytest.approx((near.sum(), (near**2).sum(), earlier.sum(), later.sum()))
+    for side, is_on_it in ((1, score >= 0.3), (-1, score <= 0)):
+        assert list(timeline.on_side(np.full(200, side), span)) == list((is_near & is_on_it).sum(1))
 
 
 def test_the_rise_is_against_the_busier_baseline():
-    table = ratings([-100, -20, -15, -10, *[0] * 40, 5, 10, 15, 20, 25], -1.0)
-    window = windows_of(table, 100).query("half_width == 2 and second == 0").iloc[0]
-    expected = 4 * 5.5 / 34
-    nats = stats.poisson.logpmf(40, 40) - stats.poisson.logpmf(40, expected)
-    assert window["surplus"] == pytest.approx(40 - expected)
-    assert window["rise"] == pytest.approx(0.7 * nats / 1.4)
+    days = [0, 80, 85, 90, *[100] * 40, 105, 110, 115, 120, 125]
+    window = windows_of(days, -1.0).query("half_width == 2 and row == 10").iloc[0]
+    assert window["usual_rate"] == pytest.approx(5 / 30, rel=0.02)
+    assert window["surplus"] == pytest.approx(40 - 4 * window["usual_rate"])
 
 
 @pytest.mark.parametrize(
-    "table",
-    [
-        ratings(np.arange(0, 400, 0.25), 1.0),
-        ratings(np.arange(0, 400, 0.25), np.where(np.arange(1_600) // 40 == 20, -1.0, 1.0)),
-        ratings([3], 1.0),
-    ],
-    ids=["steady", "ratings that only change sides", "one rating"],
+    "score",
+    [1.0, np.where(np.arange(1_600) // 40 == 20, -1.0, 1.0)],
+    ids=["steady", "ratings that only change sides"],
 )
-def test_no_window_of_days_rises_without_more_traffic(table):
-    # In the widest one, a busy product's steady traffic can rise. Only its lean spares it.
-    assert windows_of(table, 400).query("half_width < 32").empty
+def test_no_window_rises_without_more_traffic(score):
+    assert windows_of(np.arange(0, 400, 0.25), score).empty
+
+
+def test_steady_praise_does_not_rise_in_a_history_that_is_all_window():
+    assert windows_of(np.arange(0, 10, 0.5), 1.0, last_day=10).empty
+
+
+def test_a_day_that_is_busy_for_the_whole_site_is_no_rise():
+    days = np.sort([*range(400), *[200] * 19])
+    assert not windows_of(days, 1.0).empty
+    assert windows_of(days, 1.0, traffic=np.where(np.arange(401) == 200, 20_000, 1_000)).empty

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.detection.shop import BOMBED, caught
+from tests.detection.shop import BOMBED, PADDED, caught
 
 
 @pytest.mark.parametrize("site", ["detected", "detected_by_date"])
@@ -17,5 +17,10 @@ def test_without_times_newcomers_are_held_against_the_products_other_raters(dete
 def test_one_rating_is_judged_by_its_company_and_not_by_being_new(detected):
     once = detected.ratings[detected.ratings["user"].str.startswith("once")]
     assert (once["product"] == BOMBED).sum() > 20
-    assert once["suspicion"].max() < 0.5
+    assert once[once["product"] != PADDED]["suspicion"].max() < 0.5
     assert detected.ratings.query("kind == 'bomb'")["suspicion"].min() > 0.95
+
+
+def test_bought_volume_is_a_flood_but_a_less_sure_one(detected):
+    flood = detected.users.groupby("kind")["flood"].median()
+    assert 0.5 < flood["volume"] < flood["praise"]

@@ -1,0 +1,98 @@
+"""The site's surges, each held against what is usual on this site.
+
+Fans come first. On a site of games, a launch's crowd scores it a point or two above those who come
+later, and on a site of films hardly at all. So the shift that a launch may show is measured over
+the site's own launches: an empirical null (Efron, JASA 2004).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.measures.calendar import DAY
+from fairjudge_spark.detection.measures.context import Context, Totals
+from fairjudge_spark.detection.measures.likelihood import IDLE_SHIFT, pull
+from fairjudge_spark.detection.measures.surges import surging
+from fairjudge_spark.runtime.groups import Arrays, Groups
+from fairjudge_spark.runtime.kernels import over_groups
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.schema import KEYS
+
+_LAUNCH_DAYS, _FEWEST_AT_LAUNCH, _FEWEST_LATER = 8, 10, 5
+_DEVIATIONS = 4  # From the usual launch, within which a shift is idle.
+_LAUNCHES_PRIOR = 20  # A site with so many busy launches has its null half believed.
+_QUARTILES_APART = 1.35  # In deviations. Quartiles, because the attacks are among the launches.
+_MEASURES = {
+    "side": pa.int64(),
+    "is_launch": pa.bool_(),
+    **dict.fromkeys(("evidence", "surplus", "shift", "share", "strangers"), pa.float64()),
+    **dict.fromkeys(("drift", "drift_noise"), pa.float64()),
+}
+
+
+def crowds(context: Context, workspace: Workspace) -> DataFrame | None:
+    """Any ratings in a surge: their keys, `user_ratings, is_newcomer`, the fields of `Surges`, and
+
+    pull  how far the surge's shift is past what is usual at the product's age, from 0 to 1
+    """
+    totals = context.totals
+    is_newcomer = totals.is_newcomer().alias("is_newcomer")
+    found = over_groups(
+        context.by_author.select(*KEYS, "score", "second", "user_ratings", is_newcomer),
+        partial(surges_and_launches, totals=totals),
+        workspace,
+        key="product_key",
+        order="second",
+        rows=totals.ratings,
+        keeps_columns=True,
+        gives=_MEASURES,
+    )
+    # Rounded, so that the exact percentiles hold a bounded number of values.
+    surging_ratings, *launches = found.agg(
+        F.count("evidence"),
+        F.count("drift"),
+        F.percentile(F.round("drift", 4), [0.25, 0.5, 0.75]),
+        F.median(F.round("drift_noise", 5)),
+    ).collect()[0]
+    if not surging_ratings:
+        return None
+    idle = F.when(F.col("is_launch"), _idle_at_launch(*launches)).otherwise(IDLE_SHIFT)
+    return found.dropna(subset="evidence").withColumn("pull", pull(F.col("shift"), idle))
+
+
+def surges_and_launches(products: Groups, totals: Totals) -> Arrays:
+    """A kernel over each product's ratings, in order of `second`.
+
+    It gives the ratings in a surge. Then it gives a row for each busy launch, which has only
+    `drift`, the first days' mean less the later one, and the variance that chance gives that.
+    """
+    surges = surging(products, totals)._asdict()
+    second, number, has_time = products["second"], products.number, products.is_known("second")
+    is_early = second - second[products.first][number] <= _LAUNCH_DAYS * DAY
+    (early, early_total), (later, later_total) = (
+        [np.bincount(number, has_time * period * products["score"] ** power) for power in (0, 1)]
+        for period in (is_early, ~is_early)
+    )
+    busy = np.flatnonzero((early >= _FEWEST_AT_LAUNCH) & (later >= _FEWEST_LATER))
+    launches = {
+        "row": products.first[busy],
+        "drift": early_total[busy] / early[busy] - later_total[busy] / later[busy],
+        "drift_noise": totals.variance_in_a_product * (1 / early[busy] + 1 / later[busy]),
+    }
+    both = pa.concat_tables(map(pa.table, (surges, launches)), promote_options="default")
+    return products.rows(np.asarray(both["row"])) | {name: both[name] for name in _MEASURES}
+
+
+def _idle_at_launch(launches: int, quartiles: list[float], noise: float) -> Column:
+    if not launches:
+        return F.lit(IDLE_SHIFT)
+    low, middle, high = quartiles
+    spread = math.sqrt(max(((high - low) / _QUARTILES_APART) ** 2 - noise, 0))
+    belief = launches / (launches + _LAUNCHES_PRIOR)
+    return F.greatest(belief * (F.col("side") * middle + _DEVIATIONS * spread), F.lit(IDLE_SHIFT))
