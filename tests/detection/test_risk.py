@@ -41,7 +41,7 @@ def test_an_honest_account_passes_a_half_only_as_a_bystander_of_an_attack(detect
     honest = detected.users.query(f"kind in {HONEST}")
     assert set(honest["kind"]) == set(HONEST)
     accused = honest.query("risk >= 0.5")["user"]
-    assert len(accused) <= 0.002 * len(honest)
+    assert len(accused) <= 0.001 * len(honest)
     suspect = detected.ratings.query(f"kind in {HONEST} and suspicion >= 0.5")
     assert set(suspect["product"]) <= {*TARGETS, PADDED}
     assert set(accused) <= set(suspect["user"])

@@ -1,5 +1,7 @@
 """A made-up result with a flood, a crew and a lone account. Nothing in it is solved or detected."""
 
+import hashlib
+
 import numpy as np
 import pandas as pd
 
@@ -24,6 +26,14 @@ FACTS = {
     "grid": vars(Grid([1], [1], [1], [1])),
     "seconds": {},
 }
+
+
+def alert_on(product, side):
+    """The id that every release gives it, and that verdict files hold."""
+    return "a" + hashlib.sha256(f"{side} {product}".encode()).hexdigest()[:12]
+
+
+KETTLE = alert_on("kettle", "down")
 
 
 def wave(users, product, rating, day, days, suspicion):
@@ -68,7 +78,7 @@ def result_of(spark, ratings):
     alerts = alerts.merge(products[["product", "mean_rating", "clean_rating"]])
     alerts = alerts.sort_values(["suspect_ratings", "product"], ascending=[False, True])
     alerts = alerts.assign(rank=range(1, len(alerts) + 1), evidence="Too many at once.")
-    alerts["alert"] = alerts["product"] + "-" + alerts["direction"]
+    alerts["alert"] = list(map(alert_on, alerts["product"], alerts["direction"]))
 
     tables = {"users": users, "products": products, "ratings": ratings, "alerts": alerts}
     tables["ratings"] = ratings.assign(

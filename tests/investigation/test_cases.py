@@ -14,6 +14,8 @@ from tests.helpers import to_spark
 from tests.investigation.shop import CREW, PRAISED, result_of, shop_ratings
 
 DAY = 86_400
+PUSHED = {"product": "p", "side": "up", "without": 4.0, "mean_rating": 4.5}
+STRAY = {"last_time": 29 * DAY, "in_the_thick": 9, "thick_seconds": 3_000}
 
 
 def shared_by(leads):
@@ -56,13 +58,13 @@ def test_a_ring_joins_the_alerts_of_its_members_and_lists_are_cut(
     (kettle,) = flood["products"]
     _, up, down, suspect_up, suspect_down, *_ = map(sum, zip(*kettle["periods"], strict=True))
     assert (up, down, suspect_up, suspect_down) == (80, 41, 3, 41)
-    assert (kettle["clean_rating"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
+    assert (kettle["without"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
 
 
 def test_cases_without_times(spark, workspace):
     scored = result_of(spark, shop_ratings().assign(time=None))
     flood, _ = find_cases(scored, workspace)
-    told = "41 accounts gave kettle 1 star; its rating fell from 4.5 to 3.3."
+    told = "41 accounts gave kettle 1 star; its rating is 3.3, and would be 4.5 without them."
     assert sentence(flood, (1, 5), Names()) == told
     assert flood["products"][0]["periods"][0][:5] == [0, 0, 41, 0, 41]
 
@@ -75,7 +77,11 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
 @pytest.mark.parametrize(
     ("changes", "scale", "words"),
     [
-        ({}, (1, 5), "10 new accounts gave p 5 stars in 3 hours; its rating rose from 4.0 to 4.5."),
+        (
+            {},
+            (1, 5),
+            "10 new accounts gave p 5 stars in 3 hours; its rating is 4.5, and would be 4.0",
+        ),
         ({"new_accounts": 5}, (1, 5), "10 accounts, 5 of them new, gave"),
         ({"new_accounts": 1}, (1, 5), "10 mostly established accounts"),
         ({"lowest": 4}, (1, 5), "4 or 5 stars"),
@@ -83,10 +89,28 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
         ({"first_time": 0, "last_time": 0}, (1, 5), "in 1 day;"),
         ({"first_time": DAY, "last_time": 3 * DAY}, (1, 5), "in 3 days;"),
         ({"targets": 3, "down": 2}, (1, 5), "pushed 1 product up and 2 down"),
+        ({"first_time": 900, "last_time": 4_500}, (1, 5), "in 1 hour;"),
+        (STRAY, (1, 5), "5 stars, 9 of the 10 ratings in 50 minutes;"),
+        ({"products": [PUSHED | {"without": 4.5}]}, (1, 5), "is 4.5 with or without them"),
+        ({"products": [PUSHED | {"without": None}]}, (1, 5), "of 4.5 rests on them alone"),
+        ({"products": [PUSHED, PUSHED | {"side": "down"}]}, (1, 5), "4.0 without the high ones"),
     ],
 )
 def test_the_sentence(changes, scale, words):
     case = {"size": 10, "new_accounts": 10, "targets": 1, "up": 1, "down": 0}
     case |= {"lowest": 5, "highest": 5, "first_time": 7, "last_time": 11_000}
-    case["products"] = [{"product": "p", "without": 4.0, "mean_rating": 4.5}]
-    assert words in sentence(case | changes, scale, Names())
+    case |= {"products": [PUSHED], "suspects": 10, "timed": 10, "in_the_thick": 10} | changes
+    case.setdefault("thick_seconds", case["last_time"] - case["first_time"])
+    assert words in sentence(case, scale, Names())
+
+
+def test_four_stars_push_a_loved_product_down(spark, workspace):
+    ratings = shop_ratings()
+    is_kettle = ratings["product"] == "kettle"
+    ratings.loc[is_kettle, "rating"] = ratings["rating"][is_kettle].map({1: 4}).fillna(5)
+    (kettle,) = find_cases(result_of(spark, ratings), workspace, "kettle")[0]["products"]
+    assert (kettle["side"], kettle["direction"], kettle["without"]) == (
+        "up",
+        "down",
+        pytest.approx(5),
+    )

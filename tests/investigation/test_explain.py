@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fairjudge_spark.investigation.evidence import by_the_clock
 from fairjudge_spark.solver.grid import Grid
 from tests import referee
 from tests.helpers import manifest, members, run_tables
@@ -35,8 +36,15 @@ def test_the_parts_are_the_terms_of_the_papers_equation(fairjudge, planted, side
 def test_a_ring_member_in_words(fairjudge, planted):
     status, out, _ = fairjudge("explain", planted / "run", "--user", members(planted, "ring2")[0])
     assert status == 0
-    for words in ('"lockstep"', "consensus", "all users", "It is in ring 1: 12 accounts"):
+    for words in ('"lockstep"', "any signal is right", "all users", "It is in ring 1: 12 accounts"):
         assert words in out
+
+
+def test_gaps_between_dates_are_not_said_to_be_under_a_minute():
+    everyones, own = [5, 0, 0, 1, 2, 3, 4], [2, 0, 0, 0, 1, 0, 0]
+    assert by_the_clock(everyones, own)[:2] == ["under a day", "1 to 7 days"]
+    assert (everyones, own) == ([6, 2, 3, 4], [2, 1, 0, 0])
+    assert by_the_clock([5, 1, 0, 1, 2, 3, 4])[0] == "under a minute"
 
 
 def test_an_id_is_never_sql(fairjudge, planted):
@@ -50,7 +58,10 @@ def test_a_product_tells_the_story_of_its_case(fairjudge, shop_run, tmp_path):
     flags = ["--product=sofa", "--product-names", tmp_path / "names.csv"]
     status, out, err = fairjudge("explain", shop_run, *flags)
     assert status == 0, err
-    assert "in 2 months; the rating of Big \\x1b[2Jsofa (sofa) rose from 3.3 to 3.8." in out
+    assert (
+        "in 2 months; the rating of Big \\x1b[2Jsofa (sofa) is 3.8, and would be 3.3 without them."
+        in out
+    )
     for words in ("Alert 4 (up): Too many", "most suspect ratings", "Lamp (lamp)", "(2 more)"):
         assert words in out
     assert "kettle" not in out

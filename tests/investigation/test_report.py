@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.investigation.shop import AWKWARD, CREW, FLOOD
+from tests.investigation.shop import AWKWARD, CREW, FLOOD, KETTLE
 
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 OFFLINE += " --disable-component-update --disable-sync"
@@ -48,7 +48,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     page.goto((run / "report.html").as_uri())
     assert page.inner_text("#case h3") == (
         f"41 new accounts gave {AWKWARD[0]} (kettle) 1 star in 3 days; "
-        "its rating fell from 4.5 to 3.3."
+        "its rating is 3.3, and would be 4.5 without them."
     )
     assert page.locator(".timeline rect[fill='var(--bad)']").count() in (1, 2)
     assert page.locator("#case-list li").count() == 3
@@ -71,7 +71,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     expected = dict.fromkeys(CREW, "unfair") | dict.fromkeys([*FLOOD, AWKWARD[0]], "fair")
     expected["'" + AWKWARD[1]] = expected.pop(AWKWARD[1])
     assert saved.dropna(subset="user").set_index("user")["label"].to_dict() == expected
-    assert saved.set_index("alert")["label"]["kettle-down"] == "genuine"
+    assert saved.set_index("alert")["label"][KETTLE] == "genuine"
     found = json.loads(fairjudge("evaluate", run, "--labels", verdicts, "--json")[1])
     assert found["labels"] == {"unfair": 11, "fair": 42, "never_rated": 0}
 

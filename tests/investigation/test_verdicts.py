@@ -7,7 +7,7 @@ from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import verdicts_in
 from tests.helpers import refused, to_pandas, to_spark
-from tests.investigation.shop import CREW, FLOOD, result_of, shop_ratings, wave
+from tests.investigation.shop import CREW, FLOOD, KETTLE, alert_on, result_of, shop_ratings, wave
 
 HEADER = "user,label,alert,as_of,ratings\n"
 THEN = "2025-03-01T00:00:00Z"  # After the shop's last rating, and before day 500.
@@ -29,8 +29,8 @@ def by(key, table):
 
 @pytest.mark.portability
 def test_a_genuine_wave_counts_again_and_confirmed_fakes_do_not(spark, shop_run):
-    rows = [(None, "genuine", "kettle-down"), ("new0", "unfair", None), (CREW[0], "fair", None)]
-    rows += [(None, "fake", f"{product}-up") for product in ("desk", "lamp")]
+    rows = [(None, "genuine", KETTLE), ("new0", "unfair", None), (CREW[0], "fair", None)]
+    rows += [(None, "fake", alert_on(product, "up")) for product in ("desk", "lamp")]
     verdicts = to_spark(spark, pd.DataFrame(rows, columns=["user", "label", "alert"]))
     model = FairJudgeModel.fromRun(shop_run)
     judged = model.withVerdicts(verdicts)
@@ -62,7 +62,7 @@ def test_a_genuine_wave_counts_again_and_confirmed_fakes_do_not(spark, shop_run)
 def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
     later = [wave([*MORE, "fan79"], "lamp", 1, 500, 1, 1.0), wave(MORE, "kettle", 1, 500, 1, 1.0)]
     later += [wave(CREW, "vase", 5, 500, 1, 0.5), wave(["fan0"], "vase", 2, 0, 0, 0.0)]
-    text = f"{HEADER},genuine,kettle-down,{THEN},41\nfan79,fair,,{THEN},1\n"
+    text = f"{HEADER},genuine,{KETTLE},{THEN},41\nfan79,fair,,{THEN},1\n"
     quoted = (user.replace('"', '""') for user in CREW)
     text += "".join(f'"{user}",unfair,,{THEN},4\n' for user in quoted)
     tonight = result_of(spark, pd.concat([shop_ratings(), *later]))
@@ -80,7 +80,7 @@ def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
 def test_without_times_a_verdict_lapses_when_the_count_grows(spark, read, workspace):
     ratings = pd.concat([shop_ratings(), wave(MORE, "kettle", 1, 0, 0, 1.0)])
     tonight = result_of(spark, ratings.assign(time=None))
-    text = f"{HEADER},genuine,kettle-down,,41\n,genuine,lamp-up,,11\n"
+    text = f"{HEADER},genuine,{KETTLE},,41\n,genuine,{alert_on('lamp', 'up')},,11\n"
     text += "".join(f"{user},fair,,,1\n" for user in FLOOD)
     alerts = by("product", with_verdicts(tonight, read(text), workspace).tables["alerts"])
     assert alerts["verdict"][["kettle", "lamp"]].tolist() == [None, "genuine"]

@@ -25,6 +25,7 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import KEYS
 
 _LAUNCH_DAYS, _FEWEST_AT_LAUNCH, _FEWEST_LATER = 8, 10, 5
+_PREVIEWS = 2  # So many ratings may come long before a launch.
 _DEVIATIONS = 4  # From the usual launch, within which a shift is idle.
 _LAUNCHES_PRIOR = 20  # A site with so many busy launches has its null half believed.
 _QUARTILES_APART = 1.35  # In deviations. Quartiles, because the attacks are among the launches.
@@ -37,9 +38,10 @@ _MEASURES = {
 
 
 def crowds(context: Context, workspace: Workspace) -> DataFrame | None:
-    """Any ratings in a surge: their keys, `user_ratings, is_newcomer`, the fields of `Surges`, and
+    """Any ratings in a surge: their keys, `user_ratings, is_newcomer`, what `Surges` has, and
 
-    pull  how far the surge's shift is past what is usual at the product's age, from 0 to 1
+    is_launch  whether the surge began in the product's first days
+    pull       how far the surge's shift is past what is usual at the product's age, from 0 to 1
     """
     totals = context.totals
     is_newcomer = totals.is_newcomer().alias("is_newcomer")
@@ -74,7 +76,10 @@ def surges_and_launches(products: Groups, totals: Totals) -> Arrays:
     """
     surges = surging(products, totals)._asdict()
     second, number, has_time = products["second"], products.number, products.is_known("second")
-    is_early = second - second[products.first][number] <= _LAUNCH_DAYS * DAY
+    launched = second[products.first + np.minimum(products.sizes - 1, _PREVIEWS)]
+    settled = (launched + _LAUNCH_DAYS * DAY)[number]
+    surges["is_launch"] = surges.pop("opens") <= settled[surges["row"]]
+    is_early = second <= settled
     (early, early_total), (later, later_total) = (
         [np.bincount(number, has_time * period * products["score"] ** power) for power in (0, 1)]
         for period in (is_early, ~is_early)

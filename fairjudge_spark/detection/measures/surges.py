@@ -45,7 +45,7 @@ class Surges(NamedTuple):
     shift: np.ndarray  # How far their scores are from the product's others, towards their side.
     share: np.ndarray  # The chance that this rating is one of the surplus.
     strangers: np.ndarray  # Nats, that newcomers are more of its raters than is usual.
-    is_launch: np.ndarray
+    opens: np.ndarray  # The second at which its window opens.
 
     def at(self, chosen: np.ndarray) -> Surges:
         return Surges(*(each[chosen] for each in self))
@@ -127,7 +127,14 @@ def _leaning(
     near_share = 1 - _FRINGE_RISE * windows.usual_rate[best] * _spacing(timeline, row[best]) / DAY
     share = np.clip(np.minimum((windows.surplus / windows.alike)[best], near_share), 0, _SUREST)
     found = Surges(
-        row, side, evidence, windows.surplus, surplus_shift, fits, strangers, windows.is_launch
+        row,
+        side,
+        evidence,
+        windows.surplus,
+        surplus_shift,
+        fits,
+        strangers,
+        second - windows.half_width * DAY,
     ).at(best)
     return found._replace(share=with_odds_times(share, np.exp(fits[best])))
 

@@ -75,7 +75,6 @@ class Windows(NamedTuple):
     usual_rate: np.ndarray  # Of such ratings, in a day.
     surplus: np.ndarray  # How many more than usual there are.
     rise: np.ndarray  # The evidence in that, in nats.
-    is_launch: np.ndarray
 
 
 def rising_windows(timeline: Timeline, born: np.ndarray, calendar: Calendar) -> Windows:
@@ -116,7 +115,6 @@ def _rising(
     days = np.maximum(np.minimum(ends, half_width).sum(axis=0), half_width)
     days_beside = np.clip(ends - half_width, 0, outer - half_width)
     days_around = np.maximum(days_beside.sum(axis=0), days * _LEAST_BASELINE)
-    is_launch = days_beside[0] < half_width
     # A short baseline says little by itself, so each leans on the two together.
     rate_around = (alike_around + 0.5) / days_around
     usual_rate = ((alike_beside + rate_around * days / 2) / (days_beside + days / 2)).max(axis=0)
@@ -127,7 +125,7 @@ def _rising(
     others = count - alike
     odds = (alike_around + _EVEN_PRIOR) / (count_around - alike_around + _EVEN_PRIOR)
     in_step = (others - np.sqrt(others)) * odds
-    at_its_age = usual_alike * np.where(is_launch, _LAUNCH_RISE, 1)
+    at_its_age = usual_alike * np.where(days_beside[0] < half_width, _LAUNCH_RISE, 1)
     # Ratings that only changed sides add nothing to the traffic, and are no surge.
     changed_sides = alike - 2 * (count - days * (count_around + 1) / days_around)
     nats = poisson_evidence(alike, np.max([at_its_age, changed_sides, in_step], axis=0))
@@ -138,5 +136,4 @@ def _rising(
         usual_rate=usual_rate,
         surplus=np.maximum(alike - np.maximum(usual_alike, in_step), 1e-3),
         rise=_RISE_WEIGHT * damped_for_a_crowd(nats, alike),
-        is_launch=is_launch,
     )

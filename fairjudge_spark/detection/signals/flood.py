@@ -15,7 +15,7 @@ _THRESHOLD, _THRESHOLD_WITHOUT_TIMES = 15, 20  # Nats.
 _SMALLEST_OF_NEWCOMERS, _SMALLEST_OF_REGULARS = 9, 25
 # Bought volume need not move the mean: it shows as strangers, whom the regulars do not join. So
 # does a giveaway, and these accounts come after those of a sure campaign.
-_STRANGERS, _VOLUME_CEILING = 8, 0.75
+_THRESHOLD_OF_VOLUME, _VOLUME_CEILING = 12, 0.8
 _PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
 
 
@@ -40,8 +40,9 @@ def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
     is_large = passing(F.col("surplus"), smallest, steepness=6)
     is_real = passing(F.col("evidence"), _THRESHOLD)
     may_be_volume = F.col("is_newcomer") & ~F.col("is_launch") & (F.col("side") > 0)
-    volume = F.when(may_be_volume, _VOLUME_CEILING * passing(F.col("strangers"), _STRANGERS))
-    return surges, F.col("share") * F.greatest("pull", volume) * is_large * is_real
+    both = F.sqrt(F.col("evidence") * F.col("strangers"))
+    volume = F.when(may_be_volume, _VOLUME_CEILING * passing(both, _THRESHOLD_OF_VOLUME))
+    return surges, F.col("share") * is_large * F.greatest(F.col("pull") * is_real, volume)
 
 
 def _without_times(site: Site) -> tuple[DataFrame, Column]:

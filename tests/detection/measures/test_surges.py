@@ -43,8 +43,8 @@ def test_a_bomb_at_a_launch_is_not_hidden_by_its_fans():
 
 def test_one_leftover_rating_is_no_truth_to_lean_from():
     praise = [300, 301] * 10, [1.0, 0.8]
-    one, many = (surges_of(praise, (range(100, 100 + n), [0.0]))["evidence"] for n in (1, 20))
-    assert one.max() < 10 < 15 < many.min()
+    one, many = (surges_of(praise, (range(0, 10 * n, 10), [0.0])) for n in (1, 20))
+    assert one["evidence"].max() < 10 < 15 < many["evidence"].min()
 
 
 @pytest.mark.parametrize("seed", range(3))
