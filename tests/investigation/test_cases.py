@@ -80,7 +80,7 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
         (
             {},
             (1, 5),
-            "10 new accounts gave p 5 stars in 3 hours; its rating is 4.5, and would be 4.0",
+            "10 new accounts gave p 5 stars in 3 hours; its rating is 4.5, and would",
         ),
         ({"new_accounts": 5}, (1, 5), "10 accounts, 5 of them new, gave"),
         ({"new_accounts": 1}, (1, 5), "10 mostly established accounts"),

@@ -8,7 +8,7 @@ from tests.helpers import through_kernel
 def histograms(key, micros):
     table = pd.DataFrame({"key": key, "micros": micros})
     found = through_kernel(gap_histograms, table, "key", "micros")
-    return {key: list(histogram) for key, histogram in found.to_numpy()}
+    return {key: list(histogram) for key, histogram in found[["key", "histogram"]].to_numpy()}
 
 
 def test_gaps_are_bucketed_within_each_account():

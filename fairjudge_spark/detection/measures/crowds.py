@@ -17,7 +17,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.measures.context import Context, Totals
-from fairjudge_spark.detection.measures.likelihood import IDLE_SHIFT, pull
+from fairjudge_spark.detection.measures.likelihood import IDLE_SHIFT, at_least, pull
 from fairjudge_spark.detection.measures.surges import surging
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
@@ -26,7 +26,8 @@ from fairjudge_spark.schema import KEYS
 
 _LAUNCH_DAYS, _FEWEST_AT_LAUNCH, _FEWEST_LATER = 8, 10, 5
 _PREVIEWS = 2  # So many ratings may come long before a launch.
-_DEVIATIONS = 4  # From the usual launch, within which a shift is idle.
+# From the usual launch, within which a shift is idle. Accusing fans costs more than a missed flood.
+_DEVIATIONS_OF_PRAISE, _DEVIATIONS_OF_BLAME = 4, 3
 _LAUNCHES_PRIOR = 20  # A site with so many busy launches has its null half believed.
 _QUARTILES_APART = 1.35  # In deviations. Quartiles, because the attacks are among the launches.
 _MEASURES = {
@@ -100,4 +101,5 @@ def _idle_at_launch(launches: int, quartiles: list[float], noise: float) -> Colu
     low, middle, high = quartiles
     spread = math.sqrt(max(((high - low) / _QUARTILES_APART) ** 2 - noise, 0))
     belief = launches / (launches + _LAUNCHES_PRIOR)
-    return F.greatest(belief * (F.col("side") * middle + _DEVIATIONS * spread), F.lit(IDLE_SHIFT))
+    praise, blame = middle + _DEVIATIONS_OF_PRAISE * spread, _DEVIATIONS_OF_BLAME * spread - middle
+    return at_least(belief * F.when(F.col("side") > 0, praise).otherwise(blame), IDLE_SHIFT)

@@ -126,17 +126,16 @@ def _leaning(
     best = best[evidence[best] >= WEAKEST]
     near_share = 1 - _FRINGE_RISE * windows.usual_rate[best] * _spacing(timeline, row[best]) / DAY
     share = np.clip(np.minimum((windows.surplus / windows.alike)[best], near_share), 0, _SUREST)
-    found = Surges(
-        row,
-        side,
-        evidence,
-        windows.surplus,
-        surplus_shift,
-        fits,
-        strangers,
-        second - windows.half_width * DAY,
-    ).at(best)
-    return found._replace(share=with_odds_times(share, np.exp(fits[best])))
+    return Surges(
+        row=row[best],
+        side=side[best],
+        evidence=evidence[best],
+        surplus=windows.surplus[best],
+        shift=surplus_shift[best],
+        share=with_odds_times(share, np.exp(fits[best])),
+        strangers=strangers[best],
+        opens=(second - windows.half_width * DAY)[best],
+    )
 
 
 def _spacing(timeline: Timeline, rows: np.ndarray) -> np.ndarray:
