@@ -43,10 +43,9 @@ def alert_id() -> Column:
 
 def direction(mean: Column, without: Column) -> Column:
     """Four stars push 4.9 down. Where nothing moves, it is the ratings' `side`."""
-    moved = F.when(mean - without >= _UNSEEN_MOVE, "up").when(
-        without - mean >= _UNSEEN_MOVE, "down"
-    )
-    return moved.otherwise(F.col("side")).alias("direction")
+    moved = mean - without
+    way = F.when(moved >= _UNSEEN_MOVE, "up").when(moved <= -_UNSEEN_MOVE, "down")
+    return way.otherwise(F.col("side")).alias("direction")
 
 
 def in_the_thick(keys: Sequence[str]) -> Column:
@@ -132,36 +131,30 @@ def _evidence() -> Column:
     def shown(name: str) -> Column:
         return F.round(name, 2).cast("string")
 
-    def days(seconds: Column) -> Column:
-        return F.floor(seconds / DAY) + 1
-
-    def within(count: str, seconds: Column) -> Column:
-        span = F.when(days(seconds) > 1, F.format_string("%d days", days(seconds))).otherwise(
-            "a day"
-        )
-        which = F.when(
-            F.col(count) < F.col("suspect_ratings"), F.format_string("%d of them ", count)
-        )
-        return F.concat(F.lit(", and "), F.coalesce(which, F.lit("")), F.lit("came within "), span)
-
-    whole = F.unix_seconds("last_time") - F.unix_seconds("first_time")
-    has_strays = 2 * days(F.col("thick_seconds")) < days(whole)
-    when = F.when(has_strays, within("in_the_thick", F.col("thick_seconds"))).when(
-        whole.isNotNull(), within("timed", whole)
-    )
-    ratings = shown("mean_rating"), shown("rating_without")
-    effect = (
-        F.when(F.col("rating_without").isNull(), F.lit("Its rating rests on them alone."))
-        .when(
-            F.col("moved") < _TELLING_MOVE,
-            F.format_string(
-                "They mainly add volume: the rating is %s, and would be %s without them.", *ratings
-            ),
-        )
-        .otherwise(F.format_string("The rating is %s, and would be %s without them.", *ratings))
-    )
+    both = shown("mean_rating"), shown("rating_without")
+    rating = F.format_string("rating is %s, and would be %s without them.", *both)
+    is_volume = (F.col("side") == "up") & (F.col("moved") < _TELLING_MOVE)
+    opening = F.when(is_volume, "They mainly add volume: the ").otherwise("The ")
+    effect = F.when(F.col("rating_without").isNull(), "Its rating rests on them alone.")
     return F.format_string(
         "%d of its %d ratings are suspect. They average %s%s. %s",
-        *("suspect_ratings", "ratings", shown("given_rating")),
-        *(F.coalesce(when, F.lit("")), effect),
+        *("suspect_ratings", "ratings", shown("given_rating"), _when_they_came()),
+        effect.otherwise(F.concat(opening, rating)),
     )
+
+
+def _when_they_came() -> Column:
+    whole, thick = (
+        F.floor(seconds / DAY) + 1
+        for seconds in (
+            F.unix_seconds("last_time") - F.unix_seconds("first_time"),
+            F.col("thick_seconds"),
+        )
+    )
+    has_strays = 2 * thick < whole
+    days = F.when(has_strays, thick).otherwise(whole)
+    count = F.when(has_strays, F.col("in_the_thick")).otherwise(F.col("timed"))
+    which = F.when(count < F.col("suspect_ratings"), F.format_string("%d of them ", count))
+    span = F.when(days > 1, F.format_string("%d days", days)).otherwise("a day")
+    said = F.format_string(", and %scame within %s", which.otherwise(""), span)
+    return F.when(days.isNotNull(), said).otherwise("")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from fairjudge_spark.detection.measures.calendar import DAY, HOUR, QUARTER_HOUR
 from fairjudge_spark.investigation.cases import Case
@@ -26,7 +27,7 @@ def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
     # Ratings on the other half of the scale have an effect, and a row, of their own.
     is_split = sum(each["product"] == lead["product"] for each in case["products"]) > 1
     them = f"the {'high' if lead['side'] == 'up' else 'low'} ones" if is_split else "them"
-    effect = _effect(lead["without"], lead["mean_rating"], them)
+    effect = _effect(lead, them)
     return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {effect}."
 
 
@@ -80,11 +81,13 @@ def _span(seconds: int) -> str:
     return "within two minutes"
 
 
-def _effect(without: float | None, mean: float, them: str) -> str:
+def _effect(product: dict[str, Any], them: str) -> str:
+    without, mean = product["without"], product["mean_rating"]
     if without is None:
         return f"of {mean:.1f} rests on {them} alone"
     digits = 1 if abs(mean - without) >= 0.1 else 2
     now, otherwise = f"{mean:.{digits}f}", f"{without:.{digits}f}"
     if now == otherwise:
-        return f"is {mean:.1f} with or without {them}: they add only volume"
+        volume = ": they add only volume" if product["side"] == "up" else ""
+        return f"is {mean:.1f} with or without {them}{volume}"
     return f"is {now}, and would be {otherwise} without {them}"

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pyarrow as pa
 import pytest
 from pyspark import SparkFiles
@@ -15,15 +17,15 @@ def test_a_kernel_sees_whole_groups_wherever_it_runs(spark, workspace, caplog, p
     frame = spark.range(0, rows, 1, 3).selectExpr("id % 4 AS user", "nullif(id, 0) * 86400 second")
     with kernels_on(place, rows_in_a_task=5):
         found = kernels.over_groups(
-            frame,
-            with_authors,
+            frame.selectExpr("*", "1L AS product_key", "1L AS popularity", "1d AS score"),
+            partial(with_authors, newcomer_days=0),
             workspace,
             key="user",
             order="second",
             rows=rows,
             keeps_columns=True,
             gives={"lifespan_days": pa.float64()},
-        )
+        ).select("user", "second", "lifespan_days")
     expected = {(n % 4, n * 86_400 or None, 8 if n % 4 else 4) for n in range(rows)}
     assert (set(map(tuple, found.collect())), found.count()) == (expected, rows)
     assert dict(found.dtypes) == {"user": "bigint", "second": "bigint", "lifespan_days": "double"}
