@@ -62,6 +62,7 @@ PRODUCTS = Schema(
     mean_rating="double",
     adjusted_rating="double",
     clean_rating="double",
+    family=None,
 )
 ALERTS = Schema(
     alert="string",

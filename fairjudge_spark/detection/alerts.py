@@ -21,10 +21,12 @@ _THIN = 2  # Ratings. What is left of a product is made up to so many with its p
 _ID_LENGTH = 12  # Hexadecimal digits: a million alerts share one with a chance of 1 in 500.
 
 
-def clean_rating() -> Column:
+def clean_rating(mends_thin: bool = True) -> Column:
     """An aggregate over one product's ratings. It is null if every one has a suspicion of 1."""
     rating, trust = F.col("rating"), 1 - F.col("suspicion")
-    lacking = F.greatest(F.least(F.count_if(trust > 0), F.lit(_THIN)) - F.sum(trust), F.lit(0.0))
+    lacking = F.greatest(
+        F.least(F.count_if(trust > 0), F.lit(_THIN if mends_thin else 0)) - F.sum(trust), F.lit(0.0)
+    )
     total = F.sum(rating * trust) + lacking * F.avg(F.when(trust > 0, rating))
     return F.try_divide(total, F.sum(trust) + lacking).alias("clean_rating")
 
@@ -92,9 +94,7 @@ def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
         total = F.col(f"mean_{name}") * F.col("ratings") - F.col(f"given_{name}") * count
         return F.try_divide(total, F.col("ratings") - count)
 
-    first = Window.partitionBy("family_key", "side").orderBy(
-        count.desc(), F.desc("ratings"), "product"
-    )
+    first = Window.partitionBy("family_key", "side").orderBy(count.desc(), "product")
     measured = summed.withColumns(
         {
             "alert": alert_id(),

@@ -35,6 +35,7 @@ class Detection(NamedTuple):
     users: DataFrame  # user_key, risk, signal, and a column for each signal of the recipe
     # user_key, product_key, family_key, suspicion, signal. A rating that is not here has none.
     suspects: DataFrame
+    families: DataFrame | None  # product_key, family_key, of the products that have one
 
 
 class Survey(NamedTuple):
@@ -75,7 +76,7 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
         suspects = suspects.join(site.families, "family_key", "left")
         product = F.coalesce("product_key", "family_key")
     suspects = suspects.withColumn("product_key", product)
-    return Detection(accounts.drop("of_features"), workspace.materialize(suspects))
+    return Detection(accounts.drop("of_features"), workspace.materialize(suspects), site.families)
 
 
 def _findings(site: Site) -> DataFrame:

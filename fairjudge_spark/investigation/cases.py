@@ -15,6 +15,7 @@ from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.alerts import alert_id, direction, in_the_thick, side, timing
+from fairjudge_spark.detection.measures.calendar import with_believed_times
 from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
 from fairjudge_spark.investigation.timelines import timelines
 from fairjudge_spark.result import Result, Rings
@@ -35,6 +36,7 @@ Case = dict[str, Any]
 
 def find_cases(result: Result, workspace: Workspace, product: str | None = None) -> list[Case]:
     """The first open cases or, given a product's id as text, the ones that it is in."""
+    result = result.with_tables(ratings=with_believed_times(result.ratings))
     is_wanted = F.lit(False) if product is None else text_id("product") == product
     alerts = _first_alerts(result.alerts, is_wanted)
     leads = [] if alerts is None else [_acts_of_alerts(result.ratings, alerts)]

@@ -25,6 +25,7 @@ GAP_BANDS = {  # The seconds at which each ends.
     "over 30 days": 10**12,
 }
 _WITHIN_A_DAY = 4
+_STRAY_HOURS = 0.02  # Of such gaps, even on a site of dates: a day is short when clocks change.
 
 Dossier = dict[str, Any]
 
@@ -33,6 +34,8 @@ def dossiers(result: Result, side: str, chosen: Column) -> list[Dossier]:
     """One for each user or product that `chosen` picks. The caller has limited their number."""
     table = result.users if side == "user" else result.products
     accounts = table.where(chosen)
+    if "family" in table.columns:
+        accounts = accounts.withColumn("family", text_id("family"))
     ids = F.broadcast(accounts.select(side))
     credit = F.col("reliability") * (1 if side == "user" else F.col("score"))
     ratings = result.ratings.join(ids, side, "left_semi").withColumn("loss", 1 - credit)
@@ -87,7 +90,7 @@ def population_gaps(result: Result, side: str) -> list[int]:
 def by_the_clock(everyones: list[int], *histograms: list[int]) -> list[str]:
     """The bands' names. Dates hide any pace within a day, so those bands become one, in place."""
     names = list(GAP_BANDS)
-    if any(everyones[1:3]):  # Dates can be 23 hours apart, when the clocks change, but no less.
+    if sum(everyones[1:_WITHIN_A_DAY]) > _STRAY_HOURS * sum(everyones[:_WITHIN_A_DAY]):
         return names
     for counts in (everyones, *histograms):
         counts[:_WITHIN_A_DAY] = [sum(counts[:_WITHIN_A_DAY])]

@@ -52,8 +52,12 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         lines.append(
             f"Its clean rating, which discounts suspect ratings, is {dossier['clean_rating']:.2f}."
         )
+    if (family := dossier.get("family")) is not None:
+        lines.append(
+            f"It shares its reviews, and is judged with the family of {printable(family)}."
+        )
     if dossier["alerts"] == []:
-        lines.append("It has no alert.")
+        lines.append("It has no alert." if family is None else "It has no alert of its own.")
     for alert in dossier["alerts"] or ():
         judged = f", judged {alert['verdict']}" if alert.get("verdict") else ""
         heading = f"Alert {alert['rank']:,} ({alert['direction']}{judged})"

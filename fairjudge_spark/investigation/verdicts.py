@@ -44,9 +44,7 @@ def with_verdicts(result: Result, verdicts: DataFrame, workspace: Workspace) -> 
 
     changed = {"users": _users(users, on_users, ratings), "ratings": ratings}
     if alerts is not None:
-        clean = (
-            ratings.withColumn("suspicion", doubt(ratings)).groupBy("product").agg(clean_rating())
-        )
+        clean = _clean_ratings(ratings.withColumn("suspicion", doubt(ratings)))
         changed["products"] = _with_clean_rating(result.products, clean)
         changed["alerts"] = _alerts(_with_clean_rating(alerts, clean), ratings, verdicts, workspace)
     return result.with_tables(**changed, applied_verdicts=verdicts)
@@ -56,10 +54,15 @@ def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]
     """`products` and `alerts` as detection left them, which is what an evaluation measures."""
     if "applied_verdicts" not in tables or "alerts" not in tables:
         return tables
-    clean = tables["ratings"].groupBy("product").agg(clean_rating())
+    clean = _clean_ratings(tables["ratings"])
     products = _with_clean_rating(tables["products"], clean)
     alerts = tables["alerts"].withColumn("rank", F.col("detected_rank"))
     return {**tables, "products": products, "alerts": alerts}
+
+
+def _clean_ratings(ratings: DataFrame) -> DataFrame:
+    """By the run's own formula. Recipe 2, which has no `alert`, took a thin remainder as it was."""
+    return ratings.groupBy("product").agg(clean_rating(mends_thin="alert" in ratings.columns))
 
 
 def _has_grown(now: Column, then: Column) -> Column:

@@ -6,7 +6,7 @@ import logging
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark import schema
@@ -83,7 +83,7 @@ def score(
         ratings = ratings.fillna(0.0, "suspicion")
         means = clean_rating(), F.avg("score").alias("mean_score")
         products = workspace.materialize(tables.products_table(network, solution, ratings, *means))
-        suspected = network.ratings.join(suspects, schema.KEYS, "inner")
+        suspected = calendar.believed(network.ratings).join(suspects, schema.KEYS, "inner")
         attacked = workspace.materialize(attacks(suspected, products))
         ranked = alerts(attacked, network.size.products, workspace)
         named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
@@ -95,7 +95,7 @@ def score(
     return Result(
         {
             "users": schema.USERS.plus(**signals).select(users),
-            "products": schema.PRODUCTS.select(products),
+            "products": schema.PRODUCTS.select(_with_family(products, found.families, network)),
             "ratings": schema.RATINGS.select(ratings),
             "alerts": ranked,
         },
@@ -116,6 +116,15 @@ def _network(ratings: DataFrame, workspace: Workspace) -> Network:
     counts = (ratings.groupBy(name).agg(F.count("*").alias("ratings")) for name in _SIDES)
     storing = (partial(workspace.materialize, each) for each in counts)
     return Network.of(ratings, *side_by_side(ratings.sparkSession, *storing))
+
+
+def _with_family(products: DataFrame, families: DataFrame | None, network: Network) -> DataFrame:
+    """A family goes by its first id, as its alerts do."""
+    if families is None:
+        return products.withColumn("family", F.when(F.lit(False), F.col("product")))
+    first = F.min("product").over(Window.partitionBy("family_key")).alias("family")
+    named = network.products.join(families, "product_key", "inner").select("product", first)
+    return products.join(named, "product", "left")
 
 
 def _priors(

@@ -109,7 +109,7 @@ def detect_in(spark, shop, recipe=RECIPE, keys=lambda numbers: numbers):
     users = ratings.selectExpr("user_key", "0.5d AS fairness").distinct()
     with ExecutorWorkspace() as workspace:
         found = detect(survey(ratings, workspace, recipe), users, workspace)
-        users, suspects = (to_arrow(table).to_pandas() for table in found)
+        users, suspects = (to_arrow(table).to_pandas() for table in found[:2])
     users.insert(
         0,
         "user",

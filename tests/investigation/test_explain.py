@@ -41,9 +41,9 @@ def test_a_ring_member_in_words(fairjudge, planted):
 
 
 def test_gaps_between_dates_are_not_said_to_be_under_a_minute():
-    everyones, own = [5, 0, 0, 1, 2, 3, 4], [2, 0, 0, 0, 1, 0, 0]
+    everyones, own = [99, 0, 0, 1, 2, 3, 4], [2, 0, 0, 0, 1, 0, 0]
     assert by_the_clock(everyones, own)[:2] == ["under a day", "1 to 7 days"]
-    assert (everyones, own) == ([6, 2, 3, 4], [2, 1, 0, 0])
+    assert (everyones, own) == ([100, 2, 3, 4], [2, 1, 0, 0])
     assert by_the_clock([5, 1, 0, 1, 2, 3, 4])[0] == "under a minute"
 
 

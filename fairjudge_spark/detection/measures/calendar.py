@@ -25,9 +25,10 @@ _COARSE_SHARE = 0.25  # Of ratings on a quarter hour, from which that is the clo
 _MAX_DAYS = 73_000  # Two centuries. So many of the busiest days reach the driver.
 # An import is an hour with this many times the ratings of a usual day nearby. It reaches far more
 # products than such a day could, or holds much of the site. Unlike a campaign, it does not lean.
-_IMPORT_RISE, _NEAR_DAYS, _FEWEST_NEAR_DAYS = 8, 14, 7
+_IMPORT_RISE, _NEAR_DAYS, _FEWEST_NEAR_DAYS = 8, 14, 3
 _FEWEST_IDS, _IMPORT_BREADTH, _IMPORT_SHARE, _IMPORT_LEAN = 30, 3, 0.05, 0.25
 _STRAY_SHARE, _STRAY_DAYS = 0.005, 365
+_LIFETIME = 50 * 365  # Days from the site's middle. Any number of ratings past it are strays.
 _SHORT_HISTORY = 60  # Days.
 # The longest life of an account that is made for one job. In a short history all lives are short.
 _NEWCOMER_DAYS, _NEWCOMER_SHARE = 28, 1 / 8
@@ -67,11 +68,12 @@ class Calendar:
         believed = sizes * is_near
         for hour, count in imports.items():
             believed[days == hour * HOUR // DAY] -= count
+        is_whole = believed == sizes
         return Calendar(
             days[believed > 0],
             believed[believed > 0],
             last_second=int(max(lasts[believed > 0], default=0)),
-            has_dates=bool(rounded[believed > 0].sum() >= _COARSE_SHARE * believed.sum()),
+            has_dates=bool(rounded[is_whole].sum() >= _COARSE_SHARE * sizes[is_whole].sum()),
             imports=imports,
             strays=int(sizes[~is_near].sum()),
         )
@@ -135,16 +137,21 @@ class Calendar:
         return np.where(wide_days > days, np.maximum(rise, 1), 1)
 
 
+def with_believed_times(ratings: DataFrame) -> DataFrame:
+    """For a run's `ratings`, which keep the times that the input gave."""
+    keyed = ratings.withColumns({"user_key": F.col("user"), "product_key": F.col("product")})
+    return Calendar.of(keyed).believed(ratings)
+
+
 def _period(seconds: int) -> Column:
     return F.floor(F.unix_seconds("time") / seconds)
 
 
 def _is_near_the_rest(days: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Sites start slowly, so an early gap must also be as long as all the rest."""
-    total = sizes.sum()
-    start, end = np.searchsorted(
-        np.cumsum(sizes), total * np.array([_STRAY_SHARE, 1 - _STRAY_SHARE])
-    )
+    shares = np.array([_STRAY_SHARE, 0.5, 1 - _STRAY_SHARE])
+    start, middle, end = np.searchsorted(np.cumsum(sizes), shares * sizes.sum())
+    end = min(end, np.searchsorted(days, days[middle] + _LIFETIME) - 1)
     gaps = np.diff(days, prepend=days[0])
     is_early = np.arange(len(days)) <= start
     longest = np.where(is_early, max(_STRAY_DAYS, days[end] - days[start]), _STRAY_DAYS)

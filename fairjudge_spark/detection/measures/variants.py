@@ -14,12 +14,12 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import DAY
+from fairjudge_spark.detection.measures.calendar import DAY, QUARTER_HOUR
 from fairjudge_spark.runtime.groups import Groups
 
 _FEWEST_COPIES, _COPIED_SHARE = 5, 0.9
-# A crew can rate its target and a best seller on one day. It is soon over, and a small part of the
-# best seller's ratings.
+# A crew can rate several targets, and a best seller, on one day. It is soon over, and a small part
+# of the best seller's ratings.
 _LASTING, _SHARE_OF_THE_ORIGINAL = 90 * DAY, 0.5
 
 
@@ -49,11 +49,10 @@ def originals(users: Groups) -> tuple[pa.Array, pa.Array]:
 def families(by_author: DataFrame) -> DataFrame:
     """`product_key, family_key`, for each product that copies another."""
     second, copies = F.col("second"), F.col("copies")
-    is_telling = F.when(
-        F.count(second) > 0,
-        (F.max(second) - F.min(second) >= _LASTING)
-        | (F.count("*") >= _SHARE_OF_THE_ORIGINAL * F.col("original_popularity")),
-    ).otherwise((F.min("score") <= 0) & (F.max("score") > 0))  # A crew would all say the same.
+    is_mixed = (F.min("score") <= 0) & (F.max("score") > 0)  # A crew would all say the same.
+    is_exact = F.bool_or(second % QUARTER_HOUR != 0)
+    is_much = F.count("*") >= _SHARE_OF_THE_ORIGINAL * F.col("original_popularity")
+    is_telling = (F.max(second) - F.min(second) >= _LASTING) | (is_much & (is_mixed | is_exact))
     pairs = (
         by_author.dropna(subset="original")
         .groupBy("product_key", "popularity", "original", "original_popularity")

@@ -5,7 +5,8 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.measures.variants import as_families
 from fairjudge_spark.detection.rings import links as linking
 from fairjudge_spark.detection.rings.graph import components
 from fairjudge_spark.result import Result, Rings
@@ -18,8 +19,7 @@ SMALLEST_RING = 3
 
 
 def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
-    keyed = result.ratings.withColumns({"user_key": F.col("user"), "product_key": F.col("product")})
-    result = result.with_tables(ratings=Calendar.of(keyed).believed(result.ratings))
+    result = result.with_tables(ratings=_each_event_once(result))
     users = result.users.count()
     pushes = workspace.materialize(linking.pushes_of(result, users))
     links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))
@@ -49,6 +49,21 @@ def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
             "ring", "product", "if(side > 0, 'up', 'down') AS direction", "members"
         ),
     )
+
+
+def _each_event_once(result: Result) -> DataFrame:
+    """The ratings as detection saw them: one for a family, and no time that tells nothing."""
+    ratings, products = with_believed_times(result.ratings), result.products
+    if "family" not in products.columns:
+        return ratings
+    members = products.dropna(subset="family").selectExpr(
+        "product product_key", "family family_key"
+    )
+    if members.isEmpty():
+        return ratings
+    keys = {"user": "user_key", "product": "product_key"}
+    merged = as_families(ratings.withColumnsRenamed(keys), members)
+    return merged.withColumnsRenamed({key: name for name, key in keys.items()})
 
 
 def _targets(acts: DataFrame) -> DataFrame:

@@ -124,7 +124,7 @@ def _of_ratings(site: Site) -> DataFrame | None:
 
 SIGNAL = Signal(
     "shill",
-    "Its ratings look like padding, or came all at once, and many such accounts push one product.",
+    "Its ratings look like padding, or came within weeks, and many such accounts push one product.",
     features=_features,
     norms=_norms,
     of_accounts=_of_accounts,

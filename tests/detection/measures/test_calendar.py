@@ -24,6 +24,7 @@ IS_OLD, IS_LAST = np.arange(ROWS) < 600, np.arange(ROWS) == ROWS - 1
         ),
         ({"second": OPENING}, ROWS, "2,000 ratings share their time"),
         ({"second": np.where(IS_LAST, 4_070_908_800, SECONDS)}, 1, "1 rating is over a year"),
+        ({"second": np.where(IS_OLD, 253_402_214_400, SECONDS)}, 600, "600 ratings is over a year"),
         ({"second": OPENING + (SECONDS - OPENING) // 40}, 0, "The history is short: 10 days"),
         (
             {"second": np.where(IS_OLD, OPENING, SECONDS), "score": np.where(IS_OLD, -1, SCORES)},
@@ -39,7 +40,17 @@ IS_OLD, IS_LAST = np.arange(ROWS) < 600, np.arange(ROWS) == ROWS - 1
             None,
         ),
     ],
-    ids=["plain", "import", "slow import", "one time", "2099", "short", "wide bomb", "launch"],
+    ids=[
+        "plain",
+        "import",
+        "slow import",
+        "one time",
+        "2099",
+        "9999",
+        "short",
+        "wide bomb",
+        "launch",
+    ],
 )
 def test_times_that_tell_nothing_are_set_aside_with_a_warning(
     spark, caplog, changes, untimed, says
@@ -51,5 +62,6 @@ def test_times_that_tell_nothing_are_set_aside_with_a_warning(
     calendar = Calendar.of(ratings)
     calendar.warn()
     assert calendar.believed(ratings).where("time IS NULL").count() == untimed
+    assert not (calendar.has_dates and calendar.length)
     assert calendar.ratings.sum() == ROWS - untimed
     assert [says in message for message in caplog.messages] == ([True] if says else [])

@@ -40,6 +40,7 @@ def test_which_products_are_a_family(spark, workspace):
         *rated(4, range(40), day=lambda user: 20 * user + 1),  # Its buyers rated this too.
         *rated(5, range(100, 150), lambda _: 7, praise),  # A best seller, and a crew's target.
         *rated(6, range(100, 110), lambda _: 7, praise),
+        *(row for p in (11, 12) for row in rated(p, range(400, 430), lambda _: 9, praise)),
         *(row for p in (7, 8) for row in rated(p, range(200, 210), lambda _: None)),
         *(row for p in (9, 10) for row in rated(p, range(300, 310), lambda _: None, praise)),
     ]
