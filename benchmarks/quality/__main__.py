@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.quality import baselines, folders, real, traits, trials
@@ -20,22 +21,25 @@ if unknown := set(args.parts) - set(PARTS):
 if not args.data.is_dir():
     parser.error(f"the public data sets are not in {args.data}; name their folder with --data")
 
+found: Iterable[str]
 settings = {"spark.sql.codegen.cache.maxEntries": "2000"}  # Every site runs the same plans.
 with spark_session(None, settings, None, input_bytes=0) as spark:
     spark.sparkContext.setLogLevel("ERROR")
     for part in args.parts or PARTS:
+        print(f"\n{part}\n", flush=True)
         if part == "real":
-            found = "\n".join(real.described(spark, args.data))
+            found = real.described(spark, args.data)
         elif part == "labelled":
-            found = traits.described(traits.labelled_users(spark, args.data))
+            found = [traits.described(traits.labelled_users(spark, args.data))]
         elif part == "baselines":
-            found = baselines.described(args.data)
+            found = [baselines.described(args.data)]
         elif part == "planted":
             sites = trials.simulated(args.data, args.seed)
-            found = trials.described(trials.measured(spark, site) for site in sites)
+            found = [trials.described(trials.measured(spark, site) for site in sites)]
         else:
             with tempfile.TemporaryDirectory() as folder:
                 write_sites(args.data, Path(folder), args.seed)
                 sites = folders.trials_in(Path(folder))
-                found = trials.described(trials.measured(spark, site) for site in sites)
-        print(f"{part}\n\n{found}\n", flush=True)
+                found = [trials.described(trials.measured(spark, site) for site in sites)]
+        for text in found:
+            print(text, flush=True)
