@@ -47,7 +47,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     assert fairjudge("report", run, *names)[0] == 0
     page.goto((run / "report.html").as_uri())
     assert page.inner_text("#case h3") == (
-        f"41 new accounts gave {AWKWARD[0]} (kettle) 1 star in 3 days; "
+        f"41 new accounts gave {AWKWARD[0]} (kettle) 1 star in 4 days; "
         "its rating is 3.3, and would be 4.5 without them."
     )
     assert page.locator(".timeline rect[fill='var(--bad)']").count() in (1, 2)

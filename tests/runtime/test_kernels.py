@@ -17,7 +17,9 @@ def test_a_kernel_sees_whole_groups_wherever_it_runs(spark, workspace, caplog, p
     frame = spark.range(0, rows, 1, 3).selectExpr("id % 4 AS user", "nullif(id, 0) * 86400 second")
     with kernels_on(place, rows_in_a_task=5):
         found = kernels.over_groups(
-            frame.selectExpr("*", "1L AS product_key", "1L AS popularity", "1d AS score"),
+            frame.selectExpr(
+                "*", "1L AS product_key", "1L AS popularity", "0L AS fingerprint", "1d AS score"
+            ),
             partial(with_authors, newcomer_days=0),
             workspace,
             key="user",

@@ -34,6 +34,7 @@ _CONSENSUS_PRIOR = 2  # In ratings, so that a product's only rating is held agai
 _BANDS_IN_A_DOUBLING = 1.5
 _BROADCAST_PRODUCTS = 1_500_000  # About 150 MiB on the driver and on each executor.
 _GAPS_IN_A_RUN = 3
+_OF_THE_PRODUCT = ("popularity", "fingerprint")
 _OF_THE_AUTHOR = {
     "user_ratings": pa.int64(),
     "lifespan_days": pa.float64(),
@@ -93,14 +94,14 @@ def in_context(
     shortest_gap, longest_gap      of the author's last three gaps, if there are so many
     """
     context = _in_context(ratings, attributes, calendar, workspace)
-    copying = workspace.materialize(variants.families(context.by_author))
+    copying = workspace.materialize(variants.copying(context.by_author))
     if not (copies := copying.count()):
         return context
     log.info(
         "  %s the same reviews as another, as variants do. Each such family is judged as one.",
         counted(copies, "product") + (" shows" if copies == 1 else " show"),
     )
-    members = workspace.materialize(variants.with_whole_families(copying))
+    members = variants.whole_families(copying, workspace)
     members = broadcast_if_few(members, 2 * copies)
     judged = ratings.select(*KEYS, "score", "time", *(each.name for each in attributes))
     merged = workspace.materialize(variants.as_families(judged, members))
@@ -119,7 +120,7 @@ def _in_context(
     products = broadcast_if_few(facts, sum(totals.products_by_band), _BROADCAST_PRODUCTS)
     rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"), *carried)
     by_author = over_groups(
-        rows.join(products.select("product_key", "popularity"), "product_key", "inner"),
+        rows.join(products.select("product_key", *_OF_THE_PRODUCT), "product_key", "inner"),
         partial(with_authors, newcomer_days=calendar.newcomer_days),
         workspace,
         key="user_key",
@@ -128,7 +129,7 @@ def _in_context(
         keeps_columns=True,
         gives=_OF_THE_AUTHOR,
     )
-    joined = by_author.join(products.drop("popularity"), "product_key", "inner")
+    joined = by_author.join(products.drop(*_OF_THE_PRODUCT), "product_key", "inner")
     if products is facts:  # Too many to broadcast, so the join is a shuffle: it is done once.
         joined = workspace.materialize(joined)
     derived = {
@@ -166,6 +167,7 @@ def _of_products(ratings: DataFrame, attributes: Sequence[str]) -> DataFrame:
         F.sum(score).alias("score_sum"),
         F.sum(score * score).alias("square_sum"),
         F.count_if(score >= PRAISE).alias("praises"),
+        variants.fingerprint(),
         *(F.max(name).alias(name) for name in attributes),
     )
 

@@ -25,7 +25,7 @@ _COUNTS = [f"{name}_{side}" for name in (*_DISSENTS, "mild") for side in _SIDES]
 
 def _features(_: Totals) -> Columns:
     score = F.col("score")
-    dissent = score - F.col("consensus")
+    dissent = F.when(F.col("popularity") > 1, score - F.col("consensus"))  # Or it is from nobody.
     counts = {}
     for side, sign in _SIDES.items():
         for name, (end, far) in _DISSENTS.items():

@@ -17,7 +17,7 @@ def test_each_rating_has_its_authors_life_and_last_three_gaps(rows):
     table = pd.DataFrame(rows, columns=["user", "second"], dtype="Int64")
     found = through_kernel(
         partial(with_authors, newcomer_days=2),
-        table.assign(product_key=0, popularity=1, score=1),
+        table.assign(product_key=0, popularity=1, fingerprint=0, score=1.0),
         "user",
         "second",
     )
