@@ -23,10 +23,10 @@ HOUR, DAY = 3_600, 86_400
 QUARTER_HOUR = 900  # A date alone falls on one, in whichever time zone it was midnight.
 _COARSE_SHARE = 0.25  # Of ratings on a quarter hour, from which that is the clock's doing.
 _MAX_DAYS = 73_000  # Two centuries. So many of the busiest days reach the driver.
-# An import is an hour with this many times the ratings of a usual day nearby. It reaches far more
-# products than such a day could, or holds much of the site. Unlike a campaign, it does not lean.
+# An import is an hour with this many times the ratings of a usual day nearby, on many products.
+# Unlike a campaign it does not lean, and holds much of the site or far more accounts than a farm.
 _IMPORT_RISE, _NEAR_DAYS, _FEWEST_NEAR_DAYS = 8, 14, 3
-_FEWEST_IDS, _IMPORT_BREADTH, _IMPORT_SHARE, _IMPORT_LEAN = 30, 3, 0.05, 0.25
+_FEWEST_IDS, _IMPORT_LEAN, _IMPORT_SHARE, _RISE_OF_ACCOUNTS = 30, 0.25, 0.05, 20
 _STRAY_SHARE, _STRAY_DAYS = 0.005, 365
 _LIFETIME = 50 * 365  # Days from the site's middle. Any number of ratings past it are strays.
 _SHORT_HISTORY = 60  # Days.
@@ -176,11 +176,12 @@ def _imports(
         .groupBy(_period(HOUR))
         .agg(F.count("*"), F.avg("score"), *map(F.count_distinct, ("user_key", "product_key")))
     )
-    return {
-        hour: size
-        for hour, size, score, users, products in hours.collect()
-        if size >= _IMPORT_RISE * (median := usual[hour * HOUR // DAY])
-        and min(users, products) >= _FEWEST_IDS
-        and (products >= _IMPORT_BREADTH * median or size >= _IMPORT_SHARE * sizes.sum())
-        and abs(score - mean) <= _IMPORT_LEAN
-    }
+    found = {}
+    for hour, size, score, users, products in hours.collect():
+        median = usual[hour * HOUR // DAY]
+        is_crowded = users >= _RISE_OF_ACCOUNTS * (median + _QUIET_DAY) and products > median
+        is_wide = size >= _IMPORT_RISE * median and min(users, products) >= _FEWEST_IDS
+        is_large = is_crowded or size >= _IMPORT_SHARE * sizes.sum()
+        if is_wide and is_large and abs(score - mean) <= _IMPORT_LEAN:
+            found[hour] = size
+    return found
