@@ -61,7 +61,7 @@ class Calendar:
         if not len(days):
             return Calendar(days, sizes)
         is_near = _is_near_the_rest(days, sizes)
-        if firsts[is_near][0] == lasts[is_near][-1] and sizes.sum() > 1:
+        if firsts[is_near][0] == lasts[is_near][-1] and sizes.sum() >= _FEWEST_IDS:
             imports = {int(firsts[is_near][0] // HOUR): int(sizes[is_near].sum())}
         else:
             imports = _imports(ratings, days[is_near], sizes[is_near], totals.sum() / sizes.sum())
