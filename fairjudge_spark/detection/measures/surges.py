@@ -62,6 +62,9 @@ def surging(products: Groups, totals: Totals) -> Surges:
     parts = []
     for side in (1, -1):
         opposed = swept.row[swept.side != side]
+        if not len(opposed):
+            parts.append(first.at(first.side == side))
+            continue
         is_again = np.isin(products.number, products.number[opposed])
         parts.append(first.at((first.side == side) & ~is_again[first.row]))
         is_again[opposed] = False

@@ -118,7 +118,10 @@ def _rising(
     # A short baseline says little by itself, so each leans on the two together.
     rate_around = (alike_around + 0.5) / days_around
     usual_rate = ((alike_beside + rate_around * days / 2) / (days_beside + days / 2)).max(axis=0)
-    usual_rate *= calendar.busyness(second, half_width, outer, count, count_around)
+    # Most windows are nowhere near a rise, and need no look at the site's traffic.
+    near = np.flatnonzero(_RISE_WEIGHT * poisson_evidence(alike, usual_rate * days) >= WEAKEST)
+    own = count[near], count_around[near]
+    usual_rate[near] *= calendar.busyness(second[near], half_width, outer, *own)
     usual_alike = usual_rate * days
 
     # Where the other sides grew too, as at a launch or in a sale, this one is due to as well.
