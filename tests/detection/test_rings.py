@@ -44,7 +44,8 @@ def test_a_crew_that_takes_600_days_is_a_ring_and_fans_are_not(spark, workspace,
     ratings = to_spark(spark, ratings).selectExpr(
         "*", "(rating - 3) / 2 AS score", "timestamp_seconds(seconds) AS time"
     )
-    scored = Result({"users": to_spark(spark, users), "ratings": ratings}, {})
+    tables = {"users": to_spark(spark, users), "products": ratings.select("product").distinct()}
+    scored = Result(tables | {"ratings": ratings}, {})
     _, found, targets = map(to_pandas, find_rings(scored, False, workspace))
     found = found.merge(users[["user", "kind"]])
     (ring,) = set(found.query("kind == 'crew'")["ring"])
