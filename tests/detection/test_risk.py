@@ -41,9 +41,9 @@ def test_an_honest_account_passes_a_half_only_as_a_bystander_of_an_attack(detect
     honest = detected.users.query(f"kind in {HONEST}")
     assert set(honest["kind"]) == set(HONEST)
     accused = honest.query("risk >= 0.5")["user"]
-    in_the_volume = accused.isin(detected.ratings.query(f"product == {PADDED}")["user"])
-    assert max(in_the_volume.sum(), (~in_the_volume).sum()) <= 0.001 * len(honest)
     suspect = detected.ratings.query(f"kind in {HONEST} and suspicion >= 0.5")
+    in_the_volume = accused.isin(suspect.query(f"product == {PADDED}")["user"])
+    assert max(in_the_volume.sum(), (~in_the_volume).sum()) <= 0.001 * len(honest)
     assert set(suspect["product"]) <= {*TARGETS, PADDED}
     assert set(accused) <= set(suspect["user"])
 

@@ -93,7 +93,8 @@ def _of_accounts(site: Site) -> Column:
 
 def _of_ratings(site: Site) -> DataFrame | None:
     oddness, ratings = F.col("oddness"), F.col("ratings")
-    is_brief = site.totals.is_newcomer() & (ratings >= KNOWN) & (site.totals.calendar.length > 0)
+    has_times = F.lit(site.totals.calendar.length > 0)
+    is_brief = has_times & site.totals.is_newcomer() & (ratings >= KNOWN)
     memberships = F.create_map(
         *(F.lit("odd"), F.when(oddness >= _NOT_ODD, passing(oddness, _ODD))),
         *(F.lit("brief"), F.when(is_brief, 1.0)),
