@@ -68,6 +68,7 @@ def _timeline(rows: list[Row]) -> dict[str, Any]:
     return {
         "ratings": count,
         "mean_rating": mean,
+        "clean_rating": clean,
         "start": rows[0].start,
         "end": rows[0].end,
         "periods": periods,

@@ -58,7 +58,8 @@ def test_a_ring_joins_the_alerts_of_its_members_and_lists_are_cut(
     (kettle,) = flood["products"]
     _, up, down, suspect_up, suspect_down, *_ = map(sum, zip(*kettle["periods"], strict=True))
     assert (up, down, suspect_up, suspect_down) == (80, 41, 3, 41)
-    assert (kettle["without"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
+    assert (kettle["clean_rating"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
+    assert kettle["without"] == pytest.approx(4.5)
 
 
 def test_cases_without_times(spark, workspace):
