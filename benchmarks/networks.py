@@ -7,7 +7,7 @@ import sys
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.cli.session import spark_session
-from fairjudge_spark.simulation.campaigns import KINDS, Campaign
+from fairjudge_spark.simulation.campaigns import PLAIN_KINDS, Campaign
 from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
 from fairjudge_spark.simulation.tables import simulated
 
@@ -26,7 +26,7 @@ SKEWED = ("hub-product", "hub-user")
 def generate(spark: SparkSession, name: str) -> DataFrame:
     if name == "amazon":  # With fraud in it, so that `rings` and `report` have work to do.
         honest = honest_ratings(spark, SHAPES[name])
-        return simulated(honest, [*map(Campaign, KINDS)], seed=0).ratings
+        return simulated(honest, [*map(Campaign, PLAIN_KINDS)], seed=0).ratings
     if name not in SKEWED:
         return honest_ratings(spark, SHAPES[name])
     # Flipkart-size, with a million of its ratings, or 30%, moved to one account.

@@ -17,7 +17,9 @@ from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.api import persistence
 from fairjudge_spark.api.params import ScoringParams, param
+from fairjudge_spark.errors import Option
 from fairjudge_spark.estimator import FairJudgeModel
+from fairjudge_spark.ingest.columns.extra import KINDS, option_of
 from fairjudge_spark.ingest.columns.roles import USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.sources import Source
@@ -61,6 +63,10 @@ class FairJudgeForest(
         # A Pipeline has its own means of validation, so the stage does none unless asked.
         self._setDefault(labelCol="label", features="all", folds=0, seed=0, outputCol=_PROBABILITY)
         self.setParams(**params)
+
+    def write(self) -> MLWriter:
+        self._check_can_be_saved()
+        return super().write()
 
     def _fit(self, dataset: DataFrame) -> FairJudgeClassifier:
         value = self.getOrDefault
@@ -124,7 +130,11 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
         options = TrainOptions(features, folds, seed, model.getOrDefault("engine"))
         with model._workspace(labels.sparkSession) as workspace:
             trained = train(model._result(), verdicts, options, workspace)
-        return model._copyValues(cls(trained))._set(outputCol=_PROBABILITY)
+        options_of_run = model._result().facts["options"]
+        named = {
+            str(Option(n)): options_of_run[n] for n in map(option_of, KINDS) if n in options_of_run
+        }
+        return model._copyValues(cls(trained))._set(outputCol=_PROBABILITY, **named)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -152,6 +162,7 @@ class FairJudgeClassifier(Model, ScoringParams, MLReadable["FairJudgeClassifier"
 
         >>> classifier.save("/lake/models/forest")
         """
+        self._check_can_be_saved()
         spark = SparkSession.active()
         output = location_of(spark, path)
 

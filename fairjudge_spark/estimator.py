@@ -30,13 +30,14 @@ from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.verdicts import read_verdicts
-from fairjudge_spark.investigation.report import DEFAULT_QUEUE
-from fairjudge_spark.investigation.verdicts import with_verdicts
+from fairjudge_spark.investigation.lessons import lessons, thresholds
+from fairjudge_spark.investigation.report import DEFAULT_AUDIT, DEFAULT_QUEUE
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runs.additions import result_with_rings
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
+from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.files import plain_file
@@ -44,6 +45,7 @@ from fairjudge_spark.workflows.report import save_report
 from fairjudge_spark.workflows.score import RunOutput, publish_run
 from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
+from fairjudge_spark.workflows.verdicts import applied
 
 
 class FairJudge(
@@ -66,6 +68,12 @@ class FairJudge(
         outputCol: The column that the model's `transform` adds.
         ignoreUser, ignoreProduct: Ids that stand for no one account, such as a guest's.
         approximate: Take the grid's mean from one solve, with fairness within about 0.003.
+        textCol, joinedCol: The review's text, and when its account was created.
+        familyCol, sellerCol: Products that are one thing, and who gains from their rating.
+        linkCols: Values that strangers seldom share: a device, an address, a card.
+        featureCols: Other numbers, flags or categories. Only learning uses them.
+        userTable, productTable: A DataFrame, or a catalog table's name, with an id and any of those
+            columns that the ratings do not have.
 
     >>> model = FairJudge(userCol="reviewer", productCol="asin", scale=(1, 5)).fit(reviews)
     >>> model.users.orderBy("rank").show(100)
@@ -95,9 +103,21 @@ class FairJudge(
         ignoreUser: Sequence[str] = (),
         ignoreProduct: Sequence[str] = (),
         approximate: bool = False,
+        textCol: str | None = None,
+        joinedCol: str | None = None,
+        familyCol: str | None = None,
+        sellerCol: str | None = None,
+        linkCols: Sequence[str] = (),
+        featureCols: Sequence[str] = (),
+        userTable: DataFrame | str | None = None,
+        productTable: DataFrame | str | None = None,
     ) -> None:
         super().__init__()
         self._set(**self._input_kwargs)  # type: ignore[attr-defined]
+
+    def write(self) -> MLWriter:
+        self._check_can_be_saved()
+        return super().write()
 
     def _fit(self, dataset: DataFrame) -> FairJudgeModel:
         with self._scoring(dataset) as (result, _):
@@ -115,6 +135,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
     Args:
         users, products, ratings, rejects, alerts: The tables of a run, which stay as attributes.
         applied_verdicts: The verdicts that those tables already follow, if any.
+        sellers, shared_links, user_features: Its tables, if those columns were named.
 
     >>> model.transform(todays_reviews).where("reliability < 0.5").show()
     """
@@ -127,10 +148,14 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         rejects: DataFrame,
         alerts: DataFrame | None = None,
         applied_verdicts: DataFrame | None = None,
+        sellers: DataFrame | None = None,
+        shared_links: DataFrame | None = None,
+        user_features: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
         self.alerts, self.applied_verdicts = alerts, applied_verdicts
+        self.sellers, self.shared_links, self.user_features = sellers, shared_links, user_features
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 
@@ -226,6 +251,7 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         path: str,
         *,
         top: int = DEFAULT_QUEUE,
+        audit: int = DEFAULT_AUDIT,
         userNames: DataFrame | None = None,
         productNames: DataFrame | None = None,
     ) -> None:
@@ -234,18 +260,21 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         Args:
             path: The file. Only an earlier report is replaced.
             top: How many accounts its queue lists.
+            audit: How many more it draws at random.
             userNames, productNames: DataFrames of id and name, to show beside the ids.
 
         >>> model.writeReport("/lake/report.html", top=50)
         """
         with self._workspace(self.users.sparkSession) as workspace:
-            save_report(self._result(), str(path), top, _names(userNames, productNames), workspace)
+            names = _names(userNames, productNames)
+            save_report(self._result(), str(path), top, audit, names, workspace)
 
-    def withVerdicts(self, verdicts: DataFrame) -> FairJudgeModel:
+    def withVerdicts(self, verdicts: DataFrame, *, learn: bool = False) -> FairJudgeModel:
         """A copy with verdicts applied, in place of any earlier ones.
 
         Args:
             verdicts: The report's export, or any DataFrame of `user` and `label`.
+            learn: Give each user an `unfair_probability` too, as `learning` then describes.
 
         >>> model.withVerdicts(verdicts).products.select("product", "clean_rating").show()
         """
@@ -253,9 +282,17 @@ class FairJudgeModel(Model, ModelParams, MLReadable["FairJudgeModel"], MLWritabl
         with plain_file("Give the columns user and label, with fair or unfair."):
             decided = read_verdicts(spark, Source.of(verdicts))
         with self._workspace(spark) as workspace:
-            vars(model).update(with_verdicts(self._result(), decided, workspace).tables)
+            result = applied(self._result(), decided, learn, workspace)
+            vars(model).update(result.tables, _facts=result.facts)
             model._detach()
         return model
+
+    @property
+    def learning(self) -> dict[str, Any] | None:
+        """What was learnt from verdicts, and how well it held. It prints as the command's words."""
+        if (facts := (self._facts or {}).get("learning")) is None:
+            return None
+        return Findings(facts, "\n".join(filter(None, (*lessons(facts), thresholds(facts)))))
 
     def stackedScores(self, users: DataFrame | None = None) -> DataFrame:
         """`user, stack`: fairness under each setting. alpha1 changes slowest, beta2 fastest.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.schema import FAMILY, JOINED, OWN_TABLES, SELLER, TEXT, Extras
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network
 
@@ -40,6 +41,23 @@ class Result:
     def alerts(self) -> DataFrame | None:
         """Runs of the first release have none, and no `suspicion`."""
         return self.tables.get("alerts")
+
+    @property
+    def extras(self) -> Extras:
+        """The site's own columns again, as `ingest` gave them."""
+        columns = {
+            TEXT: (self.ratings, ["user", "product", "score"]),
+            JOINED: (self.users, ["user"]),
+            SELLER: (self.products, ["product"]),
+        }
+        if self.facts.get("options", {}).get("family_col"):  # Otherwise they were all inferred.
+            columns[FAMILY] = (self.products, ["product"])
+        found = {
+            kind: table.select(*ids, kind).dropna(subset=kind)
+            for kind, (table, ids) in columns.items()
+            if kind in table.columns
+        }
+        return found | {kind: self.tables[n] for kind, n in OWN_TABLES.items() if n in self.tables}
 
     @property
     def grid(self) -> Grid:

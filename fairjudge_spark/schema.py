@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from collections.abc import Mapping
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-
-class Attribute(NamedTuple):
-    """A column that a site may or may not have.
-
-    Declare one here. `IngestOptions.attributes` says where the input has it, and a signal that
-    lists it in its `needs` then finds it in `Site.ratings`, and a user's in `Site.accounts` too.
-    """
-
-    name: str
-    of: Literal["rating", "user", "product"]
-    type: Literal["string", "double", "timestamp"]  # Of timestamps, `ingest` reads only TIME.
-
-
-TIME = Attribute("time", "rating", "timestamp")
+TIME = "time"
+KINDS_OF_EXTRA = ("text", "joined", "family", "seller", "link", "feature")
+TEXT, JOINED, FAMILY, SELLER, LINK, FEATURE = KINDS_OF_EXTRA
+# What a site knows beyond who rated what: a table for each kind of column that was named.
+#
+#   text     user, product, score, text        joined   user, joined
+#   family   product, family                   seller   product, seller
+#   link     user, link, column                feature  user, feature, category, value
+#
+# A blank has no row.
+Extras = Mapping[str, DataFrame]
+# In a run, the other kinds are columns of `ratings`, `users` and `products`.
+OWN_TABLES = {LINK: "shared_links", FEATURE: "user_features"}
 
 
 class Schema:
@@ -40,8 +39,8 @@ class Schema:
         )
 
 
-# What `ingest` gives: one row for each user and product. The named attributes follow.
-CLEAN_RATINGS = Schema(user=None, product=None, rating="double", score="double", time=TIME.type)
+# What `ingest` gives: one row for each user and product.
+CLEAN_RATINGS = Schema(user=None, product=None, rating="double", score="double", time="timestamp")
 REJECTS = Schema(row="string", file="string", reason="string")
 
 RATINGS = CLEAN_RATINGS.plus(reliability="double", suspicion="double", alert="string")
@@ -78,6 +77,16 @@ ALERTS = Schema(
     kind="string",
     rating_without="double",
 )
+SELLERS = Schema(
+    seller="string",
+    rank="long",
+    products="long",
+    products_pushed="long",
+    suspect_ratings="long",
+    evidence="string",
+)
+SHARED_LINKS = Schema(user=None, link="string", column="string")
+USER_FEATURES = Schema(user=None, feature="string", category="string", value="double")
 
 # Between ingest and the run, a 64-bit hash stands beside each id, or in its place.
 KEYS = ["user_key", "product_key"]

@@ -1,15 +1,15 @@
-"""The tables of docs/risk.md and docs/experiments.md, and the weights that the recipe ships."""
+"""The tables of the manual, and the weights that the recipe ships."""
 
 import argparse
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from benchmarks.quality import baselines, folders, real, traits, trials
+from benchmarks.quality import baselines, extras, folders, real, traits, trials, verdicts
 from benchmarks.unseen.sites import write_sites
 from fairjudge_spark.cli.session import spark_session
 
-PARTS = ("real", "labelled", "baselines", "planted", "unseen")
+PARTS = ("real", "labelled", "baselines", "planted", "unseen", "extras", "verdicts")
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
@@ -29,6 +29,10 @@ with spark_session(None, settings, None, input_bytes=0) as spark:
         print(f"\n{part}\n", flush=True)
         if part == "real":
             found = real.described(spark, args.data)
+        elif part == "extras":
+            found = extras.described(spark, args.data, args.seed)
+        elif part == "verdicts":
+            found = verdicts.described(spark, args.data, args.seed)
         elif part == "labelled":
             found = [traits.described(traits.labelled_users(spark, args.data))]
         elif part == "baselines":

@@ -16,6 +16,7 @@ from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import RatedSite
 from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 
 _BOMBED = ("Genshin Impact", "Pokemon Shield", "Animal Crossing: New Horizons", "Forbidden West")
@@ -37,13 +38,17 @@ class Seen(NamedTuple):
 Judge = Callable[[RatedSite], Seen]
 
 
+def seen_in(result: Result) -> Seen:
+    tables = (result.tables[name] for name in ("users", "products", "alerts"))
+    users, products, alerts = (to_arrow(table).to_pandas() for table in tables)
+    by_rank = users.sort_values("rank").set_index("user")
+    return Seen(by_rank, products.set_index("product"), alerts.sort_values("rank"))
+
+
 def described(spark: SparkSession, data: Path) -> Iterator[str]:
     def judged(site: RatedSite) -> Seen:
         with scored(spark, site) as result:
-            tables = (result.tables[name] for name in ("users", "products", "alerts"))
-            users, products, alerts = (to_arrow(table).to_pandas() for table in tables)
-        by_rank = users.sort_values("rank").set_index("user")
-        return Seen(by_rank, products.set_index("product"), alerts.sort_values("rank"))
+            return seen_in(result)
 
     for part in (_paid_reviews, _filtered_reviews, _launches, _ordinary_sites):
         yield from part(judged, data)

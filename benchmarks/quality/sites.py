@@ -81,7 +81,8 @@ def _site(table: pd.DataFrame, scale: tuple[float, float]) -> RatedSite:
         since_1970 = pd.to_datetime(table["time"]) - pd.Timestamp(0)
         table = table.assign(seconds=since_1970.dt.total_seconds())
     types = {"user": str, "product": str, "rating": float, "seconds": float}
-    ratings = table.reindex(columns=_COLUMNS).astype(types).sort_values("seconds", kind="stable")
+    columns = [*_COLUMNS, *table.columns.difference([*_COLUMNS, "time"])]
+    ratings = table.reindex(columns=columns).astype(types).sort_values("seconds", kind="stable")
     return RatedSite(ratings.drop_duplicates(["user", "product"], keep="last"), scale)
 
 

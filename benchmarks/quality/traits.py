@@ -21,7 +21,8 @@ from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 
-_TRAITS = [trait.name for trait in profile.TRAITS]
+_OF_EXTRAS = ("young account", "few words")  # These sets lack the columns.
+_TRAITS = [trait.name for trait in profile.TRAITS if trait.name not in _OF_EXTRAS]
 _PAIRS = 50_000  # Of an unfair user and a fair one, drawn from each site.
 _SHRINKAGE = 0.01
 

@@ -11,12 +11,14 @@ from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.columns.extra import KINDS, named_extras, option_of
 from fairjudge_spark.ingest.columns.guessing import checked_columns
 from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.values.id_checks import SIDES
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import can_checkpoint, is_connect, is_local
@@ -49,6 +51,12 @@ def _numbers(value: Any) -> list[float]:
 
 def _ids(value: Any) -> list[str]:
     return [str(value)] if isinstance(value, str | int) else [str(each) for each in value]
+
+
+def _table(value: Any) -> Any:
+    if hasattr(value, "sparkSession") or isinstance(value, str):
+        return value
+    raise TypeError("It needs a Spark DataFrame, or the name of a table in the catalog.")
 
 
 class ModelParams(Params):
@@ -113,6 +121,14 @@ class ScoringParams(ModelParams):
     userNormalityCol = param("userNormalityCol", "Your own prior, 0 to 1, for the user.", str)
     productNormalityCol = param("productNormalityCol", "Your own prior for the product.", str)
     approximate = param("approximate", "The grid's mean from one solve.", TypeConverters.toBoolean)
+    textCol = param("textCol", "The review's text.", str)
+    joinedCol = param("joinedCol", "When the account was created.", str)
+    familyCol = param("familyCol", "Products that are one thing: sizes, colours, editions.", str)
+    sellerCol = param("sellerCol", "Who gains from a product's rating.", str)
+    linkCols = param("linkCols", "Values that strangers seldom share, such as a device.", _ids)
+    featureCols = param("featureCols", "Other numbers, flags or categories, for learning.", _ids)
+    userTable = param("userTable", "A DataFrame or table name, with a row for each user.", _table)
+    productTable = param("productTable", "The same for each product.", _table)
 
     def __init__(self) -> None:
         super().__init__()
@@ -128,7 +144,25 @@ class ScoringParams(ModelParams):
             max_rejects=value("maxRejects"),
             ignore_users=tuple(value("ignoreUser") or ()),
             ignore_products=tuple(value("ignoreProduct") or ()),
+            extras=named_extras({n: value(str(Option(n))) for n in map(option_of, KINDS)}),
         )
+
+    def _side_tables(self, spark: SparkSession) -> dict[str, Source]:
+        given = {side: self.getOrDefault(f"{side}Table") for side in SIDES}
+        return {
+            side: Source.of(spark.table(table) if isinstance(table, str) else table)
+            for side, table in given.items()
+            if table is not None
+        }
+
+    def _check_can_be_saved(self) -> None:
+        for side in SIDES:
+            if not isinstance(self.getOrDefault(f"{side}Table"), str | None):
+                raise InputError(
+                    Option(f"{side}_table"),
+                    " is a DataFrame, which cannot be saved with a stage. Set it to the name of a "
+                    "table or view, or to None.",
+                )
 
     @contextmanager
     def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
@@ -154,7 +188,8 @@ class ScoringParams(ModelParams):
             approximate=bool(value("approximate")),
         )
         with self._workspace(ratings.sparkSession) as workspace:
-            yield score_source(source, reading, options, workspace), workspace
+            tables = self._side_tables(ratings.sparkSession)
+            yield score_source(source, reading, options, workspace, None, tables), workspace
 
 
 def session_workspace(spark: SparkSession, scratch: str | None) -> Workspace:

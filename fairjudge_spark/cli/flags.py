@@ -8,17 +8,20 @@ import os
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
+from typing import Any
 
 from pyspark.sql import SparkSession
 
 from fairjudge_spark.cli.arguments import Parser, add_switch, parsed_by
 from fairjudge_spark.cli.session import spark_session
+from fairjudge_spark.ingest.columns.extra import KINDS, named_extras, option_of
 from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.formats.dialect import QUOTINGS, TextOptions
 from fairjudge_spark.ingest.labels import MEANINGS, LabelOptions
 from fairjudge_spark.ingest.ratings import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
 from fairjudge_spark.ingest.sources import CATALOG_PREFIX
+from fairjudge_spark.ingest.values.id_checks import SIDES
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.ingest.values.time_formats import TIME_FORMATS
 from fairjudge_spark.runs.formats import FORMATS
@@ -82,7 +85,23 @@ def ingest_options(args: argparse.Namespace) -> IngestOptions:
         slice=Slice(args.where, args.since, args.until),
         ignore_users=tuple(args.ignore_user),
         ignore_products=tuple(args.ignore_product),
+        extras=named_extras(vars(args)),
     )
+
+
+def add_extra_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("what else the site knows (used only when named)").add_argument
+    for name, kind in KINDS.items():
+        repeat: dict[str, Any] = {"action": "append", "default": []} if kind.is_repeatable else {}
+        text = kind.meaning + "; may be repeated" * kind.is_repeatable
+        add(f"--{name}-col", dest=option_of(name), metavar="C", help=text, **repeat)
+    for side in SIDES:
+        text = f"a row for each {side}, with its id and columns that the ratings do not have"
+        add(f"--{side}-table", metavar="FILE", help=text)
+
+
+def side_tables(args: argparse.Namespace) -> dict[str, str]:
+    return {side: file for side in SIDES if (file := getattr(args, f"{side}_table"))}
 
 
 def ratings_file(args: argparse.Namespace) -> RatingsFile:

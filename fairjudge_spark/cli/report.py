@@ -6,7 +6,7 @@ import argparse
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.investigation.report import DEFAULT_QUEUE
+from fairjudge_spark.investigation.report import DEFAULT_AUDIT, DEFAULT_QUEUE
 from fairjudge_spark.words import printable
 
 _CASES_SHOWN = 5
@@ -21,6 +21,8 @@ def add_flags(parser: Parser) -> None:
         default=DEFAULT_QUEUE,
         help="in the queue (default: %(default)s)",
     )
+    text = "accounts drawn at random, whose verdicts calibrate --learn (default: %(default)s)"
+    parser.add_argument("--audit", metavar="N", type=int, default=DEFAULT_AUDIT, help=text)
     flags.add_verdicts_flag(parser)
     flags.add_scratch_flag(parser)
     flags.add_name_flags(parser)
@@ -31,7 +33,8 @@ def run(args: argparse.Namespace) -> None:
 
     names = flags.name_files(args)
     with flags.session_for(args, args.run, args.verdicts, *names.values()) as spark:
-        print(summary(*add_report(spark, args.run, args.top, names, args.verdicts, args.scratch)))
+        made = add_report(spark, args.run, args.top, names, args.verdicts, args.scratch, args.audit)
+        print(summary(*made))
 
 
 def summary(page: object, sentences: list[str]) -> str:

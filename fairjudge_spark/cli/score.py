@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
+from fairjudge_spark.investigation.lessons import lessons, thresholds
 from fairjudge_spark.investigation.suspects import is_open, text_id
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -24,7 +25,9 @@ def add_flags(parser: Parser) -> None:
     add("--previous", metavar="RUN", help="add what has changed since this run")
     add("--tables", metavar="NAME", help="list the tables in the catalog, as NAME_users and so on")
     flags.add_verdicts_flag(parser)
+    add_switch(parser, "--learn", "learn from --verdicts, and order the queue by what is learnt")
     flags.add_ingest_flags(parser)
+    flags.add_extra_flags(parser)
     flags.add_grid_flags(parser)
     add_switch(parser, "--approximate", "the grid's mean from one solve: fairness within 0.003")
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
@@ -53,8 +56,11 @@ def run(args: argparse.Namespace) -> None:
         user_normality=args.user_normality,
         product_normality=args.product_normality,
         verdicts=args.verdicts,
+        side_tables=flags.side_tables(args),
+        learn=args.learn,
     )
-    with flags.session_for(args, args.ratings, args.previous, args.verdicts) as spark:
+    inputs = (args.ratings, args.previous, args.verdicts, *job.side_tables.values())
+    with flags.session_for(args, *inputs) as spark:
         print(summary(run_score_job(spark, job)))
 
 
@@ -67,7 +73,9 @@ def summary(finished: RunFolder) -> str:
         if fate != "ignored" or rows[fate]
     ]
     columns = ["rank", "user", "risk", "signal", "fairness", "ratings"]
-    users = _undecided(finished, "users", "user").select(columns).orderBy("rank")
+    users = _undecided(finished, "users", "user")
+    columns[2:2] = {"unfair_probability"}.intersection(users.columns)
+    users = users.select(columns).orderBy("rank")
     first, alerts = side_by_side(
         users.sparkSession, lambda: users.head(_USERS_SHOWN), lambda: _alerts(finished)
     )
@@ -77,6 +85,10 @@ def summary(finished: RunFolder) -> str:
     if facts.get("approximate"):
         settings += ", approximately"
     seconds = sum(facts["seconds"].values())
+    more = [_sellers(finished)] if "sellers" in facts["schemas"] else []
+    if learning := facts.get("learning"):
+        more += ["\n".join(lessons(learning)), thresholds(learning)]
+    alerts = "\n\n".join(filter(None, (alerts, *more)))
     return (
         f"Read {counted(rows['read'], 'row')}: {accounted}.\n"
         f"Scored {scored} over {settings}, on the {facts['engine']} engine, in {seconds:.0f} s.\n"
@@ -99,6 +111,13 @@ def _alerts(finished: RunFolder) -> str:
     if not (first := alerts.select(columns).orderBy("rank").head(_ALERTS_SHOWN)):
         return "No product has an open alert."
     return f"The first of {counted(alerts.count(), 'open alert')}:\n{table(columns, first)}"
+
+
+def _sellers(finished: RunFolder) -> str | None:
+    columns = ["rank", "seller", "products", "products_pushed", "suspect_ratings"]
+    gaining = finished.table("sellers").where("suspect_ratings > 0").select(columns)
+    first = gaining.orderBy("rank").head(_ALERTS_SHOWN)
+    return f"The sellers that gain most:\n{table(columns, first)}" if first else None
 
 
 def _undecided(finished: RunFolder, name: str, side: str) -> DataFrame:

@@ -8,8 +8,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from fairjudge_spark.cli import flags
-from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.cli.arguments import Parser, add_switch
+from fairjudge_spark.cli.spelling import as_flag
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.words import counted, table
 
 if TYPE_CHECKING:
@@ -33,6 +34,8 @@ def add_flags(parser: Parser) -> None:
     flags.add_output_flags(parser, "DIR")
     flags.add_seed_flag(parser)
     add("--into", dest="ratings", metavar="RATINGS", help="your own ratings, which are not changed")
+    text = "make up text, joined, family, seller, device and verified too"
+    add_switch(parser, "--extra-columns", text)
     add = parser.add_argument_group("the generated marketplace").add_argument
     add("--users", metavar="N", type=flags.count, default=3_000, help="default: 3000")
     add("--products", metavar="N", type=flags.count, default=600, help="default: 600")
@@ -44,7 +47,8 @@ def add_flags(parser: Parser) -> None:
         action="append",
         default=[],
         help="smear, boost, ring, script, burst, turncoat, hired-praise, hired-smear, mild, bomb, "
-        "flood, launch-bomb, launch-flood, random, average, bandwagon or segment; the honest "
+        "flood, launch-bomb, launch-flood, random, average, bandwagon or segment; with "
+        "the extra columns, device-farm, reworded, batch or seller-push; the honest "
         f"sale, decline, fans or joiner; or none. The traits: {', '.join(_TRAITS)}. "
         "May be repeated (default: one of each)",
     )
@@ -55,8 +59,9 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from fairjudge_spark.simulation.extra_columns import OPTIONS
     from fairjudge_spark.simulation.marketplace import Marketplace
-    from fairjudge_spark.workflows.simulate import SimulateJob, run_simulate_job
+    from fairjudge_spark.workflows.simulate import SimulateJob, leave_marks, run_simulate_job
 
     job = SimulateJob(
         args.ratings or Marketplace(args.users, args.products, args.drawn, args.seed),
@@ -67,6 +72,7 @@ def run(args: argparse.Namespace) -> None:
         flags.ingest_options(args),
         args.overwrite,
         args.scratch,
+        args.extra_columns,
     )
     size = None if args.ratings else _BYTES_A_RATING * args.drawn
     with flags.session_for(args, args.ratings, input_bytes=size) as spark:
@@ -75,21 +81,23 @@ def run(args: argparse.Namespace) -> None:
     if planting.plans:
         print(_described(planting), end="\n\n")
     unfair = int((planting.labels["label"] == "unfair").sum())
+    named = OPTIONS if job.extra_columns or leave_marks(job.campaigns) else {}
+    columns = "".join(f" {as_flag(Option(*each))}" for each in named.items())
     print(
         f"Planted {counted(unfair, 'account')}. {out}/targets lists every target. "
         "To see what is caught:\n"
-        f"  fairjudge score {out}/ratings --scale={scale} --out {out}/run\n"
+        f"  fairjudge score {out}/ratings --scale={scale}{columns} --out {out}/run\n"
         f"  fairjudge evaluate {out}/run --labels {out}/labels"
     )
 
 
 def _campaigns(args: argparse.Namespace) -> list[Campaign]:
-    from fairjudge_spark.simulation.campaigns import KINDS, Campaign
+    from fairjudge_spark.simulation.campaigns import KINDS, PLAIN_KINDS, Campaign
 
     shared = {"size": args.size, "cover": args.cover, "pace": args.pace}
     return [
         Campaign(text.partition(":")[0], **shared | _own_traits(text))
-        for text in args.campaign or KINDS
+        for text in args.campaign or (KINDS if args.extra_columns else PLAIN_KINDS)
         if text != "none"
     ]
 

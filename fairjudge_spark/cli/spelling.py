@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
+import re
+import shlex
 
 from fairjudge_spark.errors import Option
 
 
 def as_flag(option: Option) -> str:
-    name, value = option.name.replace("_", "-"), option.value
+    # A flag that may be repeated is a list in Python.
+    name, value = re.sub("-cols$", "-col", option.name.replace("_", "-")), option.value
     if value is None or value is True:
         return f"--{name}"
     if value is False:
@@ -27,4 +30,4 @@ def message_with_flags(record: logging.LogRecord) -> str:
 
 
 def _plain(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:g}" if isinstance(value, float) else shlex.quote(str(value))

@@ -45,7 +45,7 @@ def _as_text(summary: dict[str, Any]) -> str:
     parts = [described_labels(summary["labels"])]
     if measures := summary["cross_validation"]:
         rows = [[MEASURES[name], *spread.values()] for name, spread in measures.items()]
-        parts.append(table([f"{summary['folds']} folds", "mean", "deviation"], rows))
+        parts.append(table([f"{summary['folds']} folds, by case", "mean", "deviation"], rows))
     ranked = sorted(summary["importance"].items(), key=lambda item: -item[1])
     parts.append(table(["feature", "importance"], ranked[:_FEATURES_SHOWN]))
     by_weight = [

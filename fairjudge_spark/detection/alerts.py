@@ -11,12 +11,13 @@ from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
-from fairjudge_spark.schema import ALERTS
+from fairjudge_spark.schema import ALERTS, FAMILY, SELLER
 
 # Fewer ratings are a matter for their accounts. So are a few more, unless they move the product.
 _FEWEST_SUSPECTS, _FEWEST_FOR_VOLUME = 4, 8
 _TELLING_MOVE = 0.05  # Of the score: a tenth of a star, of five.
 _UNSEEN_MOVE = 0.005  # Of the rating, which is shown to two places.
+_POOLED = 0.01  # Of a seller's ratings. Any large one has a few that are suspect.
 _THIN = 2  # Ratings. What is left of a product is made up to so many with its plain mean.
 _ID_LENGTH = 12  # Hexadecimal digits: a million alerts share one with a chance of 1 in 500.
 
@@ -38,7 +39,10 @@ def side() -> Column:
 
 def alert_id() -> Column:
     """From `product, side`, so that it is the same every night and in every release."""
-    name = F.concat_ws(" ", "side", F.col("product").cast("string"))
+    return _id_of(F.concat_ws(" ", "side", F.col("product").cast("string")))
+
+
+def _id_of(name: Column) -> Column:
     # The letter keeps a spreadsheet from reading the id of an exported verdict as a number.
     return F.concat(F.lit("a"), F.substring(F.sha2(name, 256), 1, _ID_LENGTH)).alias("alert")
 
@@ -68,10 +72,14 @@ def timing() -> list[Column]:
     ]
 
 
-def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
-    """A row for each family and side that is under attack, on its most affected product.
+def attacks(
+    suspected: DataFrame, products: DataFrame, has_pools: bool, workspace: Workspace
+) -> DataFrame:
+    """A row for each family and side that has an `alert`. Its most affected product `leads` it.
 
-    `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too.
+    `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too. Where
+    the site names families or sellers, these are *pools*: what is too little for an alert on any
+    one product may add up to one on its pool.
     """
     keys, count = ["family_key", "product", "side"], F.col("suspect_ratings")
     suspects = suspected.where(F.col("suspicion") >= SUSPECT).withColumn("side", side())
@@ -86,7 +94,7 @@ def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
             *(F.avg(name).alias(f"given_{name}") for name in ("rating", "score")),
             F.max(F.struct("alike", "signal"))["signal"].alias("signal"),
         )
-        .where(count >= _FEWEST_SUSPECTS)
+        .where(count >= (1 if has_pools else _FEWEST_SUSPECTS))
         .join(products, "product", "inner")
     )
 
@@ -94,7 +102,7 @@ def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
         total = F.col(f"mean_{name}") * F.col("ratings") - F.col(f"given_{name}") * count
         return F.try_divide(total, F.col("ratings") - count)
 
-    first = Window.partitionBy("family_key", "side").orderBy(count.desc(), "product")
+    family = Window.partitionBy("family_key", "side")
     measured = summed.withColumns(
         {
             "alert": alert_id(),
@@ -102,11 +110,46 @@ def attacks(suspected: DataFrame, products: DataFrame) -> DataFrame:
             "moved": F.round(
                 F.coalesce(F.abs(F.col("mean_score") - without("score")), F.lit(0)), 9
             ),
-            "place": F.row_number().over(first),
+            "place": F.row_number().over(family.orderBy(count.desc(), "product")),
         }
+    ).where("place = 1")
+    moves = (count >= _FEWEST_SUSPECTS) & (F.col("moved") >= _TELLING_MOVE)
+    matters = (count >= _FEWEST_FOR_VOLUME) | moves
+    alone = {"leads": F.lit(True), "among": F.lit(None).cast("string")}
+    if not has_pools:
+        return workspace.materialize(measured.where(matters).withColumns(alone))
+    measured = workspace.materialize(measured)
+    pooled = _pooled(measured.where(~matters), suspects, products)
+    return workspace.materialize(measured.where(matters).withColumns(alone).unionByName(pooled))
+
+
+def _pooled(thin: DataFrame, suspects: DataFrame, products: DataFrame) -> DataFrame:
+    """`thin` has a row for each family. An author's ratings of one family count once."""
+    keys, authors = ["family_key", "side"], F.col("authors")
+    rows = thin.join(suspects.groupBy(keys).agg(F.count_distinct("user").alias("authors")), keys)
+    is_enough = authors >= _FEWEST_FOR_VOLUME
+    name, fewest = F.when(is_enough, F.concat(F.lit("the family "), FAMILY)), F.lit(0)
+    if SELLER in products.columns:
+        sizes = products.groupBy(SELLER).agg(F.sum("ratings").alias("sold"))
+        rows = rows.join(sizes, SELLER, "left")
+        name = name.otherwise(F.concat(F.lit("the seller "), SELLER))
+        fewest = F.when(~is_enough, _POOLED * F.col("sold"))
+    pool = Window.partitionBy("pool", "side")
+    total, among = F.sum(authors).over(pool), " That is part of %d suspect ratings for %s."
+    pooled = (
+        rows.withColumn("pool", name)
+        .dropna(subset="pool")
+        .withColumns(
+            {
+                "alert": _id_of(F.concat_ws(" ", F.lit("pool"), "side", "pool")),
+                "leads": F.row_number().over(pool.orderBy(authors.desc(), "product")) == 1,
+                "among": F.format_string(among, total, "pool"),
+                "fakes": F.sum(authors * F.col("fakes") / F.col("suspect_ratings")).over(pool),
+                "matters": total >= F.greatest(F.lit(_FEWEST_FOR_VOLUME), fewest),
+            }
+        )
     )
-    matters = (count >= _FEWEST_FOR_VOLUME) | (F.col("moved") >= _TELLING_MOVE)
-    return measured.where((F.col("place") == 1) & matters)
+    return pooled.where("matters").select(*thin.columns, "leads", "among")
 
 
 def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
@@ -122,9 +165,10 @@ def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
     described = {
         "direction": direction(F.col("mean_rating"), F.col("rating_without")),
         "kind": F.when(is_bomb, "bomb").otherwise(F.col("signal")),
-        "evidence": _evidence(),
+        "evidence": F.concat(_evidence(), F.coalesce("among", F.lit(""))),
     }
-    return ALERTS.select(with_rank(attacked, order, count, workspace).withColumns(described))
+    ranked = with_rank(attacked.where("leads"), order, count, workspace)
+    return ALERTS.select(ranked.withColumns(described))
 
 
 def _evidence() -> Column:
@@ -136,11 +180,13 @@ def _evidence() -> Column:
     is_volume = (F.col("side") == "up") & (F.col("moved") < _TELLING_MOVE)
     opening = F.when(is_volume, "They mainly add volume: the ").otherwise("The ")
     effect = F.when(F.col("rating_without").isNull(), "Its rating rests on them alone.")
-    return F.format_string(
+    if_one = F.format_string("It has one suspect rating, of %s.", shown("given_rating"))
+    if_several = F.format_string(
         "%d of its %d ratings are suspect. They average %s%s. %s",
         *("suspect_ratings", "ratings", shown("given_rating"), _when_they_came()),
         effect.otherwise(F.concat(opening, rating)),
     )
+    return F.when(F.col("suspect_ratings") == 1, if_one).otherwise(if_several)
 
 
 def _when_they_came() -> Column:

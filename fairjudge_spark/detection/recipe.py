@@ -7,13 +7,14 @@ that the released forests still say much the same.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from fairjudge_spark.detection.signals import SIGNALS
 from fairjudge_spark.detection.site import Signal
 from fairjudge_spark.errors import InputError
+from fairjudge_spark.schema import TIME
 
 VERSION = 3  # Raise it with any change to what the signals give.
 
@@ -56,6 +57,11 @@ class Recipe:
         )
 
     @staticmethod
+    def for_site(extras: Collection[str] = ()) -> Recipe:
+        """Today's, for a site with these kinds of extra column."""
+        return Recipe.of(each for each in SIGNALS.values() if set(each.needs) <= {TIME, *extras})
+
+    @staticmethod
     def recorded_in(facts: Mapping[str, Any]) -> Recipe:
         version = facts.get("risk_recipe", 1)
         formula = facts.get("risk_formula") or (_FORMULA_2 if version == 2 else {})
@@ -85,4 +91,4 @@ class Recipe:
         return [SIGNALS[name] for name in self.names]
 
 
-RECIPE = Recipe.of(SIGNALS.values())
+RECIPE = Recipe.for_site()

@@ -21,7 +21,7 @@ from fairjudge_spark.detection.signals import profile
 from fairjudge_spark.detection.site import Site, site_of
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import computed_once
-from fairjudge_spark.schema import KEYS
+from fairjudge_spark.schema import KEYS, Extras
 
 SUSPECT = 0.5  # From here on, an account or a rating is likelier to be in a campaign than not.
 _NEGLIGIBLE = 0.01
@@ -41,6 +41,7 @@ class Detection(NamedTuple):
 class Survey(NamedTuple):
     site: Site
     recipe: Recipe
+    rated: DataFrame  # user_key, product_key, before any family became one product
 
 
 def survey(
@@ -48,13 +49,15 @@ def survey(
     workspace: Workspace,
     recipe: Recipe = RECIPE,
     calendar: Calendar | None = None,
+    extras: Extras | None = None,
 ) -> Survey:
-    """The passes over `user_key, product_key, score, time` and any attributes.
+    """The passes over `user_key, product_key, score, time` and any `extras`, with keys.
 
     They need no fairness, so a caller may take them while it solves.
     """
     calendar = calendar or Calendar.of(ratings)
-    return Survey(site_of(ratings, calendar, recipe.signals(), recipe.weights, workspace), recipe)
+    site = site_of(ratings, extras or {}, calendar, recipe.signals(), recipe.weights, workspace)
+    return Survey(site, recipe, ratings.select(KEYS))
 
 
 def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detection:
@@ -71,11 +74,12 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
         )
         .withColumnRenamed("product_key", "family_key")
     )
-    product = F.col("family_key")
-    if site.families is not None:
-        suspects = suspects.join(site.families, "family_key", "left")
-        product = F.coalesce("product_key", "family_key")
-    suspects = suspects.withColumn("product_key", product)
+    if site.families is None:
+        suspects = suspects.withColumn("product_key", F.col("family_key"))
+    else:
+        rated = surveyed.rated.join(site.families, "product_key", "left")
+        rated = rated.withColumn("family_key", F.coalesce("family_key", "product_key"))
+        suspects = suspects.join(rated, ["user_key", "family_key"], "inner")
     return Detection(accounts.drop("of_features"), workspace.materialize(suspects), site.families)
 
 

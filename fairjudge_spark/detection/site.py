@@ -9,14 +9,18 @@ from typing import Any
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.calendar import DAY, Calendar
 from fairjudge_spark.detection.measures.context import Totals, in_context
 from fairjudge_spark.detection.measures.crowds import crowds
+from fairjudge_spark.detection.measures.sellers import by_product, by_seller
 from fairjudge_spark.detection.measures.ties import ties
+from fairjudge_spark.detection.measures.variants import of_families
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.schema import TIME, Attribute
+from fairjudge_spark.schema import FAMILY, JOINED, KEYS, SELLER, TEXT, TIME, Extras
 
 Columns = dict[str, Column]
+
+_CLOCKS_DIFFER = 2  # Days by which an account may seem to rate before it was made.
 
 
 def _nothing(*_: object) -> Any:
@@ -33,7 +37,7 @@ class Signal:
 
     name: str
     evidence: str  # A sentence about an account, for `explain` and the report.
-    needs: tuple[Attribute, ...] = ()  # On a site that lacks one, the signal is 0.
+    needs: tuple[str, ...] = ()  # TIME, without which it is 0, or kinds of `Extras`.
     features: Callable[[Totals], Columns] = _nothing  # Aggregates over one account's ratings.
     norms: Callable[[], Columns] = _nothing  # Aggregates of features, over all accounts.
     of_accounts: Callable[[Site], Column] | None = None
@@ -49,15 +53,23 @@ class Signal:
 class Site:
     ratings: DataFrame  # See `in_context`.
     totals: Totals
-    # user_key, ratings, lifespan_days, praise_bonds, its attributes, all features, and fairness
+    # user_key, ratings, lifespan_days, praise_bonds, all features, fairness, and, null where not
+    # known: joined_second, age_days (at its first rating), text_length
     accounts: DataFrame
     surges: DataFrame | None  # See `crowds`.
     ties: DataFrame | None
     families: DataFrame | None  # See `Context`.
     signals: Sequence[Signal]  # Those whose needs the site meets.
     weights: Mapping[str, Mapping[str, float]]
-    stored: Callable[[DataFrame], DataFrame]  # For rows that a signal reads more than once.
+    extras: Extras  # With keys, of which a product's is its family's.
+    by_seller: DataFrame | None  # See `sellers`.
+    aimed: DataFrame  # Each rating once for its product, and once more for any seller.
+    workspace: Workspace
     norms: Mapping[str, Any] = field(default_factory=dict)
+
+    def stored(self, rows: DataFrame) -> DataFrame:
+        """For rows that a signal reads more than once."""
+        return self.workspace.materialize(rows)
 
     def with_fairness(self, users: DataFrame) -> Site:
         """From `user_key, fairness`. Norms may rest on it, so they are measured now."""
@@ -70,25 +82,36 @@ class Site:
 
 def site_of(
     ratings: DataFrame,
+    extras: Extras,
     calendar: Calendar,
     signals: Sequence[Signal],
     weights: Mapping[str, Mapping[str, float]],
     workspace: Workspace,
 ) -> Site:
-    needed = dict.fromkeys(need for signal in signals for need in signal.needs)
-    attributes = [each for each in needed if each != TIME and each.name in ratings.columns]
-    context = in_context(calendar.believed(ratings), attributes, calendar, workspace)
+    context = in_context(calendar.believed(ratings), extras.get(FAMILY), calendar, workspace)
     has_times = context.totals.calendar.length > 0
-    known = {*attributes, TIME} if has_times else set(attributes)
+    known = {*extras, TIME} if has_times else set(extras)
     usable = [signal for signal in signals if known.issuperset(signal.needs)]
+    extras = {
+        kind: of_families(rows, context.families) if kind in (TEXT, SELLER) else rows
+        for kind, rows in extras.items()
+    }
 
-    surging = crowds(context, workspace) if has_times else None
+    rows = context.by_author.select(*KEYS, "score", "second", "user_ratings", "lifespan_days")
+    surging = crowds(rows, context.totals, workspace) if has_times else None
     tied = ties(context, workspace)
+    sold, aimed = None, by_product(context)
+    if SELLER in extras:
+        sold = workspace.materialize(by_seller(context, extras[SELLER]))
+        aimed = aimed.union(sold)
 
-    common = {"ratings": F.count("*"), "lifespan_days": F.max("lifespan_days")}
-    given = {each.name: F.max(each.name) for each in attributes if each.of == "user"}
-    features = _named([common, given, *(signal.features(context.totals) for signal in usable)])
-    summed = context.ratings.groupBy("user_key").agg(*features)
+    common = {
+        "ratings": F.count("*"),
+        "lifespan_days": F.max("lifespan_days"),
+        "first_second": F.min("second"),
+    }
+    features = _named([common, *(signal.features(context.totals) for signal in usable)])
+    summed = _with_extras(context.ratings.groupBy("user_key").agg(*features), extras, has_times)
     if tied is None:
         summed = summed.withColumn("praise_bonds", F.lit(0))
     else:
@@ -104,8 +127,29 @@ def site_of(
         families=context.families,
         signals=usable,
         weights=weights,
-        stored=workspace.materialize,
+        extras=extras,
+        by_seller=sold,
+        aimed=aimed,
+        workspace=workspace,
     )
+
+
+def _with_extras(accounts: DataFrame, extras: Extras, has_times: bool) -> DataFrame:
+    unknown = F.lit(None).cast("double")
+    length, joined, first = unknown, unknown, F.col("first_second")
+    if TEXT in extras:
+        lengths = extras[TEXT].groupBy("user_key").agg(F.avg(F.length(TEXT)).alias("text_length"))
+        accounts, length = accounts.join(lengths, "user_key", "left"), F.col("text_length")
+    if JOINED in extras:
+        accounts = accounts.join(extras[JOINED].select("user_key", JOINED), "user_key", "left")
+        joined = F.unix_seconds(JOINED)
+        if not has_times:  # The age is then at the site's last sign-up.
+            first = F.lit(extras[JOINED].agg(F.max(joined)).collect()[0][0])
+    # One that was made well after it rated was migrated, and its date tells nothing.
+    joined = F.when(F.coalesce(first - joined >= -_CLOCKS_DIFFER * DAY, F.lit(True)), joined)
+    age = F.abs(first - joined) / DAY
+    known = {"joined_second": joined, "age_days": age, "text_length": length}
+    return accounts.withColumns(known).drop(JOINED)
 
 
 def _named(groups: Iterable[Columns]) -> list[Column]:

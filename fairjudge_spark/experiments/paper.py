@@ -155,7 +155,7 @@ def _our_features(
     result: Result, matched: Matched, engine: str, workspace: Workspace
 ) -> dict[str, np.ndarray]:
     def ours(features: str) -> np.ndarray:
-        recipe, fold = FeatureRecipe.of(features, result.grid), np.zeros(len(matched.rows))
+        recipe, fold = FeatureRecipe.of(features, result), np.zeros(len(matched.rows))
         rows = to_arrow(examples_of(result, matched, fold, recipe, engine, workspace)).to_pandas()
         return np.stack(rows.set_index("id")["features"][matched.rows["user"]].to_list())
 

@@ -51,7 +51,7 @@ _LABEL = Role(
     option=Option("label_col"),
 )
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
-_EXPORTED = ("alert", "as_of", "ratings")  # The report writes these beside `user` and `label`.
+_EXPORTED = ("alert", "as_of", "ratings", "picked")  # The report writes these beside the label.
 
 
 @dataclass(frozen=True)
@@ -130,8 +130,11 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     )
 
 
-def _text_of(table: Table, name: str) -> Column:
-    if name not in table.names or "alert" not in table.names:
+def _text_of(table: Table, exported: str) -> Column:
+    names = {simplified(name): name for name in table.names}
+    name = names.get(simplified(exported))
+    # Any other label file may have a column of `ratings`, with a meaning of its own.
+    if name is None or (exported == "ratings" and not names.keys() & {"alert", "asof"}):
         return F.lit(None).cast("string")
     text = value_of(table, name)
     if type_of(table, name) == "timestamp":

@@ -79,7 +79,7 @@ def _with_superseded(rows: DataFrame) -> DataFrame:
     """A tie in time goes to the higher rating, because tables have no row order to go by."""
     outcome = F.col("outcome")
     best_first = Window.partitionBy("user", "product").orderBy(
-        outcome.isNotNull(), F.desc_nulls_last("time"), F.desc("rating")
+        outcome.isNotNull(), F.desc_nulls_last("time"), F.desc("rating"), *rows.columns
     )
     is_older = F.row_number().over(best_first) > 1
     return rows.withColumn("outcome", F.coalesce(outcome, F.when(is_older, SUPERSEDED)))

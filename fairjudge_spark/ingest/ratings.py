@@ -8,7 +8,7 @@ is it scanned again.
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,13 +18,13 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import (
     TIME_TYPES,
-    attribute_of,
     fault_of,
     id_of,
     is_filled,
     rating_of,
     type_of,
 )
+from fairjudge_spark.ingest.columns.extra import Extra, extra_cells, without_links
 from fairjudge_spark.ingest.columns.guessing import checked_columns, is_vague
 from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.outcomes import (
@@ -52,7 +52,7 @@ from fairjudge_spark.ingest.values.time_formats import (
 from fairjudge_spark.ingest.values.times import in_capitals, time_cells, with_time
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text, plain_id
-from fairjudge_spark.schema import CLEAN_RATINGS, REJECTS, Attribute
+from fairjudge_spark.schema import CLEAN_RATINGS, REJECTS
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ class IngestOptions:
     slice: Slice = field(default_factory=Slice)
     ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
     ignore_products: tuple[str, ...] = ()
-    attributes: Mapping[Attribute, str] = field(default_factory=dict)  # The column of each.
+    extras: tuple[Extra, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.max_rejects <= 1:
@@ -81,12 +81,13 @@ class IngestOptions:
 
 @dataclass(frozen=True)
 class Ingested:
-    ratings: DataFrame  # CLEAN_RATINGS, and the attributes
+    ratings: DataFrame  # CLEAN_RATINGS, and each extra column under its `slot`
     rejects: DataFrame  # REJECTS
     scale: Scale
     counts: Counts
     reasons: dict[str, int]
     how: dict[str, Any]
+    unused: list[str]  # The columns that have no role.
 
 
 class _Part(NamedTuple):
@@ -125,19 +126,19 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
         workspace.release(stored)
         reading = corrected
 
-    counts, outcome = survey.counts, F.col("outcome")
+    counts, outcome, first = survey.counts, F.col("outcome"), reading.parts[0]
     if not counts.read:
         raise InputError(f"{source.name} has no rows to read. Check it, and any filter on it.")
     check_outcomes(rows, counts, survey.reasons, options.max_rejects)
     scale = survey.scale(options.scale, options.ignore_rating)
     time = survey.checked_time(unit_was_given=options.time_format in MICROS_IN)
-    if not survey.has_times and (name := reading.parts[0].columns["time"]):
+    if not survey.has_times and (name := first.columns["time"]):
         log.warning("The column %s holds no times, so no prior can use them.", excerpt(name))
     usable = _usable(stored).select(*SIDES, outcome.isNotNull().alias("is_repeat"))
-    check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(reading.parts[0], options))
+    check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(first, options))
 
     used = stored if counts.used == counts.read else stored.where(outcome.isNull())
-    clean = CLEAN_RATINGS.plus(**{each.name: each.type for each in options.attributes})
+    clean = CLEAN_RATINGS.plus(**dict.fromkeys(each.slot for each in options.extras))
     ratings = clean.select(used.withColumns({"score": scale.score(F.col("rating")), "time": time}))
     # The rows as they came are not stored: for a wide table that would read every column.
     rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
@@ -148,6 +149,7 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
         counts,
         survey.reasons,
         _how(reading, scale, options.scale is None),
+        [name for name in first.table.names if name not in first.columns.values()],
     )
 
 
@@ -235,10 +237,11 @@ def _by_role(part: _Part, times: TimeFormat, options: IngestOptions) -> DataFram
         "has_rating": is_filled(table, rating),
         **time_cells(table, part.columns["time"], times),
         "fault": fault_of(table, part.columns),
-        **{each.name: attribute_of(table, each, name) for each, name in options.attributes.items()},
+        **extra_cells(table, options.extras, time_column=part.columns["time"]),
     }
     named = [cell.alias(name) for name, cell in cells.items()]
-    origin = table.as_it_came.alias("row"), table.file.alias("file")
+    row = without_links(table, options.extras, part.columns)
+    origin = row.alias("row"), table.file.alias("file")
     if not table.is_text:
         return table.frame.select(*named, *origin)
     # The generator keeps a later filter from parsing each line many times, as in `computed_once`.
@@ -251,7 +254,7 @@ def _slim(rows: DataFrame, options: IngestOptions) -> DataFrame:
     for side in SIDES:
         if dict(rows.dtypes)[side] == "string":
             has_point |= F.col(side).endswith(".0") | F.col(side).endswith(".00")
-    kept = (*SIDES, "rating", "time", *(each.name for each in options.attributes))
+    kept = (*SIDES, "rating", "time", *(each.slot for each in options.extras))
     return rows.select(*kept, "outcome", "out_of", has_point.alias("has_point"))
 
 

@@ -16,11 +16,14 @@ from fairjudge_spark.runtime.sql import plain_id
 if TYPE_CHECKING:
     import pandas as pd
 
+_PICKS = ("queue", "audit")
+
 
 def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
-    """`user, alert, label, as_of, ratings`, with one of the first two, and fair or unfair.
+    """`user, alert, label, as_of, ratings, picked`, with one of the first two.
 
     An account keeps its latest verdict. An alert keeps one for each `as_of`: each wave has its own.
+    An account that was ever drawn for the audit stays in it.
     """
     import pandas as pd
     import pyarrow as pa
@@ -30,6 +33,9 @@ def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
     counts = pd.to_numeric(rows["ratings"], errors="coerce")
     _check_read(rows["as_of"], times, "a time such as 2026-01-31T08:00:00Z", source.name)
     _check_read(rows["ratings"], counts.where(counts.between(0, 1e15)), "a count", source.name)
+    picked = rows["picked"].astype("string").str.casefold()
+    _check_read(rows["picked"], picked.where(picked.isin(_PICKS)), "queue or audit", source.name)
+    audited = rows["user"][picked.isin(["audit"])].dropna().map(plain_id)
     rows = rows.assign(
         user=rows["user"].fillna("").map(plain_id),
         alert=rows["alert"].where(rows["user"].isna(), ""),
@@ -45,6 +51,9 @@ def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
     rows = rows.sort_values(["as_of", "ratings"], na_position="first")
     wave = rows["as_of"].where(rows["user"] == "")
     latest = rows[~rows.assign(wave=wave).duplicated(["user", "alert", "wave"], keep="last")]
+    latest = latest.assign(
+        picked=latest["user"].isin(audited).map(dict(zip((False, True), _PICKS, strict=True)))
+    )
     table = pa.Table.from_pandas(latest, preserve_index=False).replace_schema_metadata()
 
     def known(name: str) -> Column:
@@ -55,6 +64,7 @@ def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
         "label",
         F.timestamp_seconds(known("as_of")).alias("as_of"),
         known("ratings").alias("ratings"),
+        "picked",
     )
 
 

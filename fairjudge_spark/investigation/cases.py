@@ -7,28 +7,27 @@ driver is bounded by the limits below, however large the network is.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pyspark.sql import Column, DataFrame, Row, Window
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import alert_id, direction, in_the_thick, side, timing
+from fairjudge_spark.detection.alerts import direction, in_the_thick, side, timing
+from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges, with_alert
 from fairjudge_spark.detection.measures.calendar import with_believed_times
-from fairjudge_spark.investigation.suspects import is_open, is_suspect, text_id
+from fairjudge_spark.investigation.exhibits import by_case, exhibits, first_of_each_case
+from fairjudge_spark.investigation.suspects import is_open, text_id
 from fairjudge_spark.investigation.timelines import timelines
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.schema import JOINED
 
 MAX_CASES = 30
 MAX_ALERTS, MAX_RINGS = 500, 12  # The leads that are looked at.
 MAX_PRODUCTS, MAX_ACCOUNTS = 12, 300  # Listed in a case. Its counts and its verdict cover all.
 _FEWEST_SHARED = 2
-# The cosine of two leads' accounts. A crew that sends a third of itself to each target passes,
-# and a few busy members of the public, who turn up everywhere, join nothing.
-_LEAST_OVERLAP = 0.25
 _NEW_SECONDS = 7 * 86_400  # An account is new for a week after its first rating.
 
 Case = dict[str, Any]
@@ -39,13 +38,13 @@ def find_cases(result: Result, workspace: Workspace, product: str | None = None)
     result = result.with_tables(ratings=with_believed_times(result.ratings))
     is_wanted = F.lit(False) if product is None else text_id("product") == product
     alerts = _first_alerts(result.alerts, is_wanted)
-    leads = [] if alerts is None else [_acts_of_alerts(result.ratings, alerts)]
+    leads = [] if alerts is None else [_acts_of_alerts(result, alerts)]
     if result.rings is not None:
         leads.append(_acts_of_rings(result.ratings, result.rings, is_wanted))
     if not leads:
         return []
     acts = workspace.materialize(leads[0] if len(leads) == 1 else leads[0].union(leads[1]))
-    groups = joined_leads(_overlaps(acts))
+    groups = joined_leads(_overlaps(acts), _bridged(acts, bridges(result)))
     if product is not None:
         wanted = {row.lead for row in acts.where(is_wanted).select("lead").distinct().collect()}
         groups = [group for group in groups if wanted.intersection(group)]
@@ -78,17 +77,23 @@ def alerts_on(alerts: DataFrame | None, product: str) -> list[dict[str, Any]] | 
     return [row.asDict() for row in sorted(own.collect(), key=lambda row: row.rank)]
 
 
-def joined_leads(shared: Mapping[tuple[int, int], int]) -> list[list[int]]:
-    """Groups of leads, best first, from the accounts that each pair has in common.
+def joined_leads(
+    shared: Mapping[tuple[int, int], int], bridged: Iterable[tuple[int, int]] = ()
+) -> list[list[int]]:
+    """Groups of leads, best first, from the accounts that each pair has in common, and bridges.
 
     An alert is numbered by its rank, and a ring by minus its own. A lead's size is at (it, it).
     """
     group_of = {one: {one} for one, other in shared if one == other}
-    for (one, other), count in shared.items():
-        overlap = count / math.sqrt(shared[one, one] * shared[other, other])
-        if count >= _FEWEST_SHARED and overlap >= _LEAST_OVERLAP:
-            together = group_of[one] | group_of[other]
-            group_of.update(dict.fromkeys(together, together))
+    overlapping = (
+        (one, other)
+        for (one, other), count in shared.items()
+        if count >= _FEWEST_SHARED
+        and count / math.sqrt(shared[one, one] * shared[other, other]) >= LEAST_OVERLAP
+    )
+    for one, other in (*overlapping, *bridged):
+        together = group_of[one] | group_of[other]
+        group_of.update(dict.fromkeys(together, together))
 
     def alerts_first(lead: int) -> tuple[bool, int]:
         return lead < 0, abs(lead)
@@ -103,12 +108,21 @@ def _first_alerts(alerts: DataFrame | None, is_wanted: Column) -> DataFrame | No
     return alerts.where(is_open(alerts) & ((F.col("rank") <= MAX_ALERTS) | is_wanted))
 
 
-def _acts_of_alerts(ratings: DataFrame, alerts: DataFrame) -> DataFrame:
-    leads = alerts.select("alert", F.col("rank").alias("lead"))
-    suspects = ratings.where(is_suspect(ratings)).withColumn("side", side())
-    return _as_acts(
-        suspects.withColumn("alert", alert_id()).join(F.broadcast(leads), "alert", "inner")
-    )
+def _acts_of_alerts(result: Result, alerts: DataFrame) -> DataFrame:
+    """An author's ratings of one family are one act: on the alert's own product, if it can be."""
+    leads = alerts.selectExpr("alert", "rank AS lead", "product AS own")
+    acts = with_alert(result.ratings).join(F.broadcast(leads), "alert", "inner")
+    if "family" in result.products.columns:
+        thing = F.coalesce(
+            F.concat(F.lit("f"), text_id("family")), F.concat(F.lit("p"), text_id("product"))
+        )
+        things = result.products.select("product", thing.alias("thing"))
+        once = Window.partitionBy("user", "lead", "thing").orderBy(
+            F.expr("product != own"), "product"
+        )
+        acts = acts.join(things, "product", "inner").withColumn("place", F.row_number().over(once))
+        acts = acts.where("place = 1")
+    return _as_acts(acts)
 
 
 def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataFrame:
@@ -153,18 +167,43 @@ def _overlaps(acts: DataFrame) -> dict[tuple[int, int], int]:
     return {(one, other): count for one, other, count in counts.collect()}
 
 
+def _bridged(acts: DataFrame, bridges: DataFrame | None) -> list[tuple[int, int]]:
+    """Pairs of leads whose accounts have a bridge in common."""
+    if bridges is None:
+        return []
+    members = acts.select("lead", "user").distinct()
+    marked = members.join(bridges.select("user", F.lit(1).alias("has")).distinct(), "user", "left")
+    # One stray rating by a farm's account must not draw a stranger's attack into the farm's case.
+    mostly = marked.groupBy("lead").agg(F.avg(F.coalesce("has", F.lit(0))).alias("share"))
+    crossing = members.join(bridges, "user", "inner").join(
+        mostly.where(F.col("share") >= LEAST_OVERLAP), "lead", "left_semi"
+    )
+    first = F.min("lead").over(Window.partitionBy("bridge"))
+    return [(one, other) for one, other in crossing.select("lead", first).distinct().collect()]
+
+
 def _alert_facts(alerts: DataFrame, ratings: DataFrame) -> dict[int, dict[str, Any]]:
-    """By rank. `as_of` is the product's last rating, up to which a verdict will hold."""
-    own = ratings.join(F.broadcast(alerts.select("product")), "product", "left_semi")
-    latest = own.groupBy("product").agg(F.unix_seconds(F.max("time")).alias("as_of"))
-    rows = alerts.join(latest, "product", "inner").select(*_alert_columns(alerts), "as_of")
+    """By rank. `as_of` is its products' last rating, up to which a verdict will hold."""
+    pushed = with_alert(ratings).join(F.broadcast(alerts), "alert", "left_semi")
+    own = ratings.select("product", "time").join(
+        F.broadcast(pushed.select("alert", "product").distinct()), "product", "inner"
+    )
+    latest = own.groupBy("alert").agg(F.unix_seconds(F.max("time")).alias("as_of"))
+    rows = alerts.join(latest, "alert", "inner").select(*_alert_columns(alerts), "as_of")
     return {row.rank: row.asDict() for row in rows.collect()}
 
 
 def _alert_columns(alerts: DataFrame) -> list[Column | str]:
     optional = (
         name
-        for name in ("kind", "rating_without", "is_new", "verdict", "was_decided")
+        for name in (
+            "kind",
+            "rating_without",
+            "is_new",
+            "verdict",
+            "was_decided",
+            "unfair_probability",
+        )
         if name in alerts.columns
     )
     shown = ("alert", "rank", "direction", "suspect_ratings", "evidence")
@@ -177,21 +216,21 @@ def _described(
     spark = acts.sparkSession
     products = workspace.materialize(_first_products(acts, is_wanted))
     accounts = workspace.materialize(_accounts(result, acts))
-    totals, product_rows, account_rows, history = side_by_side(
+    totals, products_of, accounts_of, history, shown = side_by_side(
         spark,
         _totals(acts, accounts).collect,
-        products.withColumn("product", text_id("product")).collect,
-        _first_accounts(accounts, acts, products).collect,
+        lambda: by_case(products.withColumn("product", text_id("product"))),
+        lambda: by_case(_first_accounts(accounts, acts, products)),
         lambda: timelines(result.ratings, products.select("product"), acts),
+        lambda: exhibits(result, acts),
     )
-    products_of, accounts_of = _by_case(product_rows), _by_case(account_rows)
     cases = []
     for row in sorted(totals):
         case = row.asDict()
         number = case.pop("case")
         case["products"] = [each | history[each["product"]] for each in products_of[number]]
         case["accounts"] = accounts_of[number]
-        cases.append(case)
+        cases.append(case | {name: of.get(number, []) for name, of in shown.items()})
     return cases
 
 
@@ -202,7 +241,7 @@ def _first_products(acts: DataFrame, is_wanted: Column) -> DataFrame:
         F.min(F.when(F.col("lead") > 0, F.col("lead"))).alias("rank"),
     )
     order = (~is_wanted, F.asc_nulls_last("rank"), F.desc("suspects"), "product", "side")
-    return _first_of_each_case(pushed, order, MAX_PRODUCTS)
+    return first_of_each_case(pushed, order, MAX_PRODUCTS)
 
 
 def _accounts(result: Result, acts: DataFrame) -> DataFrame:
@@ -217,15 +256,17 @@ def _accounts(result: Result, acts: DataFrame) -> DataFrame:
             F.unix_seconds(F.max("time")).alias("last_time"),
         )
     )
-    verdict = ["verdict"] if "verdict" in result.users.columns else []
-    users = result.users.select("user", "risk", "signal", "ratings", *verdict)
+    optional = (name for name in ("verdict", "unfair_probability") if name in result.users.columns)
+    made = F.unix_seconds(JOINED) if JOINED in result.users.columns else F.lit(None).cast("long")
+    users = result.users.select("user", "risk", "signal", "ratings", made.alias("made"), *optional)
     return own.join(joined, "user", "inner").join(users, "user", "inner")
 
 
 def _totals(acts: DataFrame, accounts: DataFrame) -> DataFrame:
     is_new = F.col("first_act") - F.col("joined") <= _NEW_SECONDS
+    learnt = [F.avg(name).alias(name) for name in accounts.columns if name == "unfair_probability"]
     people = accounts.groupBy("case").agg(
-        F.count("*").alias("size"), F.count_if(is_new).alias("new_accounts")
+        F.count("*").alias("size"), F.count_if(is_new).alias("new_accounts"), *learnt
     )
 
     def pushed(way: str) -> Column:
@@ -250,7 +291,7 @@ def _totals(acts: DataFrame, accounts: DataFrame) -> DataFrame:
 
 def _first_accounts(accounts: DataFrame, acts: DataFrame, products: DataFrame) -> DataFrame:
     """The most involved. `gave` maps the place of a listed product, from 1, to the rating."""
-    first = _first_of_each_case(accounts, (F.desc("acts"), F.desc("risk"), "user"), MAX_ACCOUNTS)
+    first = first_of_each_case(accounts, (F.desc("acts"), F.desc("risk"), "user"), MAX_ACCOUNTS)
     gave = (
         acts.join(products, ["case", "product", "side"], "inner")
         .groupBy("case", "user")
@@ -258,17 +299,3 @@ def _first_accounts(accounts: DataFrame, acts: DataFrame, products: DataFrame) -
     )
     listed = first.join(gave, ["case", "user"], "left").withColumn("id", text_id("user"))
     return listed.withColumn("risk", F.round("risk", 3)).drop("user", "first_act")
-
-
-def _first_of_each_case(rows: DataFrame, order: Sequence[Column | str], limit: int) -> DataFrame:
-    place = F.row_number().over(Window.partitionBy("case").orderBy(*order))
-    return rows.withColumn("place", place).where(F.col("place") <= limit)
-
-
-def _by_case(rows: list[Row]) -> dict[int, list[dict[str, Any]]]:
-    found = defaultdict(list)
-    for row in sorted(rows, key=lambda row: row.place):
-        facts = row.asDict()
-        del facts["place"]
-        found[facts.pop("case")].append(facts)
-    return found

@@ -9,9 +9,11 @@ import numpy as np
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.investigation.exhibits import shown_text
 from fairjudge_spark.investigation.suspects import text_id
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.schema import JOINED, TEXT
 from fairjudge_spark.solver.grid import Grid
 
 RATINGS_SHOWN = 8
@@ -36,6 +38,8 @@ def dossiers(result: Result, side: str, chosen: Column) -> list[Dossier]:
     accounts = table.where(chosen)
     if "family" in table.columns:
         accounts = accounts.withColumn("family", text_id("family"))
+    if JOINED in table.columns:
+        accounts = accounts.withColumn(JOINED, F.unix_seconds(JOINED))
     ids = F.broadcast(accounts.select(side))
     credit = F.col("reliability") * (1 if side == "user" else F.col("score"))
     ratings = result.ratings.join(ids, side, "left_semi").withColumn("loss", 1 - credit)
@@ -127,6 +131,7 @@ def _costliest(result: Result, ratings: DataFrame, side: str) -> dict[str, list[
         "reliability",
         F.unix_seconds("time").alias("time"),
         "loss",
+        *([shown_text()] if TEXT in ratings.columns else []),
     )
     found = defaultdict(list)
     for row in sorted(rows.collect()):

@@ -34,6 +34,9 @@ def _user(dossier: Dossier, result: Result, names: Names) -> str:
     verdict = f'Nothing stands out. Its strongest signal is "{dossier["signal"]}".'
     if dossier["risk"] >= 0.5:
         verdict = f'The signal is "{dossier["signal"]}". {MEANINGS[dossier["signal"]]}'
+    if (chance := dossier.get("unfair_probability")) is not None:
+        kind = "chance" if result.facts["learning"]["calibrated"] else "uncalibrated chance"
+        verdict += f"\nBy the verdicts so far, its {kind} of being unfair is {chance:.2f}."
     return (
         f"User {printable(names.label('user', dossier['id']))} "
         f"ranks {dossier['rank']:,} of {users:,}, with a risk of "
@@ -53,9 +56,9 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
             f"Its clean rating, which discounts suspect ratings, is {dossier['clean_rating']:.2f}."
         )
     if (family := dossier.get("family")) is not None:
-        lines.append(
-            f"It shares its reviews, and is judged with the family of {printable(family)}."
-        )
+        lines.append(f"It is judged with its family, {printable(family)}, as one product.")
+    if (seller := dossier.get("seller")) is not None:
+        lines.append(f"Its seller is {printable(seller)}.")
     if dossier["alerts"] == []:
         lines.append("It has no alert." if family is None else "It has no alert of its own.")
     for alert in dossier["alerts"] or ():
@@ -82,7 +85,20 @@ def _case(case: Case, names: Names) -> str:
     if rest := case["size"] - len(rows):
         rows.append([f"({rest:,} more)", None, None, None])
     parts.append(f"Who took part:\n{table(['user', 'risk', 'in this case', 'ratings'], rows)}")
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, *_exhibits(case)])
+
+
+def _exhibits(case: Case) -> list[str]:
+    shown = {
+        "sellers": ("Whose products they are", ("seller", "products", "ratings")),
+        "links": ("The links that they share", ("column", "link", "in_case", "accounts")),
+        "texts": ("What they wrote; a group's texts are alike", ("user", "group", "text")),
+    }
+    return [
+        f"{title}:\n{table(columns, [[*map(row.get, columns)] for row in rows[:_ROWS_SHOWN]])}"
+        for name, (title, columns) in shown.items()
+        if (rows := case.get(name))
+    ]
 
 
 def _periods(product: dict[str, Any]) -> str:

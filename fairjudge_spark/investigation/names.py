@@ -37,6 +37,10 @@ def ids_in(
         "user": {account["id"] for case in cases for account in case["accounts"]},
         "product": {product["product"] for case in cases for product in case["products"]},
     }
+    for case in cases:
+        ids["user"].update(user for link in case.get("links", ()) for user in link["users"])
+        for side_of_text, shown in ids.items():
+            shown.update(each[side_of_text] for each in case.get("texts", ()))
     for dossier in dossiers:
         ids[side].add(dossier["id"])
         others = ids["product" if side == "user" else "user"]

@@ -22,6 +22,7 @@ from fairjudge_spark.investigation.evidence import (
     gap_band,
     with_gaps,
 )
+from fairjudge_spark.investigation.lessons import lessons
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
 from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
@@ -30,8 +31,10 @@ from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
+from fairjudge_spark.runtime.sql import id_text
 
 DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
+DEFAULT_AUDIT, MAX_AUDIT = 10, 1_000
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
 _PRODUCTS, _RINGS = 15, 12  # A screen of each.
 _MEMBERS, _TARGETS = 40, 10  # More would overlap in a ring's picture.
@@ -39,7 +42,7 @@ _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
 _LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
 _RELIABILITY_BINS = 10
 _MAX_CARRIED = 50_000  # Earlier verdicts that the page holds, to export them with the new.
-_SCRIPTS = ("drawing", "verdicts", "queue", "timeline", "cases", "sections")
+_SCRIPTS = ("drawing", "verdicts", "queue", "timeline", "exhibits", "cases", "audit", "sections")
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
 
 
@@ -51,6 +54,7 @@ class Page(NamedTuple):
 def report_page(
     result: Result,
     top: int,
+    audit: int,
     name_tables: Mapping[str, DataFrame],
     workspace: Workspace,
 ) -> Page:
@@ -58,16 +62,19 @@ def report_page(
         raise InputError(
             Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
         )
+    if not 0 <= audit <= MAX_AUDIT:
+        raise InputError(Option("audit"), f" must be from 0 to {MAX_AUDIT:,}.")
     rings, facts, verdicts = result.rings, result.facts, result.tables.get("applied_verdicts")
-    cases, queue, products, plots, drawn = side_by_side(
+    cases, queue, drawn_by_lot, products, plots, drawn = side_by_side(
         result.spark,
         lambda: find_cases(result, workspace),
         lambda: _queue(result, top),
+        lambda: _audit(result, audit),
         lambda: _moved_products(result.products),
         lambda: _discovery(result),
         lambda: None if rings is None else _drawn_rings(result, rings),
     )
-    ids = ids_in(cases, "user", queue)
+    ids = ids_in(cases, "user", queue + drawn_by_lot)
     ids["product"].update(product["id"] for product in products)
     for ring in drawn["drawn"] if drawn else ():
         ids["user"].update(ring["members"])
@@ -89,6 +96,8 @@ def report_page(
             "levels": LEVELS,
             "period_fields": PERIOD_FIELDS,
             "queue": queue,
+            "audit": drawn_by_lot,
+            "lessons": lessons(facts["learning"]) if "learning" in facts else [],
             "products": products,
             "rings": drawn,
             "plots": plots,
@@ -128,13 +137,29 @@ def _queue(result: Result, top: int) -> list[dict[str, Any]]:
     return sorted(queue, key=lambda account: account["rank"])
 
 
+def _audit(result: Result, count: int) -> list[dict[str, Any]]:
+    """The next accounts in an order that is random, and the same every night.
+
+    Those that were judged from the queue keep their turn, or the audit would miss the worst.
+    """
+    users, verdicts = result.users, result.tables.get("applied_verdicts")
+    rows = users.select("rank", id_text(users, "user").alias("id"))
+    if verdicts is not None and "picked" in verdicts.columns:
+        audited = verdicts.where("picked = 'audit'").selectExpr("user AS id")
+        rows = rows.join(audited, "id", "left_anti")
+    ranks = [row.rank for row in rows.orderBy(F.xxhash64(F.lit("audit"), "id")).head(count)]
+    found = dossiers(result, "user", F.col("rank").isin(ranks)) if ranks else []
+    return sorted(found, key=lambda account: ranks.index(account["rank"]))
+
+
 def _carried(verdicts: DataFrame | None) -> list[list[Any]] | None:
     """None if there are too many."""
     if verdicts is None:
         return []
     on_alert = F.when(F.col("label") == "unfair", FAKE).otherwise(GENUINE)
     label = F.when(F.col("user").isNull(), on_alert).otherwise(F.col("label"))
-    columns = ("user", label, "alert", F.unix_seconds("as_of"), "ratings")
+    picked = F.col("picked") if "picked" in verdicts.columns else F.lit("queue")
+    columns = ("user", label, "alert", F.unix_seconds("as_of"), "ratings", picked)
     rows = verdicts.select(*columns).head(_MAX_CARRIED + 1)
     return None if len(rows) > _MAX_CARRIED else [list(row) for row in rows]
 

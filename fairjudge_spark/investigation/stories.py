@@ -35,11 +35,13 @@ def _accounts(case: Case) -> str:
     size, new = case["size"], case["new_accounts"]
     if case["first_time"] is None:
         return counted(size, "account")
+    # An old account may have only just begun to rate.
+    noun = "reviewer" if any(each.get("made") for each in case.get("accounts", ())) else "account"
     if new >= _MOST * size:
-        return counted(size, "new account" if new == size else "mostly new account")
+        return counted(size, f"{'mostly ' * (new < size)}new {noun}")
     if size - new >= _MOST * size:
-        return counted(size, "established account" if not new else "mostly established account")
-    return f"{counted(size, 'account')}, {new:,} of them new,"
+        return counted(size, f"{'mostly ' * (new > 0)}established {noun}")
+    return f"{counted(size, noun)}, {new:,} of them new,"
 
 
 def _ratings(case: Case, scale: Sequence[float]) -> str:

@@ -28,7 +28,8 @@ def is_open(table: DataFrame) -> Column:
 
 def doubt(ratings: DataFrame) -> Column:
     """The share of a rating that `clean_rating` leaves out: its suspicion, until it is judged."""
+    unjudged = F.col("learnt_suspicion" if "learnt_suspicion" in ratings.columns else "suspicion")
     if "verdict" not in ratings.columns:
-        return F.col("suspicion")
+        return unjudged
     verdict = F.col("verdict")
-    return F.when(verdict.isNull(), F.col("suspicion")).when(verdict == GENUINE, 0.0).otherwise(1.0)
+    return F.when(verdict.isNull(), unjudged).when(verdict == GENUINE, 0.0).otherwise(1.0)

@@ -12,6 +12,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.alerts import alert_id, clean_rating, side
+from fairjudge_spark.detection.leads import with_alert
+from fairjudge_spark.detection.sellers import sellers
 from fairjudge_spark.investigation.suspects import (
     FAKE,
     GENUINE,
@@ -28,10 +30,11 @@ from fairjudge_spark.runtime.sql import id_text
 # Suspicion wavers from night to night, so one or two more suspect ratings are not news.
 _NEW_RATINGS = 3
 _GROWTH = 1.25
+_CHANCE = "unfair_probability"
 
 
 def with_verdicts(result: Result, verdicts: DataFrame, workspace: Workspace) -> Result:
-    """`verdicts` holds `user, alert, label, as_of, ratings`. It replaces any applied before."""
+    """`verdicts` holds `user, alert, label, as_of, ratings, picked`. It replaces earlier ones."""
     users, ratings = result.users.drop("verdict"), result.ratings.drop("verdict")
     alerts = result.alerts
     on_users = workspace.materialize(_on_users(users, verdicts))
@@ -46,7 +49,12 @@ def with_verdicts(result: Result, verdicts: DataFrame, workspace: Workspace) -> 
     if alerts is not None:
         clean = _clean_ratings(ratings.withColumn("suspicion", doubt(ratings)))
         changed["products"] = _with_clean_rating(result.products, clean)
-        changed["alerts"] = _alerts(_with_clean_rating(alerts, clean), ratings, verdicts, workspace)
+        alerts = _with_chance(_with_clean_rating(alerts, clean), ratings, users)
+        changed["alerts"] = _alerts(alerts, ratings, verdicts, workspace)
+    if "sellers" in result.tables:
+        standing = ratings.where(~F.col("verdict").eqNullSafe(GENUINE))
+        count = result.facts["network"]["products"]
+        changed["sellers"] = sellers(standing, result.products, count, workspace)
     return result.with_tables(**changed, applied_verdicts=verdicts)
 
 
@@ -157,15 +165,25 @@ def _with_clean_rating(table: DataFrame, clean: DataFrame) -> DataFrame:
     return table.drop("clean_rating").join(clean, "product", "left").select(table.columns)
 
 
+def _with_chance(alerts: DataFrame, ratings: DataFrame, users: DataFrame) -> DataFrame:
+    """Add the mean of what was learnt of each alert's accounts, if anything was."""
+    alerts = alerts.drop(_CHANCE)
+    if _CHANCE not in users.columns:
+        return alerts
+    acts = with_alert(ratings).dropna(subset="alert").join(users.select("user", _CHANCE), "user")
+    means = acts.groupBy("alert").agg(F.avg(_CHANCE).alias(_CHANCE))
+    return alerts.join(means, "alert", "left").select(*alerts.columns, _CHANCE)
+
+
 def _alerts(
     alerts: DataFrame, ratings: DataFrame, verdicts: DataFrame, workspace: Workspace
 ) -> DataFrame:
     """Decided alerts go to the end of the ranking. `detected_rank` keeps the earlier one."""
     verdict = F.col("verdict")
     tallies = (
-        ratings.where(is_suspect(ratings))
-        .withColumn("side", side())
-        .groupBy(alert_id())
+        with_alert(ratings)
+        .dropna(subset="alert")
+        .groupBy("alert")
         .agg(
             F.count_if(is_open(ratings)).alias("open"),
             *(F.count_if(verdict == name).alias(name) for name in (FAKE, GENUINE)),
@@ -186,5 +204,7 @@ def _alerts(
             F.col("count").isNotNull().alias("was_decided"),
         )
     )
-    order = [verdict.isNotNull(), F.col("detected_rank")]
+    # Harm falls off about as 1 / rank, so this orders them by the harm to expect.
+    learnt = [F.round(F.col(_CHANCE) / F.col("detected_rank"), 9).desc()] * (_CHANCE in columns)
+    order = [verdict.isNotNull(), *learnt, F.col("detected_rank")]
     return with_rank(judged, order, max(judged.count(), 1), workspace)

@@ -10,7 +10,13 @@ from pyspark.sql import DataFrame
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.learning.rejudging import by_recipe
-from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
+from fairjudge_spark.learning.site_statistics import (
+    SiteStatistic,
+    check_has,
+    site_statistics_of,
+    site_values,
+)
+from fairjudge_spark.learning.statistics import statistics_for, user_statistics
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.solver.grid import Grid, Setting
@@ -25,9 +31,11 @@ class FeatureRecipe:
     settings: tuple[Setting, ...]
     statistics: tuple[str, ...]
     risk: Recipe = RECIPE  # The one that gave `risk` and the signals their meaning.
+    site_statistics: tuple[SiteStatistic, ...] = ()
 
     @staticmethod
-    def of(features: str, grid: Grid) -> FeatureRecipe:
+    def of(features: str, result: Result) -> FeatureRecipe:
+        grid, risk = result.grid, Recipe.for_site(result.extras)
         if features not in FEATURES:
             raise InputError(Option("features"), f" must be all or grid, not {features!r}.")
         if features == "grid":
@@ -40,14 +48,16 @@ class FeatureRecipe:
             for alphas in (lightest, heaviest)
             for betas in (lightest, heaviest)
         )
-        return FeatureRecipe(features, grid, tuple(dict.fromkeys(corners)), STATISTICS)
+        settings, own = list(dict.fromkeys(corners)), site_statistics_of(result)
+        return FeatureRecipe(features, grid, tuple(settings), statistics_for(risk), risk, own)
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> FeatureRecipe:
         settings = tuple(Setting(*weights) for weights in stored["settings"])
         grid, statistics = Grid(**stored["grid"]), tuple(stored["statistics"])
         risk = Recipe.recorded_in(stored)
-        return FeatureRecipe(stored["features"], grid, settings, statistics, risk)
+        own = tuple(SiteStatistic(*each) for each in stored.get("site_statistics", ()))
+        return FeatureRecipe(stored["features"], grid, settings, statistics, risk, own)
 
     def to_json(self) -> dict[str, Any]:
         own = {name: part for name, part in asdict(self).items() if name != "risk"}
@@ -55,7 +65,8 @@ class FeatureRecipe:
 
     @property
     def names(self) -> list[str]:
-        return [*(f"fairness at {setting}" for setting in self.settings), *self.statistics]
+        stack = (f"fairness at {setting}" for setting in self.settings)
+        return [*stack, *self.statistics, *(each.name for each in self.site_statistics)]
 
     def build(
         self, result: Result, only: DataFrame | None, engine: str, workspace: Workspace
@@ -64,14 +75,21 @@ class FeatureRecipe:
         from fairjudge_spark.solver.stack import stacked_scores
 
         self._check_grid(result.grid)
+        check_has(result, self.site_statistics)
         stack = stacked_scores(result.network(), self.settings, only, engine, workspace)
         if not self.statistics:
             return stack.withColumnRenamed("stack", "features")
-        # What should be 0 is 1e-17 or so by the order of a sum, and a tree can split between them.
-        statistics = ", ".join(f"float(if(abs({n}) < 1e-12, 0, {n}))" for n in self.statistics)
         described = user_statistics(by_recipe(result, self.risk, workspace), self.statistics, only)
+        if self.site_statistics:
+            own = workspace.materialize(site_values(result, self.site_statistics))
+            means = own.selectExpr(
+                *(f"nvl(avg({n}), 0d) AS {n}" for n in own.columns[1:])
+            ).collect()
+            described = described.join(own.fillna(means[0].asDict()), "user", "inner")
+        # What should be 0 is 1e-17 or so by the order of a sum, and a tree can split between them.
+        values = ", ".join(f"float(if(abs({n}) < 1e-12, 0, {n}))" for n in described.columns[1:])
         return stack.join(described, "user", "inner").selectExpr(
-            "user", f"concat(stack, array({statistics})) AS features"
+            "user", f"concat(stack, array({values})) AS features"
         )
 
     def _check_grid(self, grid: Grid) -> None:

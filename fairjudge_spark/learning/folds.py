@@ -2,9 +2,16 @@
 
 from __future__ import annotations
 
+import logging
+
 import numpy as np
 
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.words import counted
+
+log = logging.getLogger(__name__)
+
+_FEW_CASES = 10
 
 
 def stratified_folds(unfair: np.ndarray, folds: int, seed: int) -> np.ndarray:
@@ -25,6 +32,33 @@ def stratified_folds(unfair: np.ndarray, folds: int, seed: int) -> np.ndarray:
     fold = np.empty(len(unfair), np.int64)
     fold[np.concatenate(_shuffled_classes(unfair, seed))] = np.arange(len(unfair)) % folds
     return fold
+
+
+def folds_by_case(unfair: np.ndarray, case: np.ndarray, folds: int, seed: int) -> np.ndarray | None:
+    """Up to `folds`, each with whole cases of both kinds. None if there cannot be two."""
+    sizes = np.bincount(case)
+    is_unfair = 2 * np.bincount(case, unfair) > sizes
+    fewest, kind = min((int(is_unfair.sum()), "unfair"), (int((~is_unfair).sum()), "fair"))
+    if fewest < _FEW_CASES and sizes.max() > 1:
+        log.warning(
+            "The %s accounts come from only %s, and one verdict may have labelled a whole case. So "
+            "%s. Judge more cases, and some of the report's audit.",
+            *(kind, counted(fewest, "case")),
+            "no case can be left out to test on"
+            if fewest < 2
+            else "the test on cases left out is weak",
+        )
+    if (folds := min(folds, fewest)) < 2:
+        return None
+    if sizes.max() == 1:
+        return stratified_folds(unfair, folds, seed)
+    fold = np.empty(len(sizes), np.int64)
+    for cases in _shuffled_classes(is_unfair, seed):
+        loads = np.zeros(folds)
+        for each in cases[np.argsort(-sizes[cases], kind="stable")]:
+            fold[each] = loads.argmin()
+            loads[fold[each]] += sizes[each]
+    return fold[case]
 
 
 def stratified_sample(unfair: np.ndarray, share: float, seed: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.legacy import users_by_recipe_1
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.schema import FAMILY
 
 _OF_THE_SOLVER = ("user", "fairness", "ratings", "normality")
 
@@ -19,5 +20,7 @@ def by_recipe(result: Result, recipe: Recipe, workspace: Workspace) -> Result:
         return result.with_tables(users=users_by_recipe_1(result, workspace))
     network = result.network()
     users = network.keyed(result.users.select(*_OF_THE_SOLVER), "user")
-    found = detect(survey(network.ratings, workspace, recipe), users, workspace).users
+    needed = {FAMILY, *(need for signal in recipe.signals() for need in signal.needs)}
+    extras = network.keyed_extras({k: rows for k, rows in result.extras.items() if k in needed})
+    found = detect(survey(network.ratings, workspace, recipe, None, extras), users, workspace).users
     return result.with_tables(users=users.join(found, "user_key", "inner").drop("user_key"))

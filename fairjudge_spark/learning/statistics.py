@@ -8,7 +8,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
-from fairjudge_spark.detection.signals import NAMES
+from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.result import Result
 
 _AT_AN_END = 0.99  # Of the scale, allowing for rounding.
@@ -56,12 +56,15 @@ _OF_RATINGS: dict[str, Callable[[], Column]] = {
     "most_in_a_day": lambda: F.max(F.when(F.col("second").isNotNull(), F.col("that_day"))),
     "mean_log_gap": lambda: F.avg(F.log1p("gap")),
 }
-_OF_USERS = ("ratings", "fairness", "normality", "risk", *NAMES)
-STATISTICS = (*_OF_USERS, *_OF_RATINGS)
+COUNTS = ("ratings", "lifespan_days", "most_in_a_day")  # They have long tails.
+
+
+def statistics_for(recipe: Recipe) -> tuple[str, ...]:
+    return ("ratings", "fairness", "normality", "risk", *recipe.names, *_OF_RATINGS)
 
 
 def user_statistics(result: Result, names: Sequence[str], only: DataFrame | None) -> DataFrame:
-    """`user` and the named STATISTICS, with 0 for one that has no value."""
+    """`user` and the named statistics, with 0 for one that has no value."""
     ratings = _among_co_raters(result)
     if only is not None:
         ratings = ratings.join(only, "user", "left_semi")
@@ -92,7 +95,8 @@ def _among_co_raters(result: Result) -> DataFrame:
     traits = ("fairness", "risk", "activity", *habits)
     place = F.rank().over(product.orderBy("time"))
     return (
-        result.ratings.join(products, "product", "inner")
+        result.ratings.select("user", "product", "score", "time")
+        .join(products, "product", "inner")
         .join(users, "user", "inner")
         .withColumns(habits)
         .withColumns(

@@ -17,13 +17,14 @@ from pyspark.sql import functions as F
 from fairjudge_spark.evaluation.matching import Matched, match_labels
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.learning.features import FeatureRecipe
-from fairjudge_spark.learning.folds import stratified_folds
+from fairjudge_spark.learning.folds import folds_by_case, stratified_folds
 from fairjudge_spark.learning.forest import (
     SMALLEST_LEAF,
     cross_validate,
     fit_forest,
     with_probability,
 )
+from fairjudge_spark.learning.grouping import cases_of
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
@@ -56,12 +57,14 @@ class Trained:
 def train(
     result: Result, labels: pd.DataFrame, options: TrainOptions, workspace: Workspace
 ) -> Trained:
-    folds, seed = options.folds, options.seed
-    recipe, matched = (
-        FeatureRecipe.of(options.features, result.grid),
-        match_labels(labels, result.users),
-    )
-    fold = stratified_folds(matched.unfair, folds, seed) if folds else np.zeros_like(matched.unfair)
+    seed, recipe = options.seed, FeatureRecipe.of(options.features, result)
+    matched = match_labels(labels, result.users)
+    if options.folds:
+        stratified_folds(matched.unfair, options.folds, seed)  # It refuses too few users.
+    case = cases_of(result, matched.rows["user"], matched.rows["campaign"])
+    fold = folds_by_case(matched.unfair, case, options.folds, seed)
+    folds = 0 if fold is None else int(fold.max()) + 1
+    fold = np.zeros(len(case), int) if fold is None else fold
     if min(matched.counts["fair"], matched.counts["unfair"]) < 2 * SMALLEST_LEAF:
         log.warning(
             "With under %s users of a kind, the forest learns little. Rank by risk until there "
@@ -80,6 +83,7 @@ def train(
         "labels": matched.counts,
         "seed": seed,
         "folds": folds,
+        "cases": int(case.max()) + 1,
         "cross_validation": _spreads(rankings),
         "importance": dict(zip(recipe.names, importances.tolist(), strict=True)),
         "importance_by_weight": _by_weight(recipe, importances),

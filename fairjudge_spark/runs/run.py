@@ -17,11 +17,12 @@ from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.schema import OWN_TABLES
 
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
 # Not in version 1. A folder named `verdicts` may well be an investigator's own, and must stay.
-OPTIONAL_TABLES = ("alerts", "applied_verdicts")
+OPTIONAL_TABLES = ("alerts", "applied_verdicts", "sellers", *OWN_TABLES.values())
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
 _OF_THE_FOLDER = ("format_version", "package_version", "edition", "files", "format", "schemas")

@@ -198,6 +198,7 @@ def _act(aim: Aim, pushes: Rows, cover: Rows) -> Act:
 
 PLAYS: dict[str, Callable[[Scene], Act]] = {
     **dict.fromkeys(("smear", "boost", "mild"), steady),
+    **dict.fromkeys(("device-farm", "reworded", "batch", "seller-push"), steady),
     **dict.fromkeys(("ring", "burst"), strikes),
     "script": script,
     "turncoat": turncoat,

@@ -30,6 +30,7 @@ class Kind(NamedTuple):
     size: Range = (30, 75)
     choosiness: float = 1 / 2  # Targets come from this share of the best, or worst, products.
     is_honest: bool = False
+    mark: str = ""  # The kind of extra column that gives it away, if only one does.
 
 
 def _crude(targets: int, pace: float, down: float = 0.0, is_two_sided: bool = False) -> Kind:
@@ -43,6 +44,7 @@ def _crude(targets: int, pace: float, down: float = 0.0, is_two_sided: bool = Fa
 _CREW = Kind((6, 20), (30 * DAY, 180 * DAY), turnout=(0.4, 0.9))
 _WAVE = Kind((1, 3), (1 * DAY, 14 * DAY), turnout=(0.4, 1), strength=(0.85, 1))
 _SHILL = Kind((1, 4), (3 * DAY, 90 * DAY), down=0.3, cover=(0.88, 0.97))
+_DRIP = Kind((1, 3), (120 * DAY, 360 * DAY), down=0.3, turnout=(0, 0), strength=(0.85, 1))
 _HALFWAY = (0.45, 0.55)
 
 KINDS = {
@@ -70,8 +72,15 @@ KINDS = {
         (4, 10), (180 * DAY, 720 * DAY), turnout=(0.6, 1), cover=(0.3, 0.7), is_honest=True
     ),
     "joiner": Kind((40, 60), (8, 60), size=(10, 30), is_honest=True),
+    "device-farm": _DRIP._replace(mark="link"),
+    "reworded": _DRIP._replace(mark="text"),
+    "batch": _DRIP._replace(mark="joined"),
+    "seller-push": Kind(
+        (16, 30), (20 * DAY, 60 * DAY), turnout=(0.04, 0.1), strength=(0.85, 1), mark="seller"
+    ),
 }
-ATTACKS = tuple(name for name, kind in KINDS.items() if not kind.is_honest)
+PLAIN_KINDS = tuple(name for name, kind in KINDS.items() if not kind.mark)  # Ratings show them.
+ATTACKS = tuple(name for name in PLAIN_KINDS if not KINDS[name].is_honest)
 LOOK_ALIKES = tuple(name for name, kind in KINDS.items() if kind.is_honest)
 
 

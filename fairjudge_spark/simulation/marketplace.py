@@ -62,12 +62,16 @@ def synthetic_network(spark: SparkSession, market: Marketplace, workspace: Works
     return Network.of(stored, accounts("user"), accounts("product"))
 
 
+def uniform_by(seed: int, purpose: str, ids: str) -> str:
+    """SQL for a number between 0 and 1, which is the same for the same `ids`."""
+    return f"((shiftrightunsigned(xxhash64({seed}, '{purpose}', {ids}), 12) + 0.5d) / {1 << 52})"
+
+
 def honest_ratings(spark: SparkSession, market: Marketplace) -> DataFrame:
     """`user, product, rating, time`. Every user and product has at least one rating."""
 
     def uniform(purpose: str, *ids: str) -> str:
-        hashed = f"xxhash64({market.seed}, '{purpose}', {', '.join(ids)})"
-        return f"((shiftrightunsigned({hashed}, 12) + 0.5d) / {1 << 52})"
+        return uniform_by(market.seed, purpose, ", ".join(ids))
 
     def normal(purpose: str, *ids: str) -> str:
         radius, turn = uniform(purpose, *ids), uniform(purpose + " angle", *ids)

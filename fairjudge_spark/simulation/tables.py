@@ -24,7 +24,7 @@ _SCATTER = 2_147_483_647  # A prime, so multiplying by it permutes any smaller r
 
 @dataclass(frozen=True)
 class Simulated:
-    ratings: DataFrame  # user, product, rating, time
+    ratings: DataFrame  # user, product, rating, time, and any extra columns
     labels: DataFrame  # user, label, campaign
     targets: DataFrame  # As `Planting.targets`.
     planting: Planting

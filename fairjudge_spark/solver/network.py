@@ -8,6 +8,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import FairJudgeError, InputError, excerpt
+from fairjudge_spark.schema import Extras
 from fairjudge_spark.solver.convergence import Convergence
 
 # Among a billion ids, two share a 64-bit key under one salt in 37. Eight in a row is 1 in 10^12.
@@ -62,6 +63,14 @@ class Network:
 
     def keyed(self, accounts: DataFrame, side: str) -> DataFrame:
         return accounts.withColumn(f"{side}_key", _key(side, self.salt))
+
+    def keyed_extras(self, extras: Extras) -> Extras:
+        def keys(rows: DataFrame) -> dict[str, Column]:
+            return {
+                f"{s}_key": _key(s, self.salt) for s in ("user", "product") if s in rows.columns
+            }
+
+        return {kind: rows.withColumns(keys(rows)) for kind, rows in extras.items()}
 
 
 @dataclass(frozen=True)

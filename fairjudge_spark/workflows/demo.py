@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
+from fairjudge_spark.ingest.columns.extra import named_extras
 from fairjudge_spark.ingest.ratings import IngestOptions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.runs.publish import finished_folder
@@ -17,6 +18,7 @@ from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.simulation.campaigns import Campaign
+from fairjudge_spark.simulation.extra_columns import OPTIONS, with_extra_columns
 from fairjudge_spark.simulation.marketplace import SCALE, Marketplace
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
@@ -30,6 +32,9 @@ _CAMPAIGNS = (
     Campaign("bomb", 40, targets=1),
     Campaign("hired-smear", 30, targets=8),
     Campaign("ring", 20, cover=0.25),
+    Campaign("device-farm", 30, targets=2, direction="up"),
+    Campaign("reworded", 24, targets=1, direction="up"),
+    Campaign("seller-push", 50),
     Campaign("sale"),  # An honest rush, which should raise no alert.
 )
 _MAKES = (
@@ -57,7 +62,9 @@ def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> 
     log.info("Generating a marketplace, and planting fraud in it")
     with ExecutorWorkspace() as workspace:
         site = generated(spark, Marketplace(), _CAMPAIGNS, 0, workspace)
-        source, reading = Source.of(site.ratings, _INPUT), IngestOptions(scale=SCALE)
+        ratings = workspace.materialize(with_extra_columns(site, SCALE, seed=0).ratings)
+        source = Source.of(ratings, _INPUT)
+        reading = IngestOptions(scale=SCALE, extras=named_extras(OPTIONS))
         run = run_score_job(spark, ScoreJob(source, output, reading, ScoreOptions(Grid(), engine)))
         planted = site.labels.where(F.col("label") == "unfair")
         count = planted.count()

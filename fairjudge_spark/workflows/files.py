@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 import uuid
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.columns.extra import Extra
+from fairjudge_spark.ingest.extras.side_tables import side_columns
 from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.names import name_columns, read_names
@@ -73,6 +75,18 @@ def names_in(
             if file is not None:
                 names[side] = read_names(file, side)
     return names
+
+
+def side_tables_in(
+    spark: SparkSession, files: Mapping[str, str], extras: Sequence[Extra], scratch: Location
+) -> dict[str, Source]:
+    """By side: user or product."""
+    text = TextOptions(header=True)
+    with plain_file("Save it as CSV in UTF-8, with a header."):
+        return {
+            side: open_source(spark, file, side_columns(side, extras), text, scratch)
+            for side, file in files.items()
+        }
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.investigation.report import PAGE_START, Page, report_page
+from fairjudge_spark.investigation.report import DEFAULT_AUDIT, PAGE_START, Page, report_page
 from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.additions import adding_to, result_with_rings, write_report
@@ -29,6 +29,7 @@ def add_report(
     name_files: Mapping[str, str | Source | None],
     verdicts: str | None = None,
     scratch: str | None = None,
+    audit: int = DEFAULT_AUDIT,
 ) -> tuple[Location, list[str]]:
     """Returns where it is, and its cases' sentences. Verdicts change none of the run's tables."""
     with (
@@ -38,21 +39,28 @@ def add_report(
         result, names = result_with_rings(run), names_in(spark, name_files, draft.scratch)
         if verdicts:
             result = with_verdicts(result, verdicts_in(spark, verdicts, draft.scratch), workspace)
-        page = _page(result, top, names, workspace)
+        page = _page(result, top, audit, names, workspace)
         write_report(draft, page.html)
     return run.folder / REPORT, page.sentences
 
 
 def save_report(
-    result: Result, path: str, top: int, names: Mapping[str, DataFrame], workspace: Workspace
+    result: Result,
+    path: str,
+    top: int,
+    audit: int,
+    names: Mapping[str, DataFrame],
+    workspace: Workspace,
 ) -> None:
     """It replaces an earlier report, and nothing else."""
     file = location_of(result.spark, path).for_publishing()
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
-    file.replace_text(_page(result, top, names, workspace).html, file.parent)
+    file.replace_text(_page(result, top, audit, names, workspace).html, file.parent)
 
 
-def _page(result: Result, top: int, names: Mapping[str, DataFrame], workspace: Workspace) -> Page:
+def _page(
+    result: Result, top: int, audit: int, names: Mapping[str, DataFrame], workspace: Workspace
+) -> Page:
     log.info("Gathering the evidence")
-    return report_page(result, top, names, workspace)
+    return report_page(result, top, audit, names, workspace)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timezone
@@ -13,20 +13,20 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.columns.extra import as_options
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, Role
+from fairjudge_spark.ingest.extras.reading import ingest_with_extras
 from fairjudge_spark.ingest.formats.dialect import TextOptions
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
-from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
+from fairjudge_spark.ingest.ratings import Ingested, IngestOptions
 from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.ingest.values.id_checks import SIDES, warn_if_none_match
-from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.catalog import check_registrable, register
 from fairjudge_spark.runs.changes import with_changes, with_novelty
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import (
-    OPTIONAL_TABLES,
     RUN,
     TABLES,
     RunFolder,
@@ -40,10 +40,12 @@ from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.sizing import sized_for
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.schema import OWN_TABLES, SELLER
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
-from fairjudge_spark.workflows.files import Output, verdicts_in
+from fairjudge_spark.workflows.files import Output, side_tables_in, verdicts_in
 from fairjudge_spark.workflows.stages import ScoreOptions, score
+from fairjudge_spark.workflows.verdicts import applied
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +71,12 @@ class ScoreJob:
     user_normality: str | None = None
     product_normality: str | None = None
     verdicts: str | None = None
+    side_tables: Mapping[str, str] = field(default_factory=dict)  # By side: user or product.
+    learn: bool = False
+
+    def __post_init__(self) -> None:
+        if self.learn and not self.verdicts:
+            raise InputError(Option("learn"), " needs ", Option("verdicts"), " to learn from.")
 
 
 def score_source(
@@ -77,11 +85,12 @@ def score_source(
     options: ScoreOptions,
     workspace: Workspace,
     check_size: Callable[[int], None] | None = None,
+    side_tables: Mapping[str, Source] | None = None,
 ) -> Result:
     """From raw rows to every table. The tables stand on the workspace, and end with it."""
     stages = Stages()
     with stages.stage("read", f"Reading {source}"):
-        ingested = ingest(source, reading, workspace)
+        ingested, extras = ingest_with_extras(source, reading, side_tables or {}, workspace)
         for side, given in zip(
             SIDES, (options.user_normality, options.product_normality), strict=True
         ):
@@ -92,7 +101,7 @@ def score_source(
     if check_size:
         check_size(ingested.counts.used)
     with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
-        result = score(ingested.ratings, options, workspace, stages)
+        result = score(ingested.ratings, extras, options, workspace, stages)
     facts = {
         **_facts(source, reading, options, ingested),
         **result.facts,
@@ -104,10 +113,18 @@ def score_source(
 
 def run_score_job(spark: SparkSession, job: ScoreJob) -> RunFolder:
     prior_files = {"user_normality": job.user_normality, "product_normality": job.product_normality}
-    names = (job.ratings, *prior_files.values())
+    names = (job.ratings, *prior_files.values(), *job.side_tables.values())
     inputs = [place for name in names if isinstance(name, str) for place in locate(spark, name)]
+    kinds = {each.kind for each in job.reading.extras}
+    tables = [
+        *TABLES,
+        "alerts",
+        "applied_verdicts",
+        *(OWN_TABLES[k] for k in kinds & {*OWN_TABLES}),
+    ]
+    tables += ["sellers"] * (SELLER in kinds)
     with (
-        _publishing_run(spark, job.output, inputs) as (draft, previous),
+        _publishing_run(spark, job.output, tables, inputs) as (draft, previous),
         workspace_for(spark, inputs, job.output.scratch, draft.scratch) as workspace,
     ):
         warm_up(spark, job.options.engine)
@@ -129,30 +146,31 @@ def run_score_job(spark: SparkSession, job: ScoreJob) -> RunFolder:
         source = job.ratings
         if isinstance(source, str):
             source = open_source(spark, source, job.reading.columns, job.text, draft.scratch)
-        result = score_source(source, job.reading, options, workspace)
+        sides = side_tables_in(spark, job.side_tables, job.reading.extras, draft.scratch)
+        result = score_source(source, job.reading, options, workspace, side_tables=sides)
         if verdicts is not None:
             log.info("Applying the verdicts")
-            result = with_verdicts(result, verdicts, workspace)
-        result = _with_options(result, **prior_files, verdicts=job.verdicts)
+            result = applied(result, verdicts, job.learn, workspace)
+        files = prior_files | {f"{side}_table": name for side, name in job.side_tables.items()}
+        result = _with_options(result, **files, verdicts=job.verdicts)
         _write(result, draft, job.output, previous)
     return RunFolder.open(spark, job.output.path)
 
 
 def publish_run(result: Result, output: RunOutput) -> RunFolder:
-    with _publishing_run(result.spark, output, []) as (draft, previous):
+    with _publishing_run(result.spark, output, result.tables, []) as (draft, previous):
         _write(result, draft, output, previous)
     return RunFolder.open(result.spark, output.path)
 
 
 @contextmanager
 def _publishing_run(
-    spark: SparkSession, output: RunOutput, inputs: list[Location]
+    spark: SparkSession, output: RunOutput, names: Collection[str], inputs: list[Location]
 ) -> Iterator[tuple[Draft, RunFolder | None]]:
     """Everything that can be refused is refused before the block's work starts."""
     if output.format == "delta":
         require_delta(spark)
     if output.tables:
-        names = (*TABLES, *OPTIONAL_TABLES)
         check_registrable(spark, output.tables, names, output.format, output.overwrite)
     with publishing(location_of(spark, output.path), RUN, output.overwrite, inputs) as draft:
         yield draft, RunFolder.open(spark, output.previous) if output.previous else None
@@ -195,6 +213,7 @@ def _facts(
         "options": {
             **asdict(options.grid),
             **asdict(reading.slice),
+            **as_options(reading.extras),
             "engine": options.engine,
             "approximate": options.approximate,
             "ignore_rating": reading.ignore_rating,

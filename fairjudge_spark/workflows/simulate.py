@@ -18,7 +18,8 @@ from fairjudge_spark.runs.marker import OutputKind, write_marker
 from fairjudge_spark.runs.run import write_tables
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.simulation.campaigns import KINDS, Campaign
+from fairjudge_spark.simulation.campaigns import KINDS, PLAIN_KINDS, Campaign
+from fairjudge_spark.simulation.extra_columns import with_extra_columns
 from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
 from fairjudge_spark.simulation.planting import Planting
 from fairjudge_spark.simulation.tables import Simulated, renumbered, shuffled, simulated
@@ -41,12 +42,13 @@ SIMULATION = OutputKind(
 class SimulateJob:
     host: str | Source | Marketplace
     out: str
-    campaigns: Sequence[Campaign] = tuple(map(Campaign, KINDS))
+    campaigns: Sequence[Campaign] = tuple(map(Campaign, PLAIN_KINDS))
     seed: int = 0
     text: TextOptions = field(default_factory=TextOptions)
     ingest: IngestOptions = field(default_factory=IngestOptions)
     overwrite: bool = False
     scratch: str | None = None
+    extra_columns: bool = False
 
 
 def run_simulate_job(spark: SparkSession, job: SimulateJob) -> tuple[Planting, Scale]:
@@ -59,6 +61,8 @@ def run_simulate_job(spark: SparkSession, job: SimulateJob) -> tuple[Planting, S
         if isinstance(host, str):
             host = open_source(spark, host, job.ingest.columns, job.text, draft.scratch)
         site, scale = planted_in(spark, host, job.ingest, job.campaigns, job.seed, workspace)
+        if job.extra_columns or leave_marks(job.campaigns):
+            site = with_extra_columns(site, scale, job.seed)
         write_tables(draft.staged, tables_of(site, job.seed), "parquet")
         facts = {
             "seed": job.seed,
@@ -87,6 +91,11 @@ def planted_in(
     ingested = ingest(host, reading, workspace)
     log.info("Planting the campaigns")
     return simulated(ingested.ratings, campaigns, seed), ingested.scale
+
+
+def leave_marks(campaigns: Sequence[Campaign]) -> bool:
+    """Whether any of them needs the extra columns."""
+    return any(KINDS[each.kind].mark for each in campaigns)
 
 
 def tables_of(site: Simulated, seed: int) -> dict[str, DataFrame]:

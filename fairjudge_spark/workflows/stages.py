@@ -12,8 +12,9 @@ from pyspark.sql import functions as F
 from fairjudge_spark import schema
 from fairjudge_spark.detection.alerts import alerts, attacks, clean_rating, side
 from fairjudge_spark.detection.measures.calendar import Calendar
-from fairjudge_spark.detection.recipe import RECIPE, Recipe
+from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.risk import SUSPECT, detect, survey
+from fairjudge_spark.detection.sellers import sellers
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.result import Result
@@ -23,6 +24,7 @@ from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.schema import FAMILY, JOINED, SELLER, TEXT, Extras
 from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import APPROXIMATE_EPSILON, EPSILON
 from fairjudge_spark.solver.grid import Grid
@@ -44,7 +46,6 @@ class ScoreOptions:
     product_normality: DataFrame | None = None
     save_points: SavePoints | None = None
     approximate: bool = False
-    recipe: Recipe = RECIPE
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -54,15 +55,18 @@ class ScoreOptions:
 
 
 def score(
-    ratings: DataFrame, options: ScoreOptions, workspace: Workspace, stages: Stages
+    ratings: DataFrame, extras: Extras, options: ScoreOptions, workspace: Workspace, stages: Stages
 ) -> Result:
-    """From `schema.CLEAN_RATINGS`. The tables stand on the workspace, and end with it."""
+    """From `schema.CLEAN_RATINGS` and any text. The tables end with the workspace."""
+    recipe = Recipe.for_site(extras)
     with stages.stage("keys", "Giving each user and product a key"):
         network = _network(ratings, workspace)
         calendar = Calendar.of(network.ratings)
         calendar.warn()
     # Each has steps that keep only the driver busy, so the two fill each other's pauses.
-    surveying = partial(survey, network.ratings, workspace, options.recipe, calendar)
+    surveying = partial(
+        survey, network.ratings, workspace, recipe, calendar, network.keyed_extras(extras)
+    )
     with in_background(ratings.sparkSession, surveying) as surveyed:
         with stages.stage("priors", "Fitting the normality priors"):
             of_users, of_products = _priors(network, calendar, options, workspace)
@@ -83,27 +87,42 @@ def score(
         ratings = ratings.fillna(0.0, "suspicion")
         means = clean_rating(), F.avg("score").alias("mean_score")
         products = workspace.materialize(tables.products_table(network, solution, ratings, *means))
+        products = _with_family(products, found.families, extras.get(FAMILY), network)
+        if SELLER in extras:
+            products = products.join(extras[SELLER], "product", "left")
+        if has_pools := FAMILY in extras or SELLER in extras:
+            products = workspace.materialize(products)
         suspected = calendar.believed(network.ratings).join(suspects, schema.KEYS, "inner")
-        attacked = workspace.materialize(attacks(suspected, products))
+        attacked = attacks(suspected, products, has_pools, workspace)
         ranked = alerts(attacked, network.size.products, workspace)
         named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
         ratings = ratings.withColumn("side", F.when(F.col("suspicion") >= SUSPECT, side())).join(
             named, ["family_key", "side"], "left"
         )
-    signals = dict.fromkeys(options.recipe.names, "double")
+    if JOINED in extras:
+        users = users.join(extras[JOINED], "user", "left")
+
+    def own(kind: str) -> dict[str, None]:
+        return dict.fromkeys(extras.keys() & {kind})
+
+    signals = dict.fromkeys(recipe.names, "double")
+    scored = {
+        "users": schema.USERS.plus(**signals, **own(JOINED)).select(users),
+        "products": schema.PRODUCTS.plus(**own(SELLER)).select(products),
+        "ratings": schema.RATINGS.plus(**own(TEXT)).select(ratings),
+        "alerts": ranked,
+        **{name: extras[kind] for kind, name in schema.OWN_TABLES.items() if kind in extras},
+    }
+    if SELLER in extras:
+        scored["sellers"] = sellers(suspected, products, network.size.products, workspace)
     epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return Result(
-        {
-            "users": schema.USERS.plus(**signals).select(users),
-            "products": schema.PRODUCTS.select(_with_family(products, found.families, network)),
-            "ratings": schema.RATINGS.select(ratings),
-            "alerts": ranked,
-        },
+        scored,
         {
             "network": asdict(network.size),
             "grid": asdict(grid),
             "priors": {"users": of_users.as_facts(), "products": of_products.as_facts()},
-            **options.recipe.as_facts(),
+            **recipe.as_facts(),
             "engine": choice.engine,
             "engine_reason": choice.reason,
             "approximate": options.approximate,
@@ -118,13 +137,24 @@ def _network(ratings: DataFrame, workspace: Workspace) -> Network:
     return Network.of(ratings, *side_by_side(ratings.sparkSession, *storing))
 
 
-def _with_family(products: DataFrame, families: DataFrame | None, network: Network) -> DataFrame:
-    """A family goes by its first id, as its alerts do."""
+def _with_family(
+    products: DataFrame, families: DataFrame | None, named: DataFrame | None, network: Network
+) -> DataFrame:
+    """A family goes by the site's name for it, or else by its first id."""
     if families is None:
         return products.withColumn("family", F.when(F.lit(False), F.col("product")))
-    first = F.min("product").over(Window.partitionBy("family_key")).alias("family")
-    named = network.products.join(families, "product_key", "inner").select("product", first)
-    return products.join(named, "product", "left")
+    members, family = (
+        network.products.join(families, "product_key", "inner"),
+        Window.partitionBy("family_key"),
+    )
+    name = F.min("product").over(family)
+    if named is not None:
+        members = members.join(named, "product", "left")
+        name = F.coalesce(F.min(FAMILY).over(family), name.cast("string"))
+    found = members.select("product", name.alias(FAMILY))
+    if named is not None:  # A family of one is no member of any.
+        found = found.union(named.join(found, "product", "left_anti"))
+    return products.join(found, "product", "left")
 
 
 def _priors(

@@ -34,7 +34,7 @@ def test_many_tasks_give_what_the_driver_gives(spark, workspace, monkeypatch, cl
     def tables(where):
         with kernels_on(where, rows_in_a_task=6_000):
             options = ScoreOptions(Grid([1], [1], [1], [1]))
-            result = score(ratings, options, workspace, Stages())
+            result = score(ratings, {}, options, workspace, Stages())
         return [
             to_arrow(result.tables[name]).to_pandas().set_index(key).sort_index()
             for name, key in KEYS.items()

@@ -6,7 +6,7 @@ Fifty, who give five stars where the others give three, pass both tests.
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.context import Totals
@@ -26,13 +26,33 @@ _SMALLEST = 12  # Accounts. Fewer are a circle of friends.
 _SITE_PRIOR = 5  # In ratings.
 _UNSEEN_OTHERS = 2  # So that a product with no other raters still expects some of the kind.
 _RAREST_KIND = 0.03  # Every kind gathers somewhere honestly, however rare it is on the site.
+_RAREST_MARK = 0.01  # A device or a week of signing up has less to do with taste.
 _LEAN_WEIGHT = 1.5
 # The weaker of the two tests decides. The stronger adds this share, up to so many times the weaker.
 _SUPPORT, _MOST_SUPPORT = 0.3, 3
 _SUREST = 0.995
 
 
-def in_cohort(ratings: DataFrame, totals: Totals) -> DataFrame:
+def gathered(members: DataFrame, totals: Totals, threshold: float | Column) -> DataFrame:
+    """Add `suspicion` to rows of `Site.aimed` with a `kind`, whose share of the site is measured.
+
+    `product_key` becomes the rated product's again, and `target` is what was tested.
+    """
+    is_seller = F.col("product_key") != F.col("rated")
+    rows = members.withColumns({"membership": F.col("weight"), "is_seller": is_seller})
+    share = (F.count("*") / totals.ratings).alias("share_of_site")
+    shares = rows.groupBy("kind", "is_seller").agg(share)
+    found = in_cohort(rows.join(shares, ["kind", "is_seller"], "inner"), totals, _RAREST_MARK)
+    return found.withColumns(
+        {
+            "suspicion": F.col("share") * F.col("pull") * passing(F.col("evidence"), threshold),
+            "target": F.col("product_key"),
+            "product_key": F.col("rated"),
+        }
+    )
+
+
+def in_cohort(ratings: DataFrame, totals: Totals, rarest: float = _RAREST_KIND) -> DataFrame:
     """`ratings` is rows of the context, with a `kind`, its `share_of_site` and the author's
     `membership` of it, from 0 to 1. This adds:
 
@@ -50,7 +70,7 @@ def in_cohort(ratings: DataFrame, totals: Totals) -> DataFrame:
     )
     members = F.col("members")
     of_kind = members, F.col("total"), F.col("squares")
-    usual_share = clipped(F.col("share_of_site"), _RAREST_KIND, 1 - _RAREST_KIND)
+    usual_share = clipped(F.col("share_of_site"), rarest, 1 - _RAREST_KIND)
     others = F.col("popularity") - members + _UNSEEN_OTHERS
     opinions = sums.where(members >= _SMALLEST / 2).withColumns(
         {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
-from fairjudge_spark.schema import KEYS, Attribute
+from fairjudge_spark.schema import KEYS
 from fairjudge_spark.words import counted
 
 log = logging.getLogger(__name__)
@@ -81,11 +80,12 @@ class Context(NamedTuple):
 
 
 def in_context(
-    ratings: DataFrame, attributes: Sequence[Attribute], calendar: Calendar, workspace: Workspace
+    ratings: DataFrame, families: DataFrame | None, calendar: Calendar, workspace: Workspace
 ) -> Context:
-    """`ratings` holds `user_key, product_key, score, time` and the `attributes`.
+    """`ratings` holds `user_key, product_key, score, time`, and `families` `product_key, family`.
 
-    A family of variants becomes one product. The time becomes `second`, beside:
+    A family, whether the site names it or its copies show it, becomes one product. The time becomes
+    `second`, beside:
 
     popularity, extremes, praises  counts of the product's ratings
     score_sum, square_sum          of its scores
@@ -93,7 +93,17 @@ def in_context(
     user_ratings, lifespan_days    of the author; a lifespan is 0 on a site without times
     shortest_gap, longest_gap      of the author's last three gaps, if there are so many
     """
-    context = _in_context(ratings, attributes, calendar, workspace)
+    ratings = ratings.select(*KEYS, "score", "time")
+
+    def with_families(members: DataFrame) -> Context:
+        members = broadcast_if_few(variants.whole_families(members, workspace))
+        merged = workspace.materialize(variants.as_families(ratings, members))
+        calendar = Calendar.of(merged)  # The copies made their days look busy.
+        context = _in_context(calendar.believed(merged), calendar, workspace)
+        return context._replace(families=members)
+
+    named = None if families is None else workspace.materialize(variants.named(families))
+    context = _in_context(ratings, calendar, workspace) if named is None else with_families(named)
     copying = workspace.materialize(variants.copying(context.by_author))
     if not (copies := copying.count()):
         return context
@@ -101,24 +111,14 @@ def in_context(
         "  %s the same reviews as another, as variants do. Each such family is judged as one.",
         counted(copies, "product") + (" shows" if copies == 1 else " show"),
     )
-    members = variants.whole_families(copying, workspace)
-    members = broadcast_if_few(members, 2 * copies)
-    judged = ratings.select(*KEYS, "score", "time", *(each.name for each in attributes))
-    merged = workspace.materialize(variants.as_families(judged, members))
-    calendar = Calendar.of(merged)  # The copies made their days look busy.
-    context = _in_context(calendar.believed(merged), attributes, calendar, workspace)
-    return context._replace(families=members)
+    return with_families(copying if named is None else copying.union(named))
 
 
-def _in_context(
-    ratings: DataFrame, attributes: Sequence[Attribute], calendar: Calendar, workspace: Workspace
-) -> Context:
-    of_products = [each.name for each in attributes if each.of == "product"]
-    carried = [each.name for each in attributes if each.of != "product"]
-    facts = workspace.materialize(_of_products(ratings, of_products))
+def _in_context(ratings: DataFrame, calendar: Calendar, workspace: Workspace) -> Context:
+    facts = workspace.materialize(_of_products(ratings))
     totals = _totals_of(facts, calendar)
     products = broadcast_if_few(facts, sum(totals.products_by_band), _BROADCAST_PRODUCTS)
-    rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"), *carried)
+    rows = ratings.select(*KEYS, "score", F.unix_seconds("time").alias("second"))
     by_author = over_groups(
         rows.join(products.select("product_key", *_OF_THE_PRODUCT), "product_key", "inner"),
         partial(with_authors, newcomer_days=calendar.newcomer_days),
@@ -159,7 +159,7 @@ def with_authors(users: Groups, newcomer_days: float) -> Arrays:
     }
 
 
-def _of_products(ratings: DataFrame, attributes: Sequence[str]) -> DataFrame:
+def _of_products(ratings: DataFrame) -> DataFrame:
     score = F.col("score")
     return ratings.groupBy("product_key").agg(
         F.count("*").alias("popularity"),
@@ -168,7 +168,6 @@ def _of_products(ratings: DataFrame, attributes: Sequence[str]) -> DataFrame:
         F.sum(score * score).alias("square_sum"),
         F.count_if(score >= PRAISE).alias("praises"),
         variants.fingerprint(),
-        *(F.max(name).alias(name) for name in attributes),
     )
 
 

@@ -16,13 +16,12 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
-from fairjudge_spark.detection.measures.context import Context, Totals
+from fairjudge_spark.detection.measures.context import Totals
 from fairjudge_spark.detection.measures.likelihood import IDLE_SHIFT, at_least, pull
 from fairjudge_spark.detection.measures.surges import surging
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.schema import KEYS
 
 _LAUNCH_DAYS, _FEWEST_AT_LAUNCH, _FEWEST_LATER = 8, 10, 5
 _PREVIEWS = 2  # So many ratings may come long before a launch.
@@ -38,16 +37,14 @@ _MEASURES = {
 }
 
 
-def crowds(context: Context, workspace: Workspace) -> DataFrame | None:
-    """Any ratings in a surge: their keys, `user_ratings, is_newcomer`, what `Surges` has, and
+def crowds(ratings: DataFrame, totals: Totals, workspace: Workspace) -> DataFrame | None:
+    """Any of the `ratings` that are in a surge, with `is_newcomer`, what `Surges` has, and
 
     is_launch  whether the surge began in the product's first days
     pull       how far the surge's shift is past what is usual at the product's age, from 0 to 1
     """
-    totals = context.totals
-    is_newcomer = totals.is_newcomer().alias("is_newcomer")
     found = over_groups(
-        context.by_author.select(*KEYS, "score", "second", "user_ratings", is_newcomer),
+        ratings.withColumn("is_newcomer", totals.is_newcomer()).drop("lifespan_days"),
         partial(surges_and_launches, totals=totals),
         workspace,
         key="product_key",

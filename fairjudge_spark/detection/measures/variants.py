@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY, QUARTER_HOUR
@@ -72,6 +72,12 @@ def copying(by_author: DataFrame) -> DataFrame:
     )
 
 
+def named(families: DataFrame) -> DataFrame:
+    """The same, from the site's own `product_key, family`. The least key stands for the others."""
+    head = F.min("product_key").over(Window.partitionBy("family")).alias("family_key")
+    return families.select("product_key", head).where("product_key != family_key")
+
+
 def whole_families(members: DataFrame, workspace: Workspace) -> DataFrame:
     """Follow each copy to the first original, and give that a row of its own.
 
@@ -84,6 +90,16 @@ def whole_families(members: DataFrame, workspace: Workspace) -> DataFrame:
             return workspace.materialize(members.union(heads))
         family = F.coalesce("further", "family_key").alias("family_key")
         members = workspace.materialize(followed.select("product_key", family))
+
+
+def of_families(rows: DataFrame, members: DataFrame | None) -> DataFrame:
+    """With the family's key in place of each member's `product_key`."""
+    if members is None:
+        return rows
+    key = F.coalesce("family_key", "product_key")
+    return (
+        rows.join(members, "product_key", "left").withColumn("product_key", key).drop("family_key")
+    )
 
 
 def as_families(ratings: DataFrame, members: DataFrame) -> DataFrame:

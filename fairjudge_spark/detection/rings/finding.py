@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.leads import telling_links
 from fairjudge_spark.detection.measures.calendar import with_believed_times
 from fairjudge_spark.detection.measures.variants import as_families
 from fairjudge_spark.detection.rings import links as linking
@@ -16,18 +17,27 @@ from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import aggregated
 
 SMALLEST_RING = 3
+_HOWS = {
+    "pushing": "push the same products together",
+    "sharing": "are joined by shared links",
+    "praising": "rate each other up",
+}
 
 
 def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
     result = result.with_tables(ratings=_each_event_once(result))
     users = result.users.count()
     pushes = workspace.materialize(linking.pushes_of(result, users))
-    links = linking.lockstep_links(pushes).withColumn("is_praise", F.lit(False))
-    acts = pushes.drop("pushes", "is_suspect").withColumn("is_praise", F.lit(False))
+    links = _as("pushing", linking.lockstep_links(pushes))
+    acts = _as("pushing", pushes.drop("pushes", "is_suspect"))
+    if (shared := telling_links(result)) is not None:
+        shared = workspace.materialize(shared)
+        links = links.union(_as("sharing", linking.sharing_links(shared)))
+        acts = acts.union(_as("sharing", linking.suspect_ratings_of(shared, result)))
     if shared_ids:
         praise = workspace.materialize(linking.praise_among_suspects(result, users))
-        links = links.union(linking.praise_links(praise).withColumn("is_praise", F.lit(True)))
-        acts = acts.union(praise.withColumn("is_praise", F.lit(True)))
+        links = links.union(_as("praising", linking.praise_links(praise)))
+        acts = acts.union(_as("praising", praise))
     links = workspace.materialize(links)
     count = links.count()
 
@@ -51,14 +61,17 @@ def find_rings(result: Result, shared_ids: bool, workspace: Workspace) -> Rings:
     )
 
 
+def _as(how: str, rows: DataFrame) -> DataFrame:
+    return rows.withColumn("how", F.lit(how))
+
+
 def _each_event_once(result: Result) -> DataFrame:
     """The ratings as detection saw them: one for a family, and no time that tells nothing."""
-    ratings, products = with_believed_times(result.ratings), result.products
+    ratings, products = with_believed_times(result.ratings.drop("text")), result.products
     if "family" not in products.columns:
         return ratings
-    members = products.dropna(subset="family").selectExpr(
-        "product product_key", "family family_key"
-    )
+    first = F.min("product").over(Window.partitionBy("family")).alias("family_key")
+    members = products.dropna(subset="family").select(F.col("product").alias("product_key"), first)
     if members.isEmpty():
         return ratings
     keys = {"user": "user_key", "product": "product_key"}
@@ -67,16 +80,16 @@ def _each_event_once(result: Result) -> DataFrame:
 
 
 def _targets(acts: DataFrame) -> DataFrame:
-    """What several members pushed, and the members who were praised."""
+    """What several members pushed, or any that shares a link; and the members who were praised."""
     return (
         acts.groupBy("component", "product", "side")
         .agg(
             F.size(F.collect_set("id")).alias("members"),  # A rating can be a push and praise.
-            F.bool_or("is_praise").alias("is_praised"),
+            F.bool_or(F.col("how") != "pushing").alias("needs_no_company"),
             F.min("time").alias("first_time"),
             F.max("time").alias("last_time"),
         )
-        .where("members > 1 OR is_praised")
+        .where("members > 1 OR needs_no_company")
     )
 
 
@@ -86,8 +99,7 @@ def _described(members: DataFrame, links: DataFrame, targets: DataFrame) -> Data
         links,
         "component",
         "size(collect_set(struct(src, dst))) AS links",
-        "bool_or(is_praise) AS praises",
-        "bool_or(NOT is_praise) AS pushes",
+        "collect_set(how) AS hows",
     )
     aims = aggregated(
         targets,
@@ -96,10 +108,8 @@ def _described(members: DataFrame, links: DataFrame, targets: DataFrame) -> Data
         "min(first_time) AS first_time",
         "max(last_time) AS last_time",
     )
-    evidence = (
-        "concat_ws(' and ', if(pushes, 'push the same products together', NULL), "
-        "if(praises, 'rate each other up', NULL))"
-    )
+    said = (f"if(array_contains(hows, '{how}'), '{words}', NULL)" for how, words in _HOWS.items())
+    evidence = f"concat_ws(' and ', {', '.join(said)})"
     return (
         sizes.where(f"size >= {SMALLEST_RING}")
         .join(ties, "component", "inner")

@@ -89,6 +89,20 @@ def _with_following(pushes: DataFrame, *order: str) -> DataFrame:
     return listed.select("id", "time", "pushes", "is_suspect", F.explode("others").alias("other"))
 
 
+def sharing_links(shared: DataFrame) -> DataFrame:
+    """`src, dst`, from `user, link`: each account with the next few on its link."""
+    following = Window.partitionBy("link").orderBy("src").rowsBetween(1, _NEIGHBOURS)
+    ids = shared.selectExpr("link", f"{vertex('user')} AS src")
+    listed = ids.withColumn("others", F.collect_list("src").over(following))
+    return listed.select("src", F.explode("others").alias("dst"))
+
+
+def suspect_ratings_of(users: DataFrame, result: Result) -> DataFrame:
+    theirs = result.ratings.where(F.col("suspicion") >= SUSPECT).join(users, "user", "left_semi")
+    ends = {"id": F.expr(vertex("user")), "side": F.expr("if(score > 0, 1, -1)")}
+    return theirs.withColumns(ends).select(*_COLUMNS)
+
+
 def praise_among_suspects(result: Result, users: int) -> DataFrame:
     """Where raters are also rated: the positive ratings that suspects gave one another."""
     riskiest = result.users.where(F.col("rank") <= _PRAISING_SHARE * users)

@@ -1,14 +1,18 @@
 """The signals that make up `risk`. A new one is a file here, and a line in this list."""
 
 from fairjudge_spark.detection.signals import (
+    batch,
     bought,
     clockwork,
     contrarian,
+    copied,
     crew,
     flood,
+    linked,
     lockstep,
     profile,
     shill,
+    spread,
 )
 from fairjudge_spark.detection.site import Signal
 from fairjudge_spark.schema import USERS
@@ -31,6 +35,10 @@ SIGNALS = by_name(
     flood.SIGNAL,
     shill.SIGNAL,
     bought.SIGNAL,
+    batch.SIGNAL,
+    copied.SIGNAL,
+    linked.SIGNAL,
+    spread.SIGNAL,
 )
 
 NAMES = tuple(SIGNALS)

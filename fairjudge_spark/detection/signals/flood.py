@@ -16,12 +16,12 @@ _SMALLEST_OF_NEWCOMERS, _SMALLEST_OF_REGULARS = 9, 25
 # Bought volume need not move the mean: it shows as strangers, whom the regulars do not join. So
 # does a giveaway, and these accounts come after those of a sure campaign.
 _THRESHOLD_OF_VOLUME, _VOLUME_CEILING = 12, 0.8
-_PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
+PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
 
 
 def _norms() -> Columns:
     ratings = F.col("ratings")
-    by_newcomers = F.sum(F.when(ratings <= _PASSING_THROUGH, ratings).otherwise(0))
+    by_newcomers = F.sum(F.when(ratings <= PASSING_THROUGH, ratings).otherwise(0))
     return {"newcomer_share": by_newcomers / F.sum(ratings)}
 
 
@@ -29,24 +29,31 @@ def _of_ratings(site: Site) -> DataFrame | None:
     if not site.totals.calendar.length:
         ratings, suspicion = _without_times(site)
     elif site.surges is not None:
-        ratings, suspicion = _in_time(site.surges)
+        ratings, suspicion = site.surges, F.greatest(in_a_push(), _in_bought_volume())
     else:
         return None
     return ratings.select(*KEYS, suspicion.alias("suspicion"))
 
 
-def _in_time(surges: DataFrame) -> tuple[DataFrame, Column]:
-    smallest = F.when(F.col("is_newcomer"), _SMALLEST_OF_NEWCOMERS).otherwise(_SMALLEST_OF_REGULARS)
-    is_large = passing(F.col("surplus"), smallest, steepness=6)
-    is_real = passing(F.col("evidence"), _THRESHOLD)
+def in_a_push() -> Column:
+    """For a row of `crowds`."""
+    return _in_a_large_surge() * (F.col("pull") * passing(F.col("evidence"), _THRESHOLD))
+
+
+def _in_bought_volume() -> Column:
     may_be_volume = F.col("is_newcomer") & ~F.col("is_launch") & (F.col("side") > 0)
     both = F.sqrt(F.col("evidence") * F.col("strangers"))
     volume = F.when(may_be_volume, _VOLUME_CEILING * passing(both, _THRESHOLD_OF_VOLUME))
-    return surges, F.col("share") * is_large * F.greatest(F.col("pull") * is_real, volume)
+    return _in_a_large_surge() * volume
+
+
+def _in_a_large_surge() -> Column:
+    smallest = F.when(F.col("is_newcomer"), _SMALLEST_OF_NEWCOMERS).otherwise(_SMALLEST_OF_REGULARS)
+    return F.col("share") * passing(F.col("surplus"), smallest, steepness=6)
 
 
 def _without_times(site: Site) -> tuple[DataFrame, Column]:
-    newcomers = site.ratings.where(F.col("user_ratings") <= _PASSING_THROUGH)
+    newcomers = site.ratings.where(F.col("user_ratings") <= PASSING_THROUGH)
     kind = {"kind": 0, "membership": 1.0, "share_of_site": site.norms["newcomer_share"]}
     found = in_cohort(newcomers.withColumns({k: F.lit(v) for k, v in kind.items()}), site.totals)
     is_real = passing(F.col("evidence"), _THRESHOLD_WITHOUT_TIMES)

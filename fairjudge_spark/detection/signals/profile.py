@@ -28,6 +28,9 @@ _WEIGHTS = {
     "praises the bad": 0.25,
     "extreme company": 0.45,
     "shared targets": 0.57,
+    # One labelled set has the columns for these two, so they are round numbers that suit it.
+    "young account": 1.5,
+    "few words": 0.4,
 }
 
 
@@ -85,6 +88,17 @@ TRAITS = (
         "It praises products that have improbably many raters in common.",
         value="log1p(nullif(praise_bonds, 0))",
         is_relative=False,  # On a site with hardly any bonds, one would be a hundred deviations.
+    ),
+    Trait(
+        "young account",
+        "Its account was under a year old when it first rated.",
+        value="-sqrt(age_days)",
+        holds="age_days < 365 AND first_second IS NOT NULL",
+    ),
+    Trait(
+        "few words",
+        "Its reviews are shorter than is usual.",
+        value="-ln(text_length)",
     ),
 )
 

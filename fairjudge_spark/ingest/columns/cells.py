@@ -9,11 +9,10 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import ArrayType, MapType, StructType
 
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.ingest.columns.roles import ColumnFinder, Role
+from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import Table, trimmed
 from fairjudge_spark.ingest.values.numbers import as_number, rating_in_words, written_rating
 from fairjudge_spark.runtime.sql import column
-from fairjudge_spark.schema import Attribute
 
 LEAVE_OUT = "If the file does not belong, move it, or name the others with a glob."
 TIME_TYPES = ("date", "timestamp", "timestamp_ntz")
@@ -64,14 +63,6 @@ def rating_of(table: Table, name: str, in_words: bool) -> tuple[Column, Column]:
     written, out_of = written_rating(text)
     rating = F.coalesce(number, written, rating_in_words(text) if in_words else nothing)
     return rating, out_of
-
-
-def attribute_of(table: Table, attribute: Attribute, choice: str) -> Column:
-    """Text or a number, from the column that the user chose. It is null where that is blank."""
-    finder = ColumnFinder([Role(attribute.name, ())], {attribute.name: choice})
-    name = str(columns_of(table, finder)[attribute.name])
-    read = {"string": value_of, "double": number_of}[attribute.type]
-    return F.when(is_filled(table, name), read(table, name)).cast(attribute.type)
 
 
 def is_filled(table: Table, name: str) -> Column:

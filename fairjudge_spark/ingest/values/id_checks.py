@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 SIDES = ("user", "product")
 _SAMPLE_ROWS = 20_000  # They reach the driver. An id on 0.1% of the rows is in about 20 of them.
 _ID_CHARACTERS = 100
-_PLACEHOLDER = (
+PLACEHOLDER = (
     r"(?i)[\[<(]?(?:(?:an? )?(?:anonymous|anon|guest|unknown|deleted|removed|google|amazon|kindle)"
     r"[ _-]?(?:user|customer|account|reviewer)|anonymous|anon|guest|unknown|deleted|removed|"
     r"(?:verified )?(?:customer|buyer)|null|none|nil|nan|n/a|undefined|not set|object object|"
@@ -99,7 +99,7 @@ def warn_if_none_match(ours: DataFrame, theirs: DataFrame, option: Option) -> No
 
 def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str]:
     """`rows_of` counts each id's rows, the commonest first."""
-    shared = list(rows_of.index[rows_of.index.str.fullmatch(_PLACEHOLDER) & (rows_of > 1)])
+    shared = list(rows_of.index[rows_of.index.str.fullmatch(PLACEHOLDER) & (rows_of > 1)])
     if side == "user" and len(rows_of) > _SUSPECTS:  # A best seller stands out as well.
         busiest, (most, next_most) = rows_of.index[0], rows_of.iloc[:2]
         is_suspect = re.fullmatch(_ZERO, busiest) or most >= _TOO_MANY_FOR_ONE * len(sample)

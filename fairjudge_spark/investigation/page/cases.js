@@ -9,9 +9,11 @@ const cases = [
 const cursor = { kase: 0, product: 0, account: -1 };
 const current = () => cases[cursor.kase];
 
+const KINDS = { bought: "Bought praise", batch: "Made for it", copied: "Copied text", linked: "Linked accounts", spread: "Across a seller" };
+
 function kindOf(kase) {
   if (kase.account) return "Lone account";
-  if (kase.alerts[0]?.kind === "bought") return "Bought praise";
+  if (kase.alerts[0]?.kind in KINDS) return KINDS[kase.alerts[0].kind];
   if (kase.targets > 1) return "Crew";
   return kase.up && kase.down ? "Wave" : kase.up ? "Praise" : "Attack";
 }
@@ -88,6 +90,7 @@ function accountTable(kase) {
   const drawn = table([
     [kase.size > kase.accounts.length ? `${whole(kase.accounts.length)} of ${whole(kase.size)} accounts` : counted(kase.size, "account"), "id", (a) => named("user", a.id)],
     ["Risk", "number", (a) => [meter(a.risk), a.risk.toFixed(2)]],
+    ...(kase.accounts.some((a) => a.made !== null) ? [["Signed up", "number optional", (a) => moment(a.made, 10)]] : []),
     ["First rated", "number optional", (a) => moment(a.joined, 10)],
     ["In this case", "number optional", (a) => `${whole(a.acts)} of ${whole(a.ratings)}`],
     ["Exception", "", accountButtons],
@@ -100,12 +103,16 @@ function openCase(index) {
   const kase = current();
   const decide = (verdict, word) => el("button", { class: verdict, click: () => markCase(kase, verdict) }, word, el("kbd", {}, word[0]));
   const when = kase.account ? "" : period(kase.first_time, kase.last_time).replace(/^ (on|from)/, " ·");
+  const chance = (kase.account ?? kase).unfair_probability;
+  const learnt = chance === undefined ? "" : ` · learnt chance ${chance.toFixed(2)}`;
   const rings = (kase.rings ?? []).flatMap((ring) => [" · ", ringLink(ring, `ring ${ring}`)]);
   find("#case").replaceChildren(
     el("div", { class: "opening" },
-      el("div", {}, el("p", { class: "note" }, `Case ${index + 1} · ${kindOf(kase)}${when}`, rings), el("h3", { class: "id" }, sentenceOf(kase))),
+      el("div", {}, el("p", { class: "note" }, `Case ${index + 1} · ${kindOf(kase)}${when}${learnt}`, rings), el("h3", { class: "id" }, sentenceOf(kase))),
       el("div", { class: "verdict decide" }, decide("unfair", "Fake"), decide("fair", "Genuine"))),
-    ...(kase.account ? evidence(kase.account) : [el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "", accountTable(kase)]));
+    ...(kase.account ? evidence(kase.account) : [
+      sellerLine(kase), el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "",
+      linkTable(kase), accountTable(kase), textPanel(kase)]));
   if (!kase.account) openProduct(0);
   showCaseVerdicts();
   reveal(find("#case-list"), find("#case-list").children[index]);

@@ -12,6 +12,7 @@ const ringLink = (ring, text) =>
 const COLUMNS = [
   ["Rank", "number", (a) => String(a.rank), (a) => a.rank],
   ["Account", "id", (a) => el("button", { class: "opener id", "aria-expanded": opened.has(a.id) }, named("user", a.id)), (a) => a.id],
+  ...(data.queue[0]?.unfair_probability === undefined ? [] : [["Learnt chance", "number", (a) => a.unfair_probability.toFixed(3), (a) => a.unfair_probability]]),
   ["Risk", "number", (a) => [meter(a.risk), a.risk.toFixed(3)], (a) => a.risk],
   ["Signal", "optional", (a) => el("span", { class: "tag" }, a.signal), (a) => a.signal],
   ["Fairness", "number optional", (a) => a.fairness.toFixed(3), (a) => a.fairness],
@@ -19,6 +20,8 @@ const COLUMNS = [
   ["Ring", "number optional", (a) => (ringOf(a) ? ringLink(ringOf(a), String(ringOf(a))) : ""), (a) => ringOf(a) ?? 1e15],
   ["Verdict", "", accountButtons, (a) => accountVerdict(a.id) ?? "~"],
 ];
+
+const ratedProduct = (rating) => [named("product", rating.other), rating.text ? el("p", { class: "note id", dir: "auto" }, rating.text) : null];
 
 function evidence(account) {
   const panel = (title, ...content) => el("div", {}, el("h3", {}, title), ...content);
@@ -30,7 +33,7 @@ function evidence(account) {
        el("p", { class: "note" }, el("span", { class: "key bad" }), "This account", el("span", { class: "key" }), "Everyone")]
     : [el("p", { class: "note" }, "It has fewer than two ratings with a time.")];
   const ratings = table([
-    ["Product", "id", (r) => named("product", r.other)],
+    ["Product", "id", ratedProduct],
     ["Gave", "number", (r) => stars(r.rating)],
     ["Consensus", "number", (r) => r.consensus.toFixed(1)],
     ["Reliability", "number optional", (r) => r.reliability.toFixed(2)],

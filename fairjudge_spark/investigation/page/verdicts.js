@@ -14,7 +14,8 @@ const casesOf = new Map();
 for (const kase of data.cases) {
   for (const { id } of kase.accounts) casesOf.set(id, [...(casesOf.get(id) ?? []), kase]);
 }
-const known = new Map([...data.cases.flatMap((kase) => kase.accounts), ...data.queue].map((a) => [a.id, a]));
+const known = new Map([...data.cases.flatMap((kase) => kase.accounts), ...data.queue, ...data.audit].map((a) => [a.id, a]));
+const audited = new Set([...data.audit.map((a) => a.id), ...(data.earlier ?? []).filter((row) => row[5] === "audit").map((row) => row[0])]);
 
 // An account that was judged unfair on an earlier night stays so, whatever its case is called now.
 function accountVerdict(id) {
@@ -46,18 +47,18 @@ function accountButtons(account) {
       verdict === "fair" ? "Fair" : "Unfair")));
 }
 
-// A row is [user, label, alert, as_of, ratings]. Earlier rows are carried on, so one file has all.
+// A row is [user, label, alert, as_of, ratings, picked]. Earlier rows are carried on, so one file has all.
 function verdictRows() {
   const rows = new Map();
   const add = (row) => rows.set(JSON.stringify(row[2] ? [row[2], row[3] ?? ""] : row[0]), row);
   (data.earlier ?? []).forEach(add);
   for (const id of new Set([...onAccounts.keys(), ...casesOf.keys()])) {
     const isMarked = onAccounts.has(id) || casesOf.get(id).some(caseVerdict);
-    if (isMarked) add([id, accountVerdict(id), null, known.get(id)?.last_time, known.get(id)?.ratings]);
+    if (isMarked) add([id, accountVerdict(id), null, known.get(id)?.last_time, known.get(id)?.ratings, audited.has(id) ? "audit" : "queue"]);
   }
   for (const kase of data.cases.filter(caseVerdict)) {
     const label = caseVerdict(kase) === "unfair" ? "fake" : "genuine";
-    kase.alerts.forEach((alert) => add([null, label, alert.alert, alert.as_of, alert.suspect_ratings]));
+    kase.alerts.forEach((alert) => add([null, label, alert.alert, alert.as_of, alert.suspect_ratings, "queue"]));
   }
   return [...rows.values()];
 }
@@ -66,8 +67,8 @@ function download() {
   const formula = new RegExp(`^(?=${data.formula})`);
   const cell = (id) => (id === null ? "" : `"${id.replace(formula, "'").replaceAll('"', '""')}"`);
   const time = (seconds) => (typeof seconds === "number" ? new Date(1000 * seconds).toISOString().replace(".000", "") : "");
-  const line = ([user, label, alert, asOf, ratings]) => [cell(user), label, cell(alert), time(asOf), ratings].join(",");
-  const lines = ["user,label,alert,as_of,ratings", ...verdictRows().map(line)];
+  const line = ([user, label, alert, asOf, ratings, picked]) => [cell(user), label, cell(alert), time(asOf), ratings, picked].join(",");
+  const lines = ["user,label,alert,as_of,ratings,picked", ...verdictRows().map(line)];
   const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });
   el("a", { href: URL.createObjectURL(file), download: "verdicts.csv" }).click();
 }

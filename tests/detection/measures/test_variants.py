@@ -45,7 +45,7 @@ def test_which_products_are_a_family(spark, workspace):
     ]
     table = pd.DataFrame(rows, columns=["user_key", "product_key", "score", "day"])
     ratings = to_spark(spark, table).selectExpr("*", f"timestamp_seconds(day * {DAY}) AS time")
-    context = in_context(ratings, [], Calendar.of(ratings), workspace)
+    context = in_context(ratings, None, Calendar.of(ratings), workspace)
     members = context.families.select("product_key", "family_key").collect()
     assert dict(members) == {1: 1, 2: 1, 3: 1, 7: 7, 8: 7} | dict.fromkeys(range(20, 26), 20)
     assert context.totals.ratings == len(rows) - 39 - 10 - 10 - 10

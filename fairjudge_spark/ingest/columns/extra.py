@@ -1,0 +1,163 @@
+"""The optional columns: what each kind is called, where it may be, and how a cell is read."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns.cells import TIME_TYPES, columns_of, fault_of, type_of, value_of
+from fairjudge_spark.ingest.columns.roles import ColumnFinder, Role, simplified
+from fairjudge_spark.ingest.table import Table, trimmed
+from fairjudge_spark.ingest.values.id_checks import PLACEHOLDER
+from fairjudge_spark.ingest.values.time_formats import TimeFormat
+from fairjudge_spark.ingest.values.times import in_capitals, time_cells
+from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.schema import FAMILY, FEATURE, JOINED, LINK, SELLER, TEXT
+
+_LONGEST_PLACEHOLDER = 20  # It spares nearly every real value the pattern.
+
+
+class Kind(NamedTuple):
+    meaning: str
+    tables: tuple[str, ...]  # Besides the ratings, those that may hold it.
+    usual_names: str  # Only for a hint: a column is used when it is named.
+    is_repeatable: bool = False
+
+
+KINDS = {
+    TEXT: Kind(
+        "the review's text",
+        (),
+        "text reviewtext review reviewbody body comment comments content reviewcontent",
+    ),
+    JOINED: Kind(
+        "when the account was created",
+        ("user",),
+        "joined joinedat joindate datejoined accountcreated accountcreatedat usercreatedat "
+        "signup signupdate signedupat registered registeredat registrationdate membersince",
+    ),
+    FAMILY: Kind(
+        "products that are one thing: sizes, colours, editions",
+        ("product",),
+        "family familyid parent parentid parentasin parentsku itemgroupid",
+    ),
+    SELLER: Kind(
+        "who gains from a product's rating",
+        ("product",),
+        "seller sellerid sellername brand brandid vendor vendorid merchant merchantid shop shopid "
+        "store storeid owner ownerid developer publisher manufacturer",
+    ),
+    LINK: Kind(
+        "a value that strangers seldom share, such as a device, an address or a card",
+        ("user",),
+        "device deviceid fingerprint devicefingerprint ip ipaddress clientip card cardid cardhash "
+        "cardfingerprint phone shippingaddress",
+        is_repeatable=True,
+    ),
+    FEATURE: Kind(
+        "any other number, flag or category, for learning",
+        ("user", "product"),
+        "verified isverified verifiedpurchase helpfulvotes friends accountfriends accountreviews",
+        is_repeatable=True,
+    ),
+}
+
+
+class Extra(NamedTuple):
+    kind: str
+    choice: str  # The column, as the user named it.
+    slot: str  # Its name inside `ingest`.
+
+    @property
+    def option(self) -> Option:
+        return Option(option_of(self.kind))
+
+    @property
+    def role(self) -> Role:
+        return Role(self.slot, (), is_required=False, option=self.option)
+
+    def column_in(self, table: Table) -> str | None:
+        return columns_of(table, ColumnFinder([self.role], {self.slot: self.choice}))[self.slot]
+
+
+def option_of(kind: str) -> str:
+    return f"{kind}_cols" if KINDS[kind].is_repeatable else f"{kind}_col"
+
+
+def named_extras(options: Mapping[str, Any]) -> tuple[Extra, ...]:
+    """From values by `option_of` each kind. "none" names no column, as for the time."""
+    extras = []
+    for kind, (*_, is_repeatable) in KINDS.items():
+        given = options.get(option_of(kind))
+        choices = dict.fromkeys(given or () if is_repeatable else [given])
+        named = (choice for choice in choices if choice not in (None, "none"))
+        for number, choice in enumerate(named):
+            extras.append(Extra(kind, choice, f"{kind}_{number}" if is_repeatable else kind))
+    links = {simplified(each.choice) for each in extras if each.kind == LINK}
+    for each in extras:
+        if each.kind != LINK and simplified(each.choice) in links:
+            raise InputError(
+                f"The column {excerpt(each.choice)} is a link, whose values are kept out of the "
+                "run. Leave it out of ",
+                each.option,
+                ".",
+            )
+    return tuple(extras)
+
+
+def as_options(extras: Sequence[Extra]) -> dict[str, Any]:
+    """The reverse of `named_extras`."""
+    named = {each.kind: [e.choice for e in extras if e.kind == each.kind] for each in extras}
+    return {
+        option_of(kind): choices if KINDS[kind].is_repeatable else choices[0]
+        for kind, choices in named.items()
+    }
+
+
+def extra_cells(
+    table: Table, extras: Sequence[Extra], time_column: str | None = None
+) -> dict[str, Column]:
+    """By slot. Each is text, but a link is a hash. A blank or a placeholder is null."""
+    cells = {}
+    for each in extras:
+        name = str(each.column_in(table))
+        if each.kind == JOINED and name == time_column:
+            raise InputError(
+                f"The column {excerpt(name)} is read as the rating's time, so it cannot be ",
+                *(each.option, " too. Name the rating's time with ", Option("time_col"), "."),
+            )
+        cells[each.slot] = _cell(table, name, each.kind)
+    return cells
+
+
+def without_links(
+    table: Table, extras: Sequence[Extra], columns: Mapping[str, str | None]
+) -> Column:
+    """The row as it came or, if it holds a link, only the `columns` that have a role."""
+    if not any(each.kind == LINK for each in extras):
+        return table.as_it_came
+    cells = (value_of(table, name).alias(role) for role, name in columns.items() if name)
+    shown = F.to_json(F.struct(*cells), {"timeZone": "UTC"})
+    # In a row that could not be parsed, any cell may hold the link.
+    return F.when(fault_of(table, columns).isNull(), shown).otherwise("(withheld: it holds a link)")
+
+
+def _cell(table: Table, name: str, kind: str) -> Column:
+    type_name = type_of(table, name)
+    if kind == TEXT:
+        text = value_of(table, name).cast("string")
+        return F.when(text != "", text)
+    if type_name in TIME_TYPES:  # In UTC, whatever the session's zone is.
+        moment = F.timestamp_micros(time_cells(table, name, TimeFormat())["micros"].cast("long"))
+        style = {"timeZone": "UTC", "timestampFormat": "yyyy-MM-dd'T'HH:mm:ssXXX"}
+        return F.get_json_object(F.to_json(F.struct(moment.alias("at")), style), "$.at")
+    text = F.hex(value_of(table, name)) if type_name == "binary" else id_text(table.frame, name)
+    text = text if table.is_text else trimmed(text)
+    # Among features, "guest" and -1 are values like any other.
+    blank = "(?i)nan|null|n/?a|\\\\N" if kind == FEATURE else PLACEHOLDER + "|na"
+    is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(f"^(?:{blank})?$")
+    return F.when(~is_blank, F.xxhash64(in_capitals(text)) if kind == LINK else text)

@@ -1,0 +1,56 @@
+"""Numbers, flags and categories, as one long table that describes each user.
+
+A number gives its mean, and so does a flag. A category gives its share of the user's rows.
+"""
+
+from __future__ import annotations
+
+import logging
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.errors import excerpt
+from fairjudge_spark.ingest.values.numbers import as_number, rating_in_words
+from fairjudge_spark.schema import USER_FEATURES
+
+log = logging.getLogger(__name__)
+
+_MOSTLY_NUMBERS = 0.9
+_LONGEST_CATEGORY = 100
+_THOUSANDS = r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
+_DAY = 86_400
+
+
+def read_feature(rows: DataFrame, name: str) -> DataFrame:
+    """USER_FEATURES, from `user, value` as text."""
+    text = F.col("value")
+    is_grouped = text.rlike(_THOUSANDS)
+    given, numbers, decimal_commas, other = rows.agg(
+        F.count("*"),
+        F.count(_number(text, has_decimal_commas=False)),
+        F.count_if(text.rlike(r"^-?\d*,\d+$") & ~is_grouped),
+        F.min(F.when(_number(text, has_decimal_commas=False).isNull(), text)),
+    ).collect()[0]
+    if numbers >= _MOSTLY_NUMBERS * given:
+        if other is not None:
+            log.warning(
+                "The feature %s is read as numbers, so %s of its values, such as %s, are blanks.",
+                *(excerpt(name), f"{given - numbers:,}", excerpt(other)),
+            )
+        mean = F.avg(_number(text, decimal_commas > 0)).alias("value")
+        found = rows.groupBy("user").agg(mean).dropna().withColumn("category", F.lit(None))
+    else:
+        category = F.substring(text, 1, _LONGEST_CATEGORY).alias("category")
+        share = F.col("count") / F.sum("count").over(Window.partitionBy("user"))
+        found = rows.groupBy("user", category).count().withColumn("value", share)
+    return USER_FEATURES.select(found.withColumn("feature", F.lit(name)))
+
+
+def _number(text: Column, has_decimal_commas: bool) -> Column:
+    """Yes is 1 and no is 0. A date is its day from 1970."""
+    is_grouped = text.rlike(_THOUSANDS) & F.lit(not has_decimal_commas)
+    plain = F.when(is_grouped, F.translate(text, ",", "")).otherwise(text)
+    midnight = F.try_to_timestamp(F.concat(F.substring(text, 1, 10), F.lit("T00:00:00Z")))
+    day = F.when(text.rlike(r"^\d{4}-\d\d-\d\d"), F.unix_seconds(midnight) / _DAY)
+    return F.coalesce(as_number(plain, "string"), rating_in_words(text), day)

@@ -1,0 +1,80 @@
+"""A table of users or of products, for the columns that the ratings do not have."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of
+from fairjudge_spark.ingest.columns.extra import Extra, extra_cells
+from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, ColumnFinder, Role, simplified
+from fairjudge_spark.ingest.table import Table, union_of
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import id_text
+
+log = logging.getLogger(__name__)
+
+_FEW_MATCH = 0.5  # Of the ids that both could have.
+
+
+def side_columns(side: str, extras: Sequence[Extra], in_ratings: str = "") -> ColumnFinder:
+    """The id is likeliest to be called what it is `in_ratings`."""
+    ids, *others = (USER if side == "user" else PRODUCT).usual_names
+    role = Role(side, (simplified(in_ratings), ids, "id", *others))
+    # One column may be named twice, as a brand that is a seller and a feature too.
+    once = {simplified(each.choice): each for each in extras}.values()
+    return ColumnFinder([role, *(e.role for e in once)], {e.slot: e.choice for e in once})
+
+
+def read_side_table(
+    side: str,
+    tables: Sequence[Table],
+    extras: Sequence[Extra],
+    ratings: DataFrame,
+    in_ratings: str,
+    workspace: Workspace,
+) -> DataFrame:
+    """`side`, typed as in `ratings`, and each extra's slot, for the ids that both have."""
+    option, finder = Option(f"{side}_table"), side_columns(side, extras, in_ratings)
+    rows = union_of(_by_role(table, side, finder, extras, option) for table in tables)
+    rows = workspace.materialize(rows.withColumn("id", id_text(rows, "id")))
+    if faulty := rows.dropna(subset="fault").first():
+        raise InputError(option, f" has a bad row ({faulty.fault}). Mend it.")
+    rows = rows.dropna(subset="id").drop("fault")
+    if repeated := rows.groupBy("id").count().where("count > 1").orderBy("id").first():
+        raise InputError(
+            option, f" has {repeated[1]:,} rows for {excerpt(repeated.id)}. Keep one for each id."
+        )
+
+    ours = ratings.select(side, id_text(ratings, side).alias("id")).distinct()
+    found = workspace.materialize(ours.join(rows.withColumn("has_row", F.lit(True)), "id", "left"))
+    matched, count = found.agg(F.count("has_row"), F.count("*")).collect()[0]
+    if matched < max(1, _FEW_MATCH * min(count, rows.count())):
+        theirs = rows.join(found, "id", "left_anti").agg(F.min("id")).collect()[0][0]
+        missed = found.where("has_row IS NULL").agg(F.min("id")).collect()[0][0]
+        examples = f"It has {excerpt(theirs)}" if theirs else "It has no ids"
+        examples += f", and the ratings have {excerpt(missed)}."
+        if not matched:
+            raise InputError(option, f" matches no {side}. {examples} Write the ids alike.")
+        log.warning("%s matches few of the %ss. %s", option, side, examples)
+    log.info("  %s has %s of the %s %ss", option, f"{matched:,}", f"{count:,}", side)
+    return found.where("has_row").drop("id", "has_row")
+
+
+def _by_role(
+    table: Table, side: str, finder: ColumnFinder, extras: Sequence[Extra], option: Option
+) -> DataFrame:
+    try:
+        found = columns_of(table, finder)
+        cells = extra_cells(table, extras)
+    except InputError as error:
+        raise InputError("Cannot read ", option, ". ", *error.parts) from None
+    return table.frame.select(
+        id_of(table, str(found[side])).alias("id"),
+        fault_of(table, found).alias("fault"),
+        *(cell.alias(slot) for slot, cell in cells.items()),
+    )

@@ -1,0 +1,201 @@
+"""`--learn`: from the verdicts so far, each user's chance of being unfair."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from scipy.special import expit
+
+from fairjudge_spark.detection.recipe import Recipe
+from fairjudge_spark.detection.signals.profile import CEILING
+from fairjudge_spark.errors import InputError
+from fairjudge_spark.evaluation.metrics import auc
+from fairjudge_spark.learning import audit, regression
+from fairjudge_spark.learning.folds import folds_by_case
+from fairjudge_spark.learning.grouping import cases_of
+from fairjudge_spark.learning.regression import Examples, Regression
+from fairjudge_spark.learning.site_statistics import signed_log, site_statistics_of, site_values
+from fairjudge_spark.learning.statistics import COUNTS, statistics_for, user_statistics
+from fairjudge_spark.result import Result
+from fairjudge_spark.runtime.compat import from_arrow, to_arrow
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.ranking import with_rank
+from fairjudge_spark.runtime.sql import id_text
+
+CHANCE = "unfair_probability"
+FEWEST_VERDICTS, FEWEST_OF_A_KIND = 20, 5
+MAX_VERDICTS = 500_000  # Their statistics are held on the driver.
+_FOLDS = 5
+_MOST_DEVIATIONS, _NO_SPREAD = 4.0, 1e-4
+# Risk is no chance. Its log odds are stretched where the profile gives them, and shrunk above.
+_OF_THE_PROFILE, _OF_A_SIGNAL, _SUREST = 2.0, 0.7, 0.99
+_FULLY_FLAGGED = 0.7
+
+
+def with_chances(result: Result, workspace: Workspace) -> Result:
+    """For a result with verdicts applied. `facts["learning"]` says what was learnt, or why not."""
+    labels = _labels(result)
+    unfair, is_audit = (labels[name].to_numpy(bool) for name in ("unfair", "is_audit"))
+    counts = {"unfair": int(unfair.sum()), "fair": int((~unfair).sum())}
+    facts: dict[str, Any] = {"verdicts": counts, "learnt": False, "calibrated": False}
+    needs = FEWEST_VERDICTS, FEWEST_OF_A_KIND, audit.FEWEST_AUDITED
+    facts["needs"] = dict(zip(("verdicts", "of_each", "audited"), needs, strict=True))
+    facts["audit"] = audit.estimate(unfair[is_audit]) if is_audit.any() else None
+    if len(labels) < FEWEST_VERDICTS or min(counts.values()) < FEWEST_OF_A_KIND:
+        return result.with_facts(learning=facts)
+
+    described, names, priors = _described(result, workspace)
+    examples = _examples(result, described, labels)
+    has_audit = bool(is_audit.sum() >= audit.FEWEST_AUDITED)
+    model = regression.fitted(examples, priors, has_audit)
+    chances = workspace.materialize(described.select("user", _chance(model)))
+    held_out = _held_out(examples, priors, has_audit)
+    facts |= {
+        "learnt": True,
+        "calibrated": has_audit,
+        "cases": {kind: len(set(examples.case[unfair == (kind == "unfair")])) for kind in counts},
+        "weights": dict(zip(names, model.weights.tolist(), strict=True)),
+        "held_out": None if held_out is None else _measured(examples, held_out),
+        "mean_chance": chances.agg(F.avg(CHANCE)).collect()[0][0],
+    }
+    if has_audit:
+        odds = model.log_odds(examples) if held_out is None else held_out
+        facts["false_alarms"] = audit.false_alarms(chances, expit(odds[is_audit & ~unfair]))
+
+    # A suspect rating counts for less if its author is likely fair. Any rating does if unfair.
+    doubled = 2 * F.col(CHANCE)
+    learnt = F.greatest(F.col("suspicion") * F.least(doubled, F.lit(1.0)), doubled - 1)
+    ratings = result.ratings.join(chances, "user", "inner")
+    return result.with_tables(
+        users=_ranked(result, result.users.join(chances, "user", "inner"), workspace),
+        ratings=ratings.select(*result.ratings.columns, learnt.alias("learnt_suspicion")),
+    ).with_facts(learning=facts)
+
+
+def without_chances(result: Result, workspace: Workspace) -> Result:
+    facts = {name: fact for name, fact in result.facts.items() if name != "learning"}
+    result = Result(result.tables, facts, result.rings)
+    if CHANCE not in result.users.columns:
+        return result
+    users = _ranked(result, result.users.drop(CHANCE), workspace)
+    return result.with_tables(users=users, ratings=result.ratings.drop("learnt_suspicion"))
+
+
+def _ranked(result: Result, users: DataFrame, workspace: Workspace) -> DataFrame:
+    # Rounded, so that the order in which sums were taken cannot break a tie.
+    learnt = [F.round(CHANCE, 9).desc()] if CHANCE in users.columns else []
+    order = [*learnt, F.desc("risk"), F.col("fairness"), F.col("user")]
+    return with_rank(users, order, result.facts["network"]["users"], workspace)
+
+
+def _labels(result: Result) -> pd.DataFrame:
+    """`id, unfair, is_audit`: the accounts that were judged, alone or with their case."""
+    audited = result.tables["applied_verdicts"].where("picked = 'audit' AND user IS NOT NULL")
+    users = result.users.select(id_text(result.users, "user").alias("id"), "verdict")
+    rows = users.join(audited.selectExpr("user AS id", "label"), "id", "left").selectExpr(
+        "id", "coalesce(label, verdict) = 'unfair' AS unfair", "label IS NOT NULL AS is_audit"
+    )
+    labels = to_arrow(rows.dropna().limit(MAX_VERDICTS + 1)).to_pandas()
+    if len(labels) > MAX_VERDICTS:
+        raise InputError(
+            f"The verdicts cover over {MAX_VERDICTS:,} accounts, too many to learn from. Give the "
+            "latest, or train a forest."
+        )
+    return labels.sort_values("id", ignore_index=True)
+
+
+def _described(result: Result, workspace: Workspace) -> tuple[DataFrame, list[str], np.ndarray]:
+    """`user, start, flagged, values`; and each value's name and prior.
+
+    A signal is as it is. The others are in the site's deviations, and a blank is at its mean.
+    """
+    recipe, own = Recipe.recorded_in(result.facts), site_statistics_of(result)
+    of_ratings = [name for name in statistics_for(recipe) if name != "risk"]
+    columns = [*of_ratings, *(f"site_{number}" for number in range(len(own)))]
+    raw = workspace.materialize(
+        user_statistics(result, ["risk", *of_ratings], None)
+        .withColumns({name: signed_log(F.col(name)) for name in COUNTS})
+        .join(site_values(result, own), "user", "inner")
+    )
+    norms = raw.selectExpr(*(f"array(avg({n}), stddev_pop({n}))" for n in columns)).collect()[0]
+
+    def standard(name: str, mean: float | None, spread: float | None) -> str:
+        if name in recipe.any_of:
+            return name
+        if (spread or 0) <= _NO_SPREAD:
+            return "0d"
+        deviations = f"coalesce(({name} - ({mean}d)) / {spread}d, 0)"
+        return f"greatest(-{_MOST_DEVIATIONS}d, least({_MOST_DEVIATIONS}d, {deviations}))"
+
+    def log_odds(risk: str) -> str:
+        return f"ln({risk} / (1 - {risk}))"
+
+    below = log_odds(f"least(greatest(risk, 1e-3), {CEILING}d)")
+    above = log_odds(f"least(greatest(risk, {CEILING}d), {_SUREST}d)")
+    joint = math.log(CEILING / (1 - CEILING))
+    values = (standard(name, *norm) for name, norm in zip(columns, norms, strict=True))
+    described = raw.selectExpr(
+        "user",
+        f"{_OF_THE_PROFILE}d * ({below} - ({joint}d)) + {_OF_A_SIGNAL}d * {above} AS start",
+        f"least(1d, greatest(0d, (risk - {CEILING}d) / {_FULLY_FLAGGED - CEILING}d)) AS flagged",
+        f"array({', '.join(values)}) AS `values`",
+    )
+    priors = [
+        regression.OF_A_SIGNAL if name in recipe.any_of else regression.OF_RATINGS
+        for name in of_ratings
+    ]
+    names = [*of_ratings, *(each.name for each in own)]
+    return described, names, np.array(priors + [regression.OF_THE_SITE] * len(own))
+
+
+def _examples(result: Result, described: DataFrame, labels: pd.DataFrame) -> Examples:
+    ids = from_arrow(result.spark, pa.table({"id": pa.array(labels["id"], pa.string())}))
+    named = described.withColumn("id", id_text(described, "user")).drop("user")
+    rows = labels.merge(to_arrow(named.join(ids, "id", "left_semi")).to_pandas(), on="id")
+    is_audit = rows["is_audit"].to_numpy(bool)
+    # An audited account was judged by itself, whatever case it is in.
+    case = np.where(is_audit, -1 - np.arange(len(rows)), cases_of(result, rows["id"]))
+    return Examples(
+        rows["start"].to_numpy(float),
+        rows["flagged"].to_numpy(float),
+        np.stack(list(rows["values"])),
+        rows["unfair"].to_numpy(bool),
+        is_audit,
+        np.unique(case, return_inverse=True)[1],
+    )
+
+
+def _chance(model: Regression) -> Column:
+    terms = " + ".join(f"({weight}d) * `values`[{n}]" for n, weight in enumerate(model.weights))
+    level = f"({model.level}d) * (1 - flagged) + ({model.level_of_the_flagged}d) * flagged"
+    return F.expr(f"1 / (1 + exp(-({level} + ({model.slope}d) * start + {terms})))").alias(CHANCE)
+
+
+def _held_out(examples: Examples, priors: np.ndarray, has_audit: bool) -> np.ndarray | None:
+    """Each account's log odds by a fit that saw none of its case."""
+    if (fold := folds_by_case(examples.unfair, examples.case, _FOLDS, seed=0)) is None:
+        return None
+    odds = np.zeros(len(fold))
+    for is_out in (fold == number for number in np.unique(fold)):
+        model = regression.fitted(examples.at(~is_out), priors, has_audit)
+        odds[is_out] = model.log_odds(examples.at(is_out))
+    return odds
+
+
+def _measured(examples: Examples, odds: np.ndarray) -> dict[str, Any]:
+    """On the audit if it has enough of each kind, because only that stands for the site."""
+    kinds = np.bincount(examples.unfair[examples.is_audit], minlength=2)
+    on_audit = bool(kinds.min() >= FEWEST_OF_A_KIND)
+    chosen = examples.is_audit | (not on_audit)
+    unfair = examples.unfair[chosen]
+    return {
+        "on": "audit" if on_audit else "verdicts",
+        "auc": auc(unfair, odds[chosen]),
+        "auc_of_risk": auc(unfair, examples.start[chosen]),
+    }
