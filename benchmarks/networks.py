@@ -5,10 +5,12 @@ from __future__ import annotations
 import sys
 
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from fairjudge_spark.cli.session import spark_session
-from fairjudge_spark.simulation.campaigns import PLAIN_KINDS, Campaign
-from fairjudge_spark.simulation.marketplace import Marketplace, honest_ratings
+from fairjudge_spark.simulation.campaigns import KINDS, PLAIN_KINDS, Campaign
+from fairjudge_spark.simulation.extra_columns import with_extra_columns
+from fairjudge_spark.simulation.marketplace import SCALE, Marketplace, honest_ratings
 from fairjudge_spark.simulation.tables import simulated
 
 # The paper's three sizes, allowing for the repeated pairs that are dropped.
@@ -21,9 +23,17 @@ SHAPES = {
     "huge": Marketplace(1_250_000, 1_375_000, 50_100_000),
 }
 SKEWED = ("hub-product", "hub-user")
+WITH_EXTRAS = {
+    "amazon-extras": SHAPES["amazon"],
+    "tenfold-extras": Marketplace(2_560_590, 742_580, 5_590_000),
+}
+_HUB_ROWS = 1_000_000
+_HUB_TEXT = "This customer left no comment, so the shop has put these words here in place of one"
 
 
 def generate(spark: SparkSession, name: str) -> DataFrame:
+    if name in WITH_EXTRAS:
+        return _with_extras(spark, WITH_EXTRAS[name])
     if name == "amazon":  # With fraud in it, so that `rings` and `report` have work to do.
         honest = honest_ratings(spark, SHAPES[name])
         return simulated(honest, [*map(Campaign, PLAIN_KINDS)], seed=0).ratings
@@ -40,6 +50,21 @@ def generate(spark: SparkSession, name: str) -> DataFrame:
         "rating",
         "time",
     ).repartition(4)
+
+
+def _with_extras(spark: SparkSession, market: Marketplace) -> DataFrame:
+    """In the larger, about a million rows share one text, and as many others one device."""
+    site = simulated(honest_ratings(spark, market).localCheckpoint(), [*map(Campaign, KINDS)], 0)
+    rows = with_extra_columns(site, SCALE, seed=0).ratings
+    if market.ratings < _HUB_ROWS:
+        return rows
+    lot = f"pmod(xxhash64(user), {market.ratings})"
+    return rows.withColumns(
+        {
+            "text": F.expr(f"if({lot} < {_HUB_ROWS}, '{_HUB_TEXT}', text)"),
+            "device": F.expr(f"if({lot} >= {market.ratings - _HUB_ROWS}, 'hub', device)"),
+        }
+    )
 
 
 if __name__ == "__main__":

@@ -11,15 +11,17 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import tasks
-from benchmarks.networks import SKEWED
+from benchmarks.networks import SKEWED, WITH_EXTRAS
 from benchmarks.processes import fairjudge, measured
 from fairjudge_spark.cli.flags import local_bytes
 from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
-PARTS = ("real", "jobs", "executor", "approximate", "skew", "huge", "fanout", "cores", "join")
+_OF_THE_JOB = ("real", "jobs", "executor", "approximate", "extras", "skew", "huge")
+PARTS = (*_OF_THE_JOB, "fanout", "cores", "join")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
 _ON_JOIN = ("--engine=join", "--approximate")
+_EXTRAS = ("--text-col=text", "--link-col=device", "--seller-col=seller")
 _QUEUE = 1_000
 _SEPARATE_EXECUTOR = {
     "spark.master": "local-cluster[1,2,8192]",
@@ -67,6 +69,14 @@ class Parts:
             "largest_error": float((exact["fairness"] - near["fairness"]).abs().max()),
             "queue_kept": len(first[0] & first[1]) / _QUEUE,
         }
+
+    def extras(self) -> dict[str, Any]:
+        self._generate(*WITH_EXTRAS)
+        rounds = [
+            [self._score("amazon-extras", *flags)["seconds"] for flags in ((), _EXTRAS)]
+            for _ in range(self.rounds)
+        ]
+        return {"rounds": rounds, "tenfold": self._score("tenfold-extras", *_EXTRAS)}
 
     def skew(self) -> dict[str, Any]:
         self._generate("flipkart", *SKEWED)

@@ -72,6 +72,11 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
             yield f"10 times the ratings, whole job's {measure}", large[measure], small[measure]
     if pair := results.get("approximate"):
         yield "join --approximate / fanout", pair["join"]["seconds"], pair["fanout"]["seconds"]
+    if extras := results.get("extras"):
+        for without, named in extras["rounds"]:
+            yield "text, a link and a seller / none, amazon", named, without
+        fastest = min(named for _, named in extras["rounds"])
+        yield "with those, 10 times the ratings and two hubs", extras["tenfold"]["seconds"], fastest
     for engine, found in (("fanout", fanout), ("join", join)):
         if found:
             larger, smaller = (found[name]["seconds"] for name in ("epinions", "tenth"))

@@ -6,9 +6,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 from pyspark.sql import SparkSession
 
+from fairjudge_spark import FairJudge
 from fairjudge_spark.cli.main import main
 from fairjudge_spark.runtime.graphframes import fetched_jars
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
+from tests.helpers import to_spark
+from tests.market import COLUMNS, make_market
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -126,3 +129,11 @@ def public_run(spark, shared_data, tmp_path_factory):
         return runs[name]
 
     return run_of
+
+
+@pytest.fixture(scope="session")
+def market(spark):
+    """A model of `tests.market`, with every extra column named."""
+    ratings, users, products = (to_spark(spark, table) for table in make_market())
+    grid = dict.fromkeys(("alpha1", "alpha2", "beta1", "beta2"), (1,))
+    return FairJudge(**grid, **COLUMNS, userTable=users, productTable=products).fit(ratings)

@@ -44,8 +44,9 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
             yield f"{name}, where {unfair.mean():.3f} are unfair"
             for _ in range(_DRAWS):
                 audit = random.choice(queue, _VERDICTS // 2, replace=False)
-                picked = dict.fromkeys(queue[: _VERDICTS // 2], "queue")
-                yield f"  with an audit: {_tried(result, unfair, picked | dict.fromkeys(audit, 'audit'))}"
+                head = dict.fromkeys(queue[: _VERDICTS // 2], "queue")
+                picked = head | dict.fromkeys(audit, "audit")
+                yield f"  with an audit: {_tried(result, unfair, picked)}"
             alone = dict.fromkeys(queue[:_VERDICTS], "queue")
             yield f"  the queue alone: {_tried(result, unfair, alone)}"
 

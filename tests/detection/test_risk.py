@@ -3,7 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from fairjudge_spark.detection.signals import MEANINGS, NAMES
+from fairjudge_spark.detection.recipe import RECIPE
+from fairjudge_spark.detection.signals import MEANINGS
 from tests.detection.shop import HONEST, PADDED, TARGETS, detect_in
 from tests.helpers import ONE_SETTING
 
@@ -17,7 +18,7 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     users = pd.read_parquet(planted / "run" / "users").sort_values("rank")
     assert users["risk"].is_monotonic_decreasing
     assert users["risk"].between(0, 1).all()
-    any_campaign = 1 - (1 - users[list(NAMES[1:])]).prod(axis=1)
+    any_campaign = 1 - (1 - users[RECIPE.any_of]).prod(axis=1)
     assert users["risk"].tolist() == pytest.approx(any_campaign.clip(lower=users["profile"]))
     assert set(users["signal"]) <= set(MEANINGS)
     labels = pd.read_parquet(planted / "labels").set_index("user")

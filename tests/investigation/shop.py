@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import pandas as pd
 
-from fairjudge_spark.detection.signals import NAMES
+from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.result import Result
 from fairjudge_spark.solver.grid import Grid
 from tests.helpers import to_spark
@@ -64,7 +64,7 @@ def result_of(spark, ratings):
     users = users.sort_values(["risk", "user"], ascending=[False, True])
     users = users.assign(fairness=np.linspace(0.9, 0.4, len(users)), normality=0.5)
     users = users.assign(rank=range(1, len(users) + 1), signal="lockstep")
-    users = users.assign(**dict.fromkeys(NAMES, 0.5))
+    users = users.assign(**dict.fromkeys(RECIPE.names, 0.5))
 
     weight = 1 - ratings["suspicion"]
     by_product = ratings.assign(weight=weight, kept=weight * ratings["rating"]).groupby("product")

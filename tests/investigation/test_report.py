@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.investigation.shop import AWKWARD, CREW, FLOOD, KETTLE
+from tests.market import SELLER
 
 OFFLINE = "--disable-gpu --disable-quic --no-first-run --disable-background-networking"
 OFFLINE += " --disable-component-update --disable-sync"
@@ -114,3 +115,31 @@ def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
     assert fairjudge("train", run, *flags, "--out", tmp_path / "model")[0] == 0
     labels = json.loads((tmp_path / "model" / "model.json").read_text())["summary"]["labels"]
     assert labels == {"unfair": 1, "fair": 1, "never_rated": 0}
+
+
+@pytest.mark.slow
+def test_copies_links_and_the_seller_are_shown_and_the_audit_is_marked(
+    spark, market, page, tmp_path
+):
+    report = tmp_path / "report.html"
+    market.writeReport(report, audit=3)
+    page.goto(report.as_uri())
+    page.click("#case-list button:has-text('Copied text')")
+    assert page.inner_text("#case-texts h3").endswith("texts that are alike")
+    assert "<b>never</b> have I owned" in page.inner_text("#case-texts")
+    assert page.locator("#case-texts mark").count() > 500
+    page.click("#case-list button:has-text('Linked accounts')")
+    assert page.locator("#case-links td.number").all_inner_texts() == ["12 of 12 accounts"] * 3
+    page.click("#case-list button:has-text('Across a seller')")
+    assert SELLER in page.inner_text("#case-sellers")
+
+    drawn = page.locator("#audit h3").all_inner_texts()
+    page.locator("#audit .verdict .fair").first.click()
+    saved = download(page, "Download 1 verdict", tmp_path / "verdicts.csv")
+    assert saved[["user", "label", "picked"]].to_numpy().tolist() == [[drawn[0], "fair", "audit"]]
+    page.evaluate("localStorage.clear()")
+    verdicts = spark.read.csv(str(tmp_path / "verdicts.csv"), header=True)
+    market.withVerdicts(verdicts).writeReport(report, audit=2)
+    page.reload()
+    assert page.locator("#audit h3").all_inner_texts() == drawn[1:]
+    assert download(page, "Download 1 verdict", tmp_path / "again.csv").equals(saved)

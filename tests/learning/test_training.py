@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
+from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.learning.folds import stratified_folds
-from fairjudge_spark.learning.statistics import STATISTICS, user_statistics
+from fairjudge_spark.learning.statistics import statistics_for, user_statistics
 from fairjudge_spark.result import Result
 from tests.helpers import SMALL_GRID, random_ratings, refused, to_spark
 
@@ -78,7 +79,7 @@ def test_statistics_ignore_what_an_account_received(planted):
     tables = {"products": model.products, "ratings": model.ratings}
     renamed = {name: table.replace("p0", "u3", "product") for name, table in tables.items()}
     plain, shared = (
-        user_statistics(Result({"users": model.users, **each}, {}), STATISTICS, only)
+        user_statistics(Result({"users": model.users, **each}, {}), statistics_for(RECIPE), only)
         .first()
         .asDict()
         for each in (tables, renamed)

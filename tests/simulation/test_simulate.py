@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 from pyspark.sql import functions as F
 
+from fairjudge_spark import simulate
 from fairjudge_spark.simulation.campaigns import Campaign
 from fairjudge_spark.simulation.planting import plant
 from fairjudge_spark.simulation.tables import host_of
@@ -96,3 +97,19 @@ def test_a_large_site_is_seen_through_whole_products(spark):
 def test_bad_simulations_are_refused(fairjudge, tmp_path, flag, message):
     status, _, err = fairjudge("simulate", "--out", tmp_path / "out", flag)
     assert (status, message in err) == (2, True)
+
+
+@pytest.mark.slow
+def test_extra_columns_have_honest_sharing_and_each_campaigns_mark(spark):
+    site = simulate(campaigns=["device-farm", "reworded", "batch", "seller-push"], seed=1)
+    rows = site.ratings.join(site.labels, "user").toPandas()
+    of = {name[:-1]: own for name, own in rows.groupby("campaign")}
+    assert of["device-farm"]["device"].nunique() == 4
+    assert (of["batch"]["joined"].max() - of["batch"]["joined"].min()).days == 0
+    assert of["seller-push"]["seller"].nunique() == 1 < of["seller-push"]["product"].nunique()
+    assert of["reworded"]["text"].str.contains("within minutes|a refund").all()
+    sharing = of[""].groupby("device")["user"].nunique()
+    assert (sharing.between(2, 4).sum() > 30, (sharing > 30).sum()) == (True, 9)
+    assert of[""]["text"].value_counts().max() > 100
+    assert (rows["joined"] <= rows["time"]).all()
+    assert rows.groupby("product")[["family", "seller"]].nunique().max().tolist() == [1, 1]

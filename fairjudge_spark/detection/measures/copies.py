@@ -26,6 +26,9 @@ _FEWEST_WORDS, _FEWEST_SHARED_WORDS = 8, 4.5
 _REWORDED, _RETOUCHED = 0.15, 0.5
 # Rewording leaves phrases all over a text. Quoting a product's name leaves them in one place.
 _PLACES, _SCATTERED = 8, 4  # The parts of a text, and how many such phrases must span.
+# A phrase is of a script if copies, in a cluster of so many accounts, are this share of its texts.
+_FEWEST_FOR_A_SCRIPT, _SCRIPTS_SHARE = 3, 0.2
+_FEWEST_FROM_A_SCRIPT, _LOOSE = 4, 0.25  # Phrases, and their share of a text's.
 _LIFT, _TELLING = 2, 2  # Times a phrase's usual rate, and the nats by which it must pass that.
 _UNSEEN = 0.5  # The count of a phrase that the sample has once at most.
 # Across the site, only a long text that is nearly the same is a copy. Its sketch is its phrases
@@ -91,6 +94,7 @@ def copies_on_targets(targets: Groups, usual: Usual) -> Arrays:
     is_no_quote = (reach >= _SCATTERED) | (overlap >= _RETOUCHED) | (shared_words >= _LONG_WORDS)
     are_copies = (overlap >= _REWORDED) & (shared_words >= _FEWEST_SHARED_WORDS) & is_no_quote
     accounts = _accounts_in_clusters(one[are_copies], two[are_copies], user)
+    accounts = _with_looser_copies(accounts, number[is_listed], text[is_listed], sizes)
 
     has_sketch, sketches = _sketches(found, usual)
     kept = np.flatnonzero(has_sketch | (accounts > 1))
@@ -161,6 +165,24 @@ def _accounts_in_clusters(one: np.ndarray, two: np.ndarray, user: np.ndarray) ->
     copies = coo_matrix((np.ones(len(one), bool), (one, two)), (len(user), len(user)))
     cluster = connected_components(copies, directed=False)[1]
     return np.bincount(_distinct(cluster, np.unique(user, return_inverse=True)[1])[0])[cluster]
+
+
+def _with_looser_copies(
+    accounts: np.ndarray, term: np.ndarray, text: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """Two rewordings may share little, and each still much with the script that a cluster shows."""
+    is_copy = accounts[text] >= _FEWEST_FOR_A_SCRIPT
+    copies, holders = np.bincount(term, is_copy), np.bincount(term)
+    in_script = ((copies > 1) & (copies >= _SCRIPTS_SHARE * holders))[term]
+    term, text = term[in_script], text[in_script]
+    of_term, of_text = np.zeros(len(holders), int), np.zeros(len(accounts), int)
+    np.maximum.at(of_term, term, accounts[text])
+    np.maximum.at(of_text, text, of_term[term] + 1)
+    held = np.bincount(text, minlength=len(accounts))
+    is_loose = (held >= np.maximum(_FEWEST_FROM_A_SCRIPT, _LOOSE * sizes)) & (
+        accounts < of_text - 1
+    )
+    return np.where(is_loose, of_text, accounts)
 
 
 def _sketches(found: Phrases, usual: Usual) -> tuple[np.ndarray, np.ndarray]:

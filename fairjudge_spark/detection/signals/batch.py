@@ -15,6 +15,7 @@ from fairjudge_spark.detection.site import Signal, Site
 from fairjudge_spark.schema import JOINED, KEYS
 
 _FRESH_DAYS = 2
+_USUALLY_FRESH = 0.4  # Of accounts. From there on, any launch brings a crowd of them.
 _SPANS = (2, 16)  # Days in which a batch is made. Each has windows that overlap by half.
 _THRESHOLD, _THRESHOLD_OF_THE_FRESH = 12, 20  # Nats.
 # A window with more of the site's ratings is a migration, or a year that is written as 1 January.
@@ -25,7 +26,10 @@ _COARSE_SHARE = 0.5  # Of accounts on the first of a month, from which no day is
 def _norms() -> dict[str, Column]:
     # Midnight in any zone is within half a day of midnight in UTC.
     noon = F.expr(f"date_from_unix_date(int(floor(joined_second / {DAY} + 0.5)))")
-    return {"coarse_share": F.avg((F.dayofmonth(noon) == 1).cast("int"))}
+    return {
+        "coarse_share": F.avg((F.dayofmonth(noon) == 1).cast("int")),
+        "fresh_share": F.avg((F.col("age_days") <= _FRESH_DAYS).cast("int")),
+    }
 
 
 def _of_ratings(site: Site) -> DataFrame | None:
@@ -42,7 +46,9 @@ def _of_ratings(site: Site) -> DataFrame | None:
         for span in _SPANS
         for shift in (0, 0.5)
     )
-    kinds = F.array_compact(F.array(F.when(F.abs(waited) <= _FRESH_DAYS, "fresh"), *windows))
+    is_unusual = F.lit(site.norms["fresh_share"] < _USUALLY_FRESH)
+    fresh = F.when((F.abs(waited) <= _FRESH_DAYS) & is_unusual, "fresh")
+    kinds = F.array_compact(F.array(fresh, *windows))
     known = site.accounts.select("user_key", "joined_second").dropna()
     members = site.aimed.join(known, "user_key", "inner").withColumn("kind", F.explode(kinds))
     is_fresh = F.col("kind") == "fresh"

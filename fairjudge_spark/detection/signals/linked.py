@@ -6,7 +6,7 @@ all rate the hotel, but as its other guests do. A farm is none of these.
 
 from __future__ import annotations
 
-from pyspark.sql import DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.cohorts import gathered
@@ -24,6 +24,7 @@ from fairjudge_spark.schema import KEYS, LINK
 _FEWEST, _MOST = 3, 5_000  # Accounts on a link. More are a placeholder's, or a carrier's.
 _LINKS_OF_AN_ACCOUNT = 10  # The least shared. So the cost is linear, however often one moves.
 _HOUSEHOLD = 6.2  # Accounts that push together. Five are well short of it, and seven well past.
+_BESIDE_A_FARM = 3.5
 _TOGETHER_SHARE = 0.3  # Of a link's accounts.
 _TASTE_LIFT = 2  # Neighbours rate the same things so many times as often as strangers do.
 _INTENT = 0.1  # Nats a rating by which they score otherwise than the others, or more alike.
@@ -76,12 +77,21 @@ def _farms(rows: DataFrame, site: Site) -> DataFrame:
         {"beyond_chance": nats - 1 / count, "is_first": first}  # Any group differs by about a nat.
     )
     together = F.count_if("is_first").over(link)
-    suspicion = (
-        passing(together, _HOUSEHOLD, steepness=8)
-        * passing(together / accounts, _TOGETHER_SHARE)
-        * passing(F.avg("beyond_chance").over(link), _INTENT, steepness=2)
+    means_it = passing(together / accounts, _TOGETHER_SHARE) * passing(
+        F.avg("beyond_chance").over(link), _INTENT, steepness=2
     )
-    return met.select("user_key", F.col("rated").alias("product_key"), suspicion.alias("suspicion"))
+    judged = met.withColumns({"together": together, "means_it": means_it})
+
+    def with_at_least(accounts: float) -> Column:
+        return F.col("means_it") * passing(F.col("together"), accounts, steepness=8)
+
+    # On a product that one farm works on, a smaller group is likelier another than a household.
+    farmed = F.max(with_at_least(_HOUSEHOLD)).over(Window.partitionBy("rated", score > 0))
+    beside = F.avg("farmed").over(link) * with_at_least(_BESIDE_A_FARM)
+    suspicion = F.greatest(with_at_least(_HOUSEHOLD), beside).alias("suspicion")
+    return judged.withColumn("farmed", farmed).select(
+        "user_key", F.col("rated").alias("product_key"), suspicion
+    )
 
 
 SIGNAL = Signal(

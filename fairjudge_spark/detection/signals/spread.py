@@ -2,7 +2,8 @@
 
 The seller is tested as if it were one product: for a surge, for too many accounts that pass
 through, and for too many that rate one of its products after another. A launch is one product's
-surge, and a sale says what the products' other raters say, so both are spared.
+surge, and a sale says what the products' other raters say, so both are spared. Blame counts only
+in a surge: a maker that people dislike draws it for years, on each product in turn.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from fairjudge_spark.schema import KEYS, SELLER
 _DEVOTED = 3  # Products of one seller that an account rates.
 _THRESHOLD = 20  # Nats.
 _FEWEST_PRODUCTS = 4  # With equal shares of the campaign. Unequal ones count as fewer.
+_THIN = 20  # Ratings of one product. More are a matter for the tests of that product.
 _SLIGHT = 0.1
 
 
@@ -32,7 +34,7 @@ def _of_ratings(site: Site) -> DataFrame | None:
     members = site.by_seller.withColumn("kind", F.explode(F.array_compact(kinds)))
     kept = ("seller_key", *KEYS, "score", "consensus", "suspicion")
     found = gathered(members, site.totals, _THRESHOLD).withColumnRenamed("target", "seller_key")
-    found = found.select(*kept)
+    found = found.where(F.col("score") > 0).select(*kept)
     if site.totals.calendar.length:
         rows = site.by_seller.drop("popularity", "score_sum", "square_sum", "weight")
         if (surges := crowds(rows, site.totals, site.workspace)) is not None:
@@ -49,6 +51,7 @@ def _if_spread(found: DataFrame) -> DataFrame:
     seller = Window.partitionBy("seller_key", side)
     product = Window.partitionBy("seller_key", side, "product_key")
     rows = found.where(suspicion >= _SLIGHT).withColumn("on_it", F.sum(suspicion).over(product))
+    rows = rows.where(F.col("on_it") <= _THIN)
     total = F.sum(suspicion).over(seller)
     products = ratio(total * total, F.sum(suspicion * F.col("on_it")).over(seller))
     dissent = ratio(F.sum(suspicion * (F.col("score") - F.col("consensus"))).over(seller), total)

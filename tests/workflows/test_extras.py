@@ -1,0 +1,65 @@
+"""A site's own columns, from the model to the cases."""
+
+import pytest
+
+from fairjudge_spark import FairJudge, FairJudgeModel
+from fairjudge_spark.investigation.cases import find_cases
+from tests.helpers import refused, to_pandas
+from tests.market import FARMED, PUSHED, SECRET, SELLER, SIZES
+
+
+def test_a_family_is_judged_as_one_and_each_member_keeps_its_row(market):
+    products = to_pandas(market.products).set_index("product")
+    assert products["family"].dropna().to_dict() == dict.fromkeys(SIZES, "boots")
+    assert (products["clean_rating"] - products["mean_rating"])[SIZES].min() > 0.1
+    (alert,) = market.alerts.where(market.alerts["product"].isin(SIZES)).collect()
+    in_it = market.ratings.where(f"alert = '{alert.alert}'")
+    assert in_it.where("user LIKE 'bomber%'").count() == 30
+    assert f"part of {in_it.count()} suspect ratings for the family boots." in alert.evidence
+
+
+def test_a_link_or_a_seller_makes_one_case_of_several_alerts(market, workspace):
+    cases = find_cases(market._result(), workspace)
+    (farm,) = (case for case in cases if case["products"][0]["product"] in FARMED)
+    assert (len(farm["alerts"]), [link["in_case"] for link in farm["links"]]) == (2, [12] * 3)
+    (push,) = (case for case in cases if case["products"][0]["product"] in PUSHED)
+    assert push["sellers"] == [{"seller": SELLER, "ratings": push["suspects"], "products": 30}]
+
+
+@pytest.mark.slow
+def test_a_verdict_on_a_pool_covers_all_its_products(spark, market, workspace):
+    cases = find_cases(market._result(), workspace)
+    (push,) = (case for case in cases if case["products"][0]["product"] in PUSHED)
+    rows = [("", each["alert"], "genuine", each["suspect_ratings"]) for each in push["alerts"]]
+    cleared = market.withVerdicts(
+        spark.createDataFrame(rows, ["user", "alert", "label", "ratings"])
+    )
+    assert cleared.alerts.where("verdict = 'genuine'").count() == len(rows)
+    assert cleared.sellers.where(cleared.sellers["seller"] == SELLER).first().suspect_ratings == 0
+
+
+@pytest.mark.slow
+def test_links_make_rings_and_no_stored_table_holds_one(market, tmp_path):
+    market.save(tmp_path / "model")
+    model = FairJudgeModel.load(tmp_path / "model")
+    rings = model.findRings()
+    assert rings.members.where("user LIKE 'farm%'").count() == 36
+    assert rings.rings.where("evidence LIKE '%shared links%' AND size = 12").count() == 3
+    model.publish(tmp_path / "run", format="csv")
+    model.writeReport(tmp_path / "run" / "page.html")
+    files = [file for file in (tmp_path / "run").rglob("*.*") if file.suffix != ".crc"]
+    assert any("shared_links" in str(file) for file in files)
+    assert not any(SECRET in file.read_text() for file in files)
+    assert "The links that they share" in repr(model.explain(product=FARMED[0]))
+
+
+def test_a_stage_is_saved_with_a_tables_name_but_not_with_a_dataframe(spark, tmp_path):
+    with refused("--user-table is a DataFrame"):
+        FairJudge(userTable=spark.range(1)).save(str(tmp_path / "judge"))
+    FairJudge(userTable="accounts", linkCols="ip").save(str(tmp_path / "judge"))
+    assert FairJudge.load(str(tmp_path / "judge")).getOrDefault("linkCols") == ["ip"]
+
+
+def test_learning_needs_verdicts(fairjudge, tmp_path):
+    status, _, err = fairjudge("score", "ratings.csv", "--learn", "--out", tmp_path / "run")
+    assert (status, "--learn needs --verdicts" in err) == (2, True)
