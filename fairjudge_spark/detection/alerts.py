@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.signals import SIGNALS
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
-from fairjudge_spark.schema import ALERTS, FAMILY, SELLER
+from fairjudge_spark.schema import ALERTS, FAMILY, SELLER, TIME
 
 # Fewer ratings are a matter for their accounts. So are a few more, unless they move the product.
 _FEWEST_SUSPECTS, _FEWEST_FOR_VOLUME = 4, 8
@@ -73,12 +74,12 @@ def timing() -> list[Column]:
 
 
 def attacks(
-    suspected: DataFrame, products: DataFrame, has_pools: bool, workspace: Workspace
+    suspected: DataFrame, products: DataFrame, pools: Collection[str], workspace: Workspace
 ) -> DataFrame:
     """A row for each family and side that has an `alert`. Its most affected product `leads` it.
 
     `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too. Where
-    the site names families or sellers, these are *pools*: what is too little for an alert on any
+    the site names families or sellers, these are `pools`: what is too little for an alert on any
     one product may add up to one on its pool.
     """
     keys, count = ["family_key", "product", "side"], F.col("suspect_ratings")
@@ -94,7 +95,7 @@ def attacks(
             *(F.avg(name).alias(f"given_{name}") for name in ("rating", "score")),
             F.max(F.struct("alike", "signal"))["signal"].alias("signal"),
         )
-        .where(count >= (1 if has_pools else _FEWEST_SUSPECTS))
+        .where(count >= (1 if pools else _FEWEST_SUSPECTS))
         .join(products, "product", "inner")
     )
 
@@ -115,41 +116,42 @@ def attacks(
     ).where("place = 1")
     moves = (count >= _FEWEST_SUSPECTS) & (F.col("moved") >= _TELLING_MOVE)
     matters = (count >= _FEWEST_FOR_VOLUME) | moves
-    alone = {"leads": F.lit(True), "among": F.lit(None).cast("string")}
-    if not has_pools:
-        return workspace.materialize(measured.where(matters).withColumns(alone))
-    measured = workspace.materialize(measured)
-    pooled = _pooled(measured.where(~matters), suspects, products)
-    return workspace.materialize(measured.where(matters).withColumns(alone).unionByName(pooled))
+    measured = measured.withColumns({"matters": matters, "leads": F.lit(True), "among": F.lit("")})
+    if pools:
+        measured = _pooled(workspace.materialize(measured), suspects, products, pools)
+    return workspace.materialize(measured.where("matters"))
 
 
-def _pooled(thin: DataFrame, suspects: DataFrame, products: DataFrame) -> DataFrame:
-    """`thin` has a row for each family. An author's ratings of one family count once."""
-    keys, authors = ["family_key", "side"], F.col("authors")
-    rows = thin.join(suspects.groupBy(keys).agg(F.count_distinct("user").alias("authors")), keys)
-    is_enough = authors >= _FEWEST_FOR_VOLUME
-    name, fewest = F.when(is_enough, F.concat(F.lit("the family "), FAMILY)), F.lit(0)
-    if SELLER in products.columns:
+def _pooled(
+    families: DataFrame, suspects: DataFrame, products: DataFrame, pools: Collection[str]
+) -> DataFrame:
+    """An author's ratings of one family count once."""
+    keys, authors, own = ["family_key", "side"], F.col("authors"), F.col("suspect_ratings")
+    counts = suspects.groupBy(keys).agg(F.count_distinct("user").alias("authors"))
+    rows = families.join(counts, keys, "inner")
+    is_family = F.col(FAMILY).isNotNull() & (authors >= _FEWEST_FOR_VOLUME) & F.lit(FAMILY in pools)
+    name, fewest = F.when(is_family, F.concat(F.lit("the family "), FAMILY)), F.lit(0)
+    if SELLER in pools:
         sizes = products.groupBy(SELLER).agg(F.sum("ratings").alias("sold"))
         rows = rows.join(sizes, SELLER, "left")
-        name = name.otherwise(F.concat(F.lit("the seller "), SELLER))
-        fewest = F.when(~is_enough, _POOLED * F.col("sold"))
-    pool = Window.partitionBy("pool", "side")
-    total, among = F.sum(authors).over(pool), " That is part of %d suspect ratings for %s."
-    pooled = (
-        rows.withColumn("pool", name)
-        .dropna(subset="pool")
-        .withColumns(
-            {
-                "alert": _id_of(F.concat_ws(" ", F.lit("pool"), "side", "pool")),
-                "leads": F.row_number().over(pool.orderBy(authors.desc(), "product")) == 1,
-                "among": F.format_string(among, total, "pool"),
-                "fakes": F.sum(authors * F.col("fakes") / F.col("suspect_ratings")).over(pool),
-                "matters": total >= F.greatest(F.lit(_FEWEST_FOR_VOLUME), fewest),
-            }
-        )
+        # The other signals look at one product at a time, so what they find need not be related.
+        of_sellers = [each.name for each in SIGNALS.values() if set(each.needs) - {TIME}]
+        is_thin = ~F.col("matters") & F.col("signal").isin(of_sellers)
+        name = name.when(is_thin, F.concat(F.lit("the seller "), SELLER))
+        fewest = F.when(~is_family, _POOLED * F.col("sold"))
+    rows, pool = rows.withColumn("pool", name), Window.partitionBy("pool", "side")
+    total = F.sum(authors).over(pool)
+    among = F.format_string(" That is part of %d suspect ratings for %s.", total, "pool")
+    pooled = rows.dropna(subset="pool").withColumns(
+        {
+            "alert": _id_of(F.concat_ws(" ", F.lit("pool"), "side", "pool")),
+            "leads": F.row_number().over(pool.orderBy(authors.desc(), "product")) == 1,
+            "among": F.when(total > own, among).otherwise(""),
+            "fakes": F.sum(authors * F.col("fakes") / own).over(pool),
+            "matters": total >= F.greatest(F.lit(_FEWEST_FOR_VOLUME), fewest),
+        }
     )
-    return pooled.where("matters").select(*thin.columns, "leads", "among")
+    return rows.where("pool IS NULL").unionByName(pooled)
 
 
 def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
@@ -165,7 +167,7 @@ def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
     described = {
         "direction": direction(F.col("mean_rating"), F.col("rating_without")),
         "kind": F.when(is_bomb, "bomb").otherwise(F.col("signal")),
-        "evidence": F.concat(_evidence(), F.coalesce("among", F.lit(""))),
+        "evidence": F.concat(_evidence(), "among"),
     }
     ranked = with_rank(attacked.where("leads"), order, count, workspace)
     return ALERTS.select(ranked.withColumns(described))

@@ -20,8 +20,6 @@ from fairjudge_spark.schema import FAMILY, JOINED, KEYS, SELLER, TEXT, TIME, Ext
 
 Columns = dict[str, Column]
 
-_CLOCKS_DIFFER = 2  # Days by which an account may seem to rate before it was made.
-
 
 def _nothing(*_: object) -> Any:
     return {}
@@ -145,8 +143,6 @@ def _with_extras(accounts: DataFrame, extras: Extras, has_times: bool) -> DataFr
         joined = F.unix_seconds(JOINED)
         if not has_times:  # The age is then at the site's last sign-up.
             first = F.lit(extras[JOINED].agg(F.max(joined)).collect()[0][0])
-    # One that was made well after it rated was migrated, and its date tells nothing.
-    joined = F.when(F.coalesce(first - joined >= -_CLOCKS_DIFFER * DAY, F.lit(True)), joined)
     age = F.abs(first - joined) / DAY
     known = {"joined_second": joined, "age_days": age, "text_length": length}
     return accounts.withColumns(known).drop(JOINED)

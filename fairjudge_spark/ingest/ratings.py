@@ -71,6 +71,7 @@ class IngestOptions:
     ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
     ignore_products: tuple[str, ...] = ()
     extras: tuple[Extra, ...] = ()
+    withheld: tuple[Extra, ...] = ()  # Links, wherever they are read from. No reject shows one.
 
     def __post_init__(self) -> None:
         if not 0 <= self.max_rejects <= 1:
@@ -237,10 +238,10 @@ def _by_role(part: _Part, times: TimeFormat, options: IngestOptions) -> DataFram
         "has_rating": is_filled(table, rating),
         **time_cells(table, part.columns["time"], times),
         "fault": fault_of(table, part.columns),
-        **extra_cells(table, options.extras, time_column=part.columns["time"]),
+        **extra_cells(table, options.extras, part.columns),
     }
     named = [cell.alias(name) for name, cell in cells.items()]
-    row = without_links(table, options.extras, part.columns)
+    row = without_links(table, options.withheld, part.columns)
     origin = row.alias("row"), table.file.alias("file")
     if not table.is_text:
         return table.frame.select(*named, *origin)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import TYPE_CHECKING
 
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -15,6 +16,8 @@ from fairjudge_spark.runtime.sql import plain_id
 
 if TYPE_CHECKING:
     import pandas as pd
+
+log = logging.getLogger(__name__)
 
 _PICKS = ("queue", "audit")
 
@@ -34,7 +37,10 @@ def read_verdicts(spark: SparkSession, source: Source) -> DataFrame:
     _check_read(rows["as_of"], times, "a time such as 2026-01-31T08:00:00Z", source.name)
     _check_read(rows["ratings"], counts.where(counts.between(0, 1e15)), "a count", source.name)
     picked = rows["picked"].astype("string").str.casefold()
-    _check_read(rows["picked"], picked.where(picked.isin(_PICKS)), "queue or audit", source.name)
+    for other in picked[picked.notna() & ~picked.isin(_PICKS)].head(1):
+        log.warning(
+            "%s has %s under picked. Only audit has a meaning.", source.name, excerpt(other)
+        )
     audited = rows["user"][picked.isin(["audit"])].dropna().map(plain_id)
     rows = rows.assign(
         user=rows["user"].fillna("").map(plain_id),

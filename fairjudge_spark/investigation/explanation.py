@@ -35,7 +35,8 @@ def _user(dossier: Dossier, result: Result, names: Names) -> str:
     if dossier["risk"] >= 0.5:
         verdict = f'The signal is "{dossier["signal"]}". {MEANINGS[dossier["signal"]]}'
     if (chance := dossier.get("unfair_probability")) is not None:
-        kind = "chance" if result.facts["learning"]["calibrated"] else "uncalibrated chance"
+        is_true = result.facts.get("learning", {}).get("calibrated")
+        kind = "chance" if is_true else "uncalibrated chance"
         verdict += f"\nBy the verdicts so far, its {kind} of being unfair is {chance:.2f}."
     return (
         f"User {printable(names.label('user', dossier['id']))} "
@@ -60,7 +61,11 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
     if (seller := dossier.get("seller")) is not None:
         lines.append(f"Its seller is {printable(seller)}.")
     if dossier["alerts"] == []:
-        lines.append("It has no alert." if family is None else "It has no alert of its own.")
+        lines.append(
+            "It has no alert."
+            if family is None and seller is None
+            else "It has no alert of its own."
+        )
     for alert in dossier["alerts"] or ():
         judged = f", judged {alert['verdict']}" if alert.get("verdict") else ""
         heading = f"Alert {alert['rank']:,} ({alert['direction']}{judged})"

@@ -19,13 +19,13 @@ def lessons(facts: Mapping[str, Any]) -> list[str]:
             f"It takes {facts['needs']['verdicts']}, and {facts['needs']['of_each']} of each kind"
         )
         nothing = f"Nothing was learnt, and nothing changed: the verdicts cover {judged}. {needs}."
-        return [nothing, *_audit(facts["audit"])]
+        return [nothing, *_audit(facts)]
     cases = "{unfair:,} and {fair:,} separate cases or accounts".format(**facts["cases"])
     return [
         f"Learnt from {judged}, which are {cases}.",
         *_weights(facts["weights"]),
         _held_out(facts["held_out"]),
-        *_audit(facts["audit"]),
+        *_audit(facts),
         f"The chances are calibrated on the audit, and average {facts['mean_chance']:.1%}."
         if facts["calibrated"]
         else "The chances are not calibrated: they only order the queue. That takes verdicts on "
@@ -75,9 +75,11 @@ def _held_out(found: Mapping[str, Any] | None) -> str:
     )
 
 
-def _audit(found: Mapping[str, Any] | None) -> list[str]:
-    if found is None:
+def _audit(facts: Mapping[str, Any]) -> list[str]:
+    if (found := facts["audit"]) is None:
         return []
+    if found["accounts"] < facts["needs"]["audited"]:
+        return [f"The audit has {counted(found['accounts'], 'verdict')}, too few for an estimate."]
     low, high = found["interval"]
     return [
         f"The audit found {found['unfair']:,} unfair in {counted(found['accounts'], 'account')}. "

@@ -180,13 +180,17 @@ def _alerts(
 ) -> DataFrame:
     """Decided alerts go to the end of the ranking. `detected_rank` keeps the earlier one."""
     verdict = F.col("verdict")
+
+    def authors(holds: Column) -> Column:  # Copies under a family's variants count once.
+        return F.count_distinct(F.when(holds, F.col("user")))
+
     tallies = (
         with_alert(ratings)
         .dropna(subset="alert")
         .groupBy("alert")
         .agg(
-            F.count_if(is_open(ratings)).alias("open"),
-            *(F.count_if(verdict == name).alias(name) for name in (FAKE, GENUINE)),
+            authors(is_open(ratings)).alias("open"),
+            *(authors(verdict == name).alias(name) for name in (FAKE, GENUINE)),
         )
     )
     fake, genuine, still_open = F.col(FAKE), F.col(GENUINE), F.col("open")

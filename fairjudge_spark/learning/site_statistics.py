@@ -91,7 +91,7 @@ def _by_user(result: Result, kind: str) -> DataFrame:
         latest = F.broadcast(rows.agg(F.max(JOINED).alias("latest")))
         seconds = F.unix_seconds(F.coalesce("first", "latest")) - F.unix_seconds(JOINED)
         aged = rows.join(first, "user", "inner").crossJoin(latest)
-        return aged.select("user", F.when(seconds >= -2 * DAY, F.abs(seconds) / DAY))
+        return aged.select("user", F.abs(seconds) / DAY)
     if kind == LINK:
         rows = rows.join(rows.groupBy("link").count(), "link", "inner")
     elif kind == SELLER:

@@ -15,7 +15,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.evaluation.matching import Matched, match_labels
-from fairjudge_spark.evaluation.metrics import Ranking
+from fairjudge_spark.evaluation.metrics import MEASURES, Ranking
 from fairjudge_spark.learning.features import FeatureRecipe
 from fairjudge_spark.learning.folds import folds_by_case, stratified_folds
 from fairjudge_spark.learning.forest import (
@@ -34,6 +34,7 @@ from fairjudge_spark.solver.grid import Setting
 log = logging.getLogger(__name__)
 
 _VALUES_IN_A_PARTITION = 2_000_000  # 8 MB of features: enough work to repay a task.
+_UNTESTED = {name: {"mean": None, "deviation": None} for name in MEASURES}
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,11 @@ def train(
 ) -> Trained:
     seed, recipe = options.seed, FeatureRecipe.of(options.features, result)
     matched = match_labels(labels, result.users)
+    case = cases_of(result, matched.rows["user"], matched.rows["campaign"])
+    fold = None
     if options.folds:
         stratified_folds(matched.unfair, options.folds, seed)  # It refuses too few users.
-    case = cases_of(result, matched.rows["user"], matched.rows["campaign"])
-    fold = folds_by_case(matched.unfair, case, options.folds, seed)
+        fold = folds_by_case(matched.unfair, case, options.folds, seed)
     folds = 0 if fold is None else int(fold.max()) + 1
     fold = np.zeros(len(case), int) if fold is None else fold
     if min(matched.counts["fair"], matched.counts["unfair"]) < 2 * SMALLEST_LEAF:
@@ -84,7 +86,7 @@ def train(
         "seed": seed,
         "folds": folds,
         "cases": int(case.max()) + 1,
-        "cross_validation": _spreads(rankings),
+        "cross_validation": _spreads(rankings) or (_UNTESTED if options.folds else {}),
         "importance": dict(zip(recipe.names, importances.tolist(), strict=True)),
         "importance_by_weight": _by_weight(recipe, importances),
     }

@@ -90,10 +90,10 @@ def score(
         products = _with_family(products, found.families, extras.get(FAMILY), network)
         if SELLER in extras:
             products = products.join(extras[SELLER], "product", "left")
-        if has_pools := FAMILY in extras or SELLER in extras:
+        if pools := extras.keys() & {FAMILY, SELLER}:
             products = workspace.materialize(products)
         suspected = calendar.believed(network.ratings).join(suspects, schema.KEYS, "inner")
-        attacked = attacks(suspected, products, has_pools, workspace)
+        attacked = attacks(suspected, products, pools, workspace)
         ranked = alerts(attacked, network.size.products, workspace)
         named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
         ratings = ratings.withColumn("side", F.when(F.col("suspicion") >= SUSPECT, side())).join(

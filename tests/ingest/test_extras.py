@@ -71,6 +71,7 @@ def test_a_link_leaves_only_a_label_that_says_nothing_of_it(extras):
     assert (a, b, label, column) == ("a", "b", same, "ip")
     assert extras(RATINGS.replace("10.0.0.1", "card 7"), link_cols=["ip"])[1] == found
     kept = str([ingested.rejects.collect(), ingested.ratings.collect()])
+    print(kept)
     assert (ingested.counts.rejected, "10.0.0" in kept, '"user":"f"' in kept) == (2, False, True)
 
 
@@ -87,6 +88,12 @@ def test_sign_ups_are_written_in_their_own_way(extras, warnings, written, second
     table = "user,since\na,{}\nb,{}\n".format(*written)
     assert [row[1] for row in extras(user=table, joined_col="since")[1]["joined"]] == seconds
     assert ("'soon'" in warnings()) == ("soon" in written)
+
+
+def test_a_sign_up_after_the_first_rating_is_a_blank(extras, warnings):
+    table = "user,seen\na,2024-01-03\nb,2025-01-01\nc,2025-01-01\n"
+    assert [user for user, _ in extras(user=table, joined_col="seen")[1]["joined"]] == ["a"]
+    assert "2 of 3 accounts were made before 1980, or after they first rated" in warnings()
 
 
 def test_typed_columns_do_not_pass_through_the_sessions_zone(spark, workspace):
@@ -121,7 +128,8 @@ def test_numbers_flags_and_categories(extras):
         ({"link_cols": ["ipv6"]}, "no column 'ipv6' for --link-col\\."),
         ({"joined_col": "created_at"}, "read as the rating's time"),
         ({"joined_col": "shop"}, "--joined-col holds 'acme', which is no time"),
-        ({"link_cols": ["ip"], "feature_cols": ["IP"]}, "is a link.*out of --feature-col"),
+        ({"link_cols": ["ip"], "feature_cols": ["IP"]}, "is a link.*read for --feature-col"),
+        ({"link_cols": ["1"]}, "is a link.*read for --user-col"),
         ({"user": "user,at\na,3/4/2021\n", "joined_col": "at"}, "--joined-col.*day or the month"),
         ({"user": "user,at\na,2020\na,2021\n", "joined_col": "at"}, "2 rows for 'a'"),
         ({"user": "user,at\nA1,2020\n", "joined_col": "at"}, "matches no user. It has 'A1'"),

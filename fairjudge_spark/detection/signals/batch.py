@@ -46,7 +46,7 @@ def _of_ratings(site: Site) -> DataFrame | None:
         for span in _SPANS
         for shift in (0, 0.5)
     )
-    is_unusual = F.lit(site.norms["fresh_share"] < _USUALLY_FRESH)
+    is_unusual = F.lit((site.norms["fresh_share"] or 0) < _USUALLY_FRESH)
     fresh = F.when((F.abs(waited) <= _FRESH_DAYS) & is_unusual, "fresh")
     kinds = F.array_compact(F.array(fresh, *windows))
     known = site.accounts.select("user_key", "joined_second").dropna()

@@ -39,7 +39,9 @@ def _of_ratings(site: Site) -> DataFrame | None:
         rows = site.by_seller.drop("popularity", "score_sum", "square_sum", "weight")
         if (surges := crowds(rows, site.totals, site.workspace)) is not None:
             names = {"product_key": "seller_key", "rated": "product_key"}
-            pushes = surges.withColumn("suspicion", in_a_push())
+            # The pull is measured below, against each rating's own product.
+            unless_launch = F.when(F.col("is_launch"), F.col("pull")).otherwise(1.0)
+            pushes = surges.withColumn("pull", unless_launch).withColumn("suspicion", in_a_push())
             found = found.union(
                 pushes.toDF(*(names.get(n, n) for n in pushes.columns)).select(*kept)
             )

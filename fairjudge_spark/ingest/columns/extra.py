@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import TIME_TYPES, columns_of, fault_of, type_of, value_of
-from fairjudge_spark.ingest.columns.roles import ColumnFinder, Role, simplified
+from fairjudge_spark.ingest.columns.roles import NO_COLUMN, ColumnFinder, Role
 from fairjudge_spark.ingest.table import Table, trimmed
 from fairjudge_spark.ingest.values.id_checks import PLACEHOLDER
 from fairjudge_spark.ingest.values.time_formats import TimeFormat
@@ -83,6 +83,12 @@ class Extra(NamedTuple):
     def column_in(self, table: Table) -> str | None:
         return columns_of(table, ColumnFinder([self.role], {self.slot: self.choice}))[self.slot]
 
+    def is_in(self, table: Table) -> bool:
+        try:
+            return self.column_in(table) is not None
+        except InputError:
+            return False
+
 
 def option_of(kind: str) -> str:
     return f"{kind}_cols" if KINDS[kind].is_repeatable else f"{kind}_col"
@@ -94,18 +100,9 @@ def named_extras(options: Mapping[str, Any]) -> tuple[Extra, ...]:
     for kind, (*_, is_repeatable) in KINDS.items():
         given = options.get(option_of(kind))
         choices = dict.fromkeys(given or () if is_repeatable else [given])
-        named = (choice for choice in choices if choice not in (None, "none"))
+        named = (choice for choice in choices if choice is not None and choice.lower() != NO_COLUMN)
         for number, choice in enumerate(named):
             extras.append(Extra(kind, choice, f"{kind}_{number}" if is_repeatable else kind))
-    links = {simplified(each.choice) for each in extras if each.kind == LINK}
-    for each in extras:
-        if each.kind != LINK and simplified(each.choice) in links:
-            raise InputError(
-                f"The column {excerpt(each.choice)} is a link, whose values are kept out of the "
-                "run. Leave it out of ",
-                each.option,
-                ".",
-            )
     return tuple(extras)
 
 
@@ -119,45 +116,49 @@ def as_options(extras: Sequence[Extra]) -> dict[str, Any]:
 
 
 def extra_cells(
-    table: Table, extras: Sequence[Extra], time_column: str | None = None
+    table: Table, extras: Sequence[Extra], roles: Mapping[str, str | None]
 ) -> dict[str, Column]:
     """By slot. Each is text, but a link is a hash. A blank or a placeholder is null."""
-    cells = {}
-    for each in extras:
-        name = str(each.column_in(table))
-        if each.kind == JOINED and name == time_column:
+    names = {each: str(each.column_in(table)) for each in extras}
+    uses = [(Option(f"{role}_col"), name) for role, name in roles.items()]
+    uses += [(each.option, name) for each, name in names.items() if each.kind != LINK]
+    for each, name in names.items():
+        if each.kind == JOINED and name == roles.get("time"):
             raise InputError(
                 f"The column {excerpt(name)} is read as the rating's time, so it cannot be ",
                 *(each.option, " too. Name the rating's time with ", Option("time_col"), "."),
             )
-        cells[each.slot] = _cell(table, name, each.kind)
-    return cells
+        if each.kind == LINK and (others := [option for option, used in uses if used == name]):
+            raise InputError(
+                f"The column {excerpt(name)} is a link, whose values are kept out of the run. So ",
+                *("it cannot be read for ", others[0], " too. Give that another column, or none."),
+            )
+    return {each.slot: _cell(table, name, each.kind) for each, name in names.items()}
 
 
-def without_links(
-    table: Table, extras: Sequence[Extra], columns: Mapping[str, str | None]
-) -> Column:
-    """The row as it came or, if it holds a link, only the `columns` that have a role."""
-    if not any(each.kind == LINK for each in extras):
+def without_links(table: Table, links: Sequence[Extra], roles: Mapping[str, str | None]) -> Column:
+    """The row as it came or, if it holds one of the `links`, only the columns that have a role."""
+    if not any(each.is_in(table) for each in links):
         return table.as_it_came
-    cells = (value_of(table, name).alias(role) for role, name in columns.items() if name)
+    cells = (value_of(table, name).alias(role) for role, name in roles.items() if name)
     shown = F.to_json(F.struct(*cells), {"timeZone": "UTC"})
     # In a row that could not be parsed, any cell may hold the link.
-    return F.when(fault_of(table, columns).isNull(), shown).otherwise("(withheld: it holds a link)")
+    return F.when(fault_of(table, roles).isNull(), shown).otherwise("(withheld: it holds a link)")
 
 
 def _cell(table: Table, name: str, kind: str) -> Column:
     type_name = type_of(table, name)
-    if kind == TEXT:
-        text = value_of(table, name).cast("string")
-        return F.when(text != "", text)
     if type_name in TIME_TYPES:  # In UTC, whatever the session's zone is.
         moment = F.timestamp_micros(time_cells(table, name, TimeFormat())["micros"].cast("long"))
         style = {"timeZone": "UTC", "timestampFormat": "yyyy-MM-dd'T'HH:mm:ssXXX"}
         return F.get_json_object(F.to_json(F.struct(moment.alias("at")), style), "$.at")
-    text = F.hex(value_of(table, name)) if type_name == "binary" else id_text(table.frame, name)
-    text = text if table.is_text else trimmed(text)
+    if kind == TEXT:
+        text = value_of(table, name).cast("string")
+    elif type_name == "binary":
+        text = F.hex(value_of(table, name))
+    else:
+        text = id_text(table.frame, name) if table.is_text else trimmed(id_text(table.frame, name))
     # Among features, "guest" and -1 are values like any other.
-    blank = "(?i)nan|null|n/?a|\\\\N" if kind == FEATURE else PLACEHOLDER + "|na"
+    blank = r"(?i)nan|null|n/?a|\\N" if kind in (FEATURE, TEXT) else PLACEHOLDER + "|na"
     is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(f"^(?:{blank})?$")
     return F.when(~is_blank, F.xxhash64(in_capitals(text)) if kind == LINK else text)

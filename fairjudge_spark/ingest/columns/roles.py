@@ -97,7 +97,7 @@ class ColumnFinder:
 
     @property
     def fewest_columns(self) -> int:
-        return sum(role.is_required for role in self.roles)
+        return max(2, sum(role.is_required for role in self.roles))
 
     def recognises(self, cells: Sequence[str]) -> bool:
         """Whether these cells read as a header: they name columns for two roles."""

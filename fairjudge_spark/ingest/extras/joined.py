@@ -18,10 +18,13 @@ log = logging.getLogger(__name__)
 
 _OPTION = Option("joined_col")
 _YEAR_1980 = 315_532_800  # Exports write 0 or 1900-01-01 for "none", and no site is that old.
-_MOST_UNREAD = 0.5
+_CLOCKS_DIFFER = 2 * 86_400  # An account that was made later than this after it rated was migrated.
+_MOST = 0.5
 
 
-def read_joined(rows: DataFrame, time_format: str, workspace: Workspace) -> DataFrame:
+def read_joined(
+    rows: DataFrame, ratings: DataFrame, time_format: str, workspace: Workspace
+) -> DataFrame:
     """`user, joined`, from text. Of several for one user, the earliest counts."""
     # A year or a month alone stands for its first day.
     dated = F.regexp_replace("joined", r"^((?:19|20)\d\d)$", "$1-01")
@@ -51,11 +54,10 @@ def read_joined(rows: DataFrame, time_format: str, workspace: Workspace) -> Data
     if (wider := widened(known, timed.where(is_unread))) != known:
         timed = parsed(wider)
 
-    is_time = F.unix_seconds("time") >= _YEAR_1980
     read, unread, example = timed.agg(
-        F.count_if(is_time), F.count_if(is_unread), F.min(F.when(is_unread, F.col("joined")))
+        F.count("time"), F.count_if(is_unread), F.min(F.when(is_unread, F.col("joined")))
     ).collect()[0]
-    if unread > _MOST_UNREAD * (read + unread):
+    if unread > _MOST * (read + unread):
         raise InputError(
             _OPTION, f" holds {excerpt(example)}, which is no time. Write it as 2021-03-04."
         )
@@ -64,4 +66,21 @@ def read_joined(rows: DataFrame, time_format: str, workspace: Workspace) -> Data
             "%s has %s that cannot be read, such as %s. Each counts as a blank.",
             *(_OPTION, counted(unread, "value"), excerpt(example)),
         )
-    return timed.where(is_time).groupBy("user").agg(F.min("time").alias("joined"))
+    return _possible(timed, ratings, workspace)
+
+
+def _possible(timed: DataFrame, ratings: DataFrame, workspace: Workspace) -> DataFrame:
+    second = F.unix_seconds("time")
+    firsts = ratings.groupBy("user").agg(F.min(second).alias("first"))
+    is_late = F.coalesce(second > F.col("first") + _CLOCKS_DIFFER, F.lit(False))
+    possible = F.min(F.when((second >= _YEAR_1980) & ~is_late, F.col("time"))).alias("joined")
+    given = timed.dropna(subset="time").join(firsts, "user", "inner")
+    users = workspace.materialize(given.groupBy("user").agg(possible))
+    kept, count = users.agg(F.count("joined"), F.count("*")).collect()[0]
+    if kept < _MOST * count:
+        log.warning(
+            "By %s, %s of %s accounts were made before 1980, or after they first rated. Each "
+            "counts as a blank. Check the column.",
+            *(_OPTION, f"{count - kept:,}", f"{count:,}"),
+        )
+    return users.dropna()

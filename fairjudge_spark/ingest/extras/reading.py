@@ -45,7 +45,8 @@ def ingest_with_extras(
                 ", or leave the table out.",
             )
     own = tuple(extra for extra, side in side_of.items() if side is None)
-    ingested = ingest(source, replace(options, extras=own), workspace)
+    links = tuple(extra for extra in side_of if extra.kind == LINK)
+    ingested = ingest(source, replace(options, extras=own, withheld=links), workspace)
     _hint(ingested.unused, tables, options.extras)
 
     ratings = ingested.ratings
@@ -62,18 +63,20 @@ def ingest_with_extras(
             log.warning("The column %s of %s is blank.", excerpt(extra.choice), extra.option)
         if extra.kind == FEATURE and held_by == "product":
             rows = ratings.select("user", "product").join(rows, "product", "inner")
-        found.setdefault(extra.kind, []).append(_read(extra, rows, options, workspace))
+        found.setdefault(extra.kind, []).append(_read(extra, rows, ratings, options, workspace))
     extras = {kind: functools.reduce(DataFrame.union, parts) for kind, parts in found.items()}
     extras |= {kind: workspace.materialize(rows) for kind, rows in extras.items() if kind != TEXT}
     kept = ratings.select(*CLEAN_RATINGS.types, *extras.keys() & {TEXT})
     return replace(ingested, ratings=kept), extras
 
 
-def _read(extra: Extra, rows: DataFrame, options: IngestOptions, workspace: Workspace) -> DataFrame:
+def _read(
+    extra: Extra, rows: DataFrame, ratings: DataFrame, options: IngestOptions, workspace: Workspace
+) -> DataFrame:
     if extra.kind == TEXT:
         return rows.select("user", "product", "score", TEXT)
     if extra.kind == JOINED:
-        return read_joined(rows.select("user", JOINED), options.time_format, workspace)
+        return read_joined(rows.select("user", JOINED), ratings, options.time_format, workspace)
     if extra.kind in (LINK, FEATURE):
         read = read_link if extra.kind == LINK else read_feature
         return read(rows.withColumnRenamed(extra.slot, "value"), extra.choice)
@@ -108,14 +111,10 @@ def _likely_families(products: DataFrame) -> DataFrame:
 
 def _side_with(extra: Extra, tables: Mapping[str, Sequence[Table]]) -> str | None:
     """A table comes before the ratings: its `created_at` is not theirs. A position is theirs."""
-
-    def has_it(side: str) -> bool:
-        try:
-            return not extra.choice.isdecimal() and bool(extra.column_in(tables[side][0]))
-        except InputError:
-            return False
-
-    sides = [side for side in KINDS[extra.kind].tables if side in tables and has_it(side)]
+    allowed = (side for side in KINDS[extra.kind].tables if side in tables)
+    sides = [
+        side for side in allowed if extra.is_in(tables[side][0]) and not extra.choice.isdecimal()
+    ]
     if len(sides) > 1:
         raise InputError(
             *(Option("user_table"), " and ", Option("product_table")),

@@ -11,7 +11,14 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of
 from fairjudge_spark.ingest.columns.extra import Extra, extra_cells
-from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, ColumnFinder, Role, simplified
+from fairjudge_spark.ingest.columns.roles import (
+    PRODUCT,
+    USER,
+    ColumnFinder,
+    Role,
+    listed,
+    simplified,
+)
 from fairjudge_spark.ingest.table import Table, union_of
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text
@@ -61,7 +68,10 @@ def read_side_table(
         if not matched:
             raise InputError(option, f" matches no {side}. {examples} Write the ids alike.")
         log.warning("%s matches few of the %ss. %s", option, side, examples)
-    log.info("  %s has %s of the %s %ss", option, f"{matched:,}", f"{count:,}", side)
+    given = listed([each.choice for each in extras])
+    log.info(
+        "  %s gives %s for %s of the %s %ss", option, given, f"{matched:,}", f"{count:,}", side
+    )
     return found.where("has_row").drop("id", "has_row")
 
 
@@ -70,7 +80,7 @@ def _by_role(
 ) -> DataFrame:
     try:
         found = columns_of(table, finder)
-        cells = extra_cells(table, extras)
+        cells = extra_cells(table, extras, {side: found[side]})
     except InputError as error:
         raise InputError("Cannot read ", option, ". ", *error.parts) from None
     return table.frame.select(

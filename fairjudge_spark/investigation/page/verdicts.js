@@ -15,7 +15,9 @@ for (const kase of data.cases) {
   for (const { id } of kase.accounts) casesOf.set(id, [...(casesOf.get(id) ?? []), kase]);
 }
 const known = new Map([...data.cases.flatMap((kase) => kase.accounts), ...data.queue, ...data.audit].map((a) => [a.id, a]));
-const audited = new Set([...data.audit.map((a) => a.id), ...(data.earlier ?? []).filter((row) => row[5] === "audit").map((row) => row[0])]);
+// A drawn account counts only if it was judged by itself. Cases would supply the unfair ones alone.
+const [drawnNow, drawnBefore] = [data.audit.map((a) => a.id), (data.earlier ?? []).filter((row) => row[5] === "audit").map((row) => row[0])].map((ids) => new Set(ids));
+const isAudited = (id) => drawnBefore.has(id) || (drawnNow.has(id) && onAccounts.has(id));
 
 // An account that was judged unfair on an earlier night stays so, whatever its case is called now.
 function accountVerdict(id) {
@@ -54,7 +56,7 @@ function verdictRows() {
   (data.earlier ?? []).forEach(add);
   for (const id of new Set([...onAccounts.keys(), ...casesOf.keys()])) {
     const isMarked = onAccounts.has(id) || casesOf.get(id).some(caseVerdict);
-    if (isMarked) add([id, accountVerdict(id), null, known.get(id)?.last_time, known.get(id)?.ratings, audited.has(id) ? "audit" : "queue"]);
+    if (isMarked) add([id, accountVerdict(id), null, known.get(id)?.last_time, known.get(id)?.ratings, isAudited(id) ? "audit" : "queue"]);
   }
   for (const kase of data.cases.filter(caseVerdict)) {
     const label = caseVerdict(kase) === "unfair" ? "fake" : "genuine";
@@ -78,7 +80,8 @@ function showVerdicts() {
   find("#download").textContent = `Download ${counted(count, "verdict")}`;
   find("#download").disabled = !count;
   for (const button of document.querySelectorAll("[data-account] button")) {
-    button.setAttribute("aria-pressed", accountVerdict(button.parentNode.dataset.account) === button.className);
+    const id = button.parentNode.dataset.account;
+    button.setAttribute("aria-pressed", (button.closest("#audit") ? onAccounts.get(id) : accountVerdict(id)) === button.className);
   }
 }
 
