@@ -69,10 +69,9 @@ def test_a_link_leaves_only_a_label_that_says_nothing_of_it(extras):
     ingested, found = extras(RATINGS + bad, link_cols=["ip"], max_rejects=0.5)
     (a, label, column), (b, same, _) = found["link"]
     assert (a, b, label, column) == ("a", "b", same, "ip")
-    assert extras(RATINGS.replace("10.0.0.1", "card 7"), link_cols=["ip"])[1] == found
     kept = str([ingested.rejects.collect(), ingested.ratings.collect()])
-    print(kept)
     assert (ingested.counts.rejected, "10.0.0" in kept, '"user":"f"' in kept) == (2, False, True)
+    assert extras(RATINGS.replace("10.0.0.1", "card 7"), link_cols=["ip"])[1] == found
 
 
 @pytest.mark.parametrize(
