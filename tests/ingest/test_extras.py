@@ -108,7 +108,7 @@ def test_typed_columns_do_not_pass_through_the_sessions_zone(spark, workspace):
 
 
 def test_numbers_flags_and_categories(extras):
-    users = 'user,friends,ok,height\na,"1,200",Yes,"1,5"\nb,3,FALSE,"1,250"\nc,,,\n'
+    users = 'user,friends,ok,height\na,"1,200",Yes,"1.200,5"\nb,3,FALSE,"1,250"\nc,#N/A,,\n'
     _, found = extras(user=users, feature_cols=["friends", "ok", "height", "shop"])
     assert [row[1:] for row in found["feature"] if row[0] in "bc"] == [
         ("friends", None, 3.0),
@@ -117,7 +117,7 @@ def test_numbers_flags_and_categories(extras):
         ("shop", "acme", 1.0),
         ("shop", "other", 1.0),
     ]
-    assert ("a", "friends", None, 1200.0) in found["feature"]
+    assert {("a", "friends", None, 1200), ("a", "height", None, 1200.5)} < set(found["feature"])
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,12 @@ _SMALLEST_OF_NEWCOMERS, _SMALLEST_OF_REGULARS = 9, 25
 # Bought volume need not move the mean: it shows as strangers, whom the regulars do not join. So
 # does a giveaway, and these accounts come after those of a sure campaign.
 _THRESHOLD_OF_VOLUME, _VOLUME_CEILING = 12, 0.8
-PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
+_PASSING_THROUGH = 2  # Without times, a newcomer is an account with at most this many ratings.
 
 
 def _norms() -> Columns:
     ratings = F.col("ratings")
-    by_newcomers = F.sum(F.when(ratings <= PASSING_THROUGH, ratings).otherwise(0))
+    by_newcomers = F.sum(F.when(ratings <= _PASSING_THROUGH, ratings).otherwise(0))
     return {"newcomer_share": by_newcomers / F.sum(ratings)}
 
 
@@ -53,7 +53,7 @@ def _in_a_large_surge() -> Column:
 
 
 def _without_times(site: Site) -> tuple[DataFrame, Column]:
-    newcomers = site.ratings.where(F.col("user_ratings") <= PASSING_THROUGH)
+    newcomers = site.ratings.where(F.col("user_ratings") <= _PASSING_THROUGH)
     kind = {"kind": 0, "membership": 1.0, "share_of_site": site.norms["newcomer_share"]}
     found = in_cohort(newcomers.withColumns({k: F.lit(v) for k, v in kind.items()}), site.totals)
     is_real = passing(F.col("evidence"), _THRESHOLD_WITHOUT_TIMES)

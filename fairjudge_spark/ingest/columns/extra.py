@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import TIME_TYPES, columns_of, fault_of, type_of, value_of
 from fairjudge_spark.ingest.columns.roles import NO_COLUMN, ColumnFinder, Role
-from fairjudge_spark.ingest.table import Table, trimmed
+from fairjudge_spark.ingest.table import PADDING, Table
 from fairjudge_spark.ingest.values.id_checks import PLACEHOLDER
 from fairjudge_spark.ingest.values.time_formats import TimeFormat
 from fairjudge_spark.ingest.values.times import in_capitals, time_cells
@@ -19,6 +19,7 @@ from fairjudge_spark.runtime.sql import id_text
 from fairjudge_spark.schema import FAMILY, FEATURE, JOINED, LINK, SELLER, TEXT
 
 _LONGEST_PLACEHOLDER = 20  # It spares nearly every real value the pattern.
+_CELL_ERROR = r"#N/A|#[A-Z/0]+[!?]"  # As a spreadsheet writes one.
 
 
 class Kind(NamedTuple):
@@ -157,8 +158,10 @@ def _cell(table: Table, name: str, kind: str) -> Column:
     elif type_name == "binary":
         text = F.hex(value_of(table, name))
     else:
-        text = id_text(table.frame, name) if table.is_text else trimmed(id_text(table.frame, name))
+        text = F.btrim(id_text(table.frame, name), F.lit(PADDING + "\0"))
     # Among features, "guest" and -1 are values like any other.
     blank = r"(?i)nan|null|n/?a|\\N" if kind in (FEATURE, TEXT) else PLACEHOLDER + "|na"
-    is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(f"^(?:{blank})?$")
+    is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(
+        f"^(?:{_CELL_ERROR}|{blank})?$"
+    )
     return F.when(~is_blank, F.xxhash64(in_capitals(text)) if kind == LINK else text)

@@ -16,31 +16,36 @@ from fairjudge_spark.schema import USER_FEATURES
 
 log = logging.getLogger(__name__)
 
-_MOSTLY_NUMBERS = 0.9
+_MOSTLY_NUMBERS = 0.5
 _LONGEST_CATEGORY = 100
-_THOUSANDS = r"^-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$"
+# Thousands are parted by whichever of a comma and a point is not the column's decimal mark.
+_GROUPED = r"^-?[1-9]\d{{0,2}}([{} \u00a0\u202f']\d{{3}})+([{}]\d+)?$"
+_WIDE, _NARROW = "".join(map(chr, range(0xFF0C, 0xFF1A))), ",-./0123456789"
 _DAY = 86_400
 
 
 def read_feature(rows: DataFrame, name: str) -> DataFrame:
     """USER_FEATURES, from `user, value` as text."""
-    text = F.col("value")
-    is_grouped = text.rlike(_THOUSANDS)
-    given, numbers, decimal_commas, other = rows.agg(
-        F.count("*"),
-        F.count(_number(text, has_decimal_commas=False)),
-        F.count_if(text.rlike(r"^-?\d*,\d+$") & ~is_grouped),
-        F.min(F.when(_number(text, has_decimal_commas=False).isNull(), text)),
+    text = F.translate("value", _WIDE, _NARROW)
+    has_decimal_comma = text.rlike(r"^[-\d.\s\u00a0\u202f']*,\d+$") & ~text.rlike(
+        _GROUPED.format(",", ".")
+    )
+    number = _number(text, has_decimal_commas=not rows.where(has_decimal_comma).isEmpty())
+    given, numbers, other = rows.agg(
+        F.count("*"), F.count(number), F.min(F.when(number.isNull(), text))
     ).collect()[0]
-    if numbers >= _MOSTLY_NUMBERS * given:
+    if numbers > _MOSTLY_NUMBERS * given:
         if other is not None:
             log.warning(
                 "The feature %s is read as numbers, so %s of its values, such as %s, are blanks.",
                 *(excerpt(name), f"{given - numbers:,}", excerpt(other)),
             )
-        mean = F.avg(_number(text, decimal_commas > 0)).alias("value")
+        mean = F.avg(number).alias("value")
         found = rows.groupBy("user").agg(mean).dropna().withColumn("category", F.lit(None))
     else:
+        log.info(
+            "  the feature %s is read as categories, such as %s", excerpt(name), excerpt(other)
+        )
         category = F.substring(text, 1, _LONGEST_CATEGORY).alias("category")
         share = F.col("count") / F.sum("count").over(Window.partitionBy("user"))
         found = rows.groupBy("user", category).count().withColumn("value", share)
@@ -49,8 +54,9 @@ def read_feature(rows: DataFrame, name: str) -> DataFrame:
 
 def _number(text: Column, has_decimal_commas: bool) -> Column:
     """Yes is 1 and no is 0. A date is its day from 1970."""
-    is_grouped = text.rlike(_THOUSANDS) & F.lit(not has_decimal_commas)
-    plain = F.when(is_grouped, F.translate(text, ",", "")).otherwise(text)
+    group, decimal = (".", ",") if has_decimal_commas else (",", ".")
+    ungrouped = F.translate(text, f"{group} \u00a0\u202f'", "")
+    plain = F.when(text.rlike(_GROUPED.format(group, decimal)), ungrouped).otherwise(text)
     midnight = F.try_to_timestamp(F.concat(F.substring(text, 1, 10), F.lit("T00:00:00Z")))
     day = F.when(text.rlike(r"^\d{4}-\d\d-\d\d"), F.unix_seconds(midnight) / _DAY)
     return F.coalesce(as_number(plain, "string"), rating_in_words(text), day)
