@@ -62,12 +62,12 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
     hosts = sites.hosts(data)
     drips = [Campaign(kind) for kind in KINDS if kind not in PLAIN_KINDS]
     for name in _HOSTS:
-        site = simulated(in_spark(spark, hosts[name]).localCheckpoint(), drips, seed)
-        made = with_extra_columns(site, Scale(*hosts[name].scale), seed).ratings
+        planted = simulated(in_spark(spark, hosts[name]).localCheckpoint(), drips, seed)
+        made = with_extra_columns(planted, Scale(*hosts[name].scale), seed).ratings
         rows = to_arrow(made.withColumn("seconds", F.unix_seconds("time")).drop("time")).to_pandas()
-        campaigns = site.planting.labels.set_index("user")["campaign"]
-        for title, columns in (("without", {}), ("with", OPTIONS)):
-            seen = judged(replace(hosts[name], ratings=rows), **columns)
+        campaigns = planted.planting.labels.set_index("user")["campaign"]
+        for title, named in (("without", {}), ("with", OPTIONS)):
+            seen = judged(replace(hosts[name], ratings=rows), **named)
             honest = seen._replace(users=seen.users.drop(campaigns.index))
             yield f"{name}, {title} the columns: {_precisions(seen, campaigns)}"
             yield f"  {_accused(honest)}, of the honest"

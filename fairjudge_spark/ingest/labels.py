@@ -14,6 +14,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of, type_of, value_of
 from fairjudge_spark.ingest.columns.roles import USER, ColumnFinder, Role, simplified
+from fairjudge_spark.ingest.record import standing
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import to_arrow
@@ -51,7 +52,8 @@ _LABEL = Role(
     option=Option("label_col"),
 )
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
-_EXPORTED = ("alert", "as_of", "ratings", "picked")  # The report writes these beside the label.
+# The report writes these beside `user` and `label`.
+_EXPORTED = ("alert", "as_of", "ratings", "picked", "decided_at", "decided_by", "reason", "of_case")
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,13 @@ class LabelOptions:
 
 def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     """`user, unfair, campaign`: one row for each user, in the order of their ids, as text."""
-    rows = labelled_rows(source, options).dropna(subset="user")
+    rows = labelled_rows(source, options)
+    is_repeat = rows["user"].dropna().duplicated().any()
+    if rows["of_case"].notna().any() or (
+        is_repeat and rows[["as_of", "decided_at"]].notna().any(axis=None)
+    ):
+        rows = standing(rows, source.name)
+    rows = rows.dropna(subset="user")
     if rows.empty:
         raise InputError(f"{source.name} holds no labels. It needs a user and a label on each row.")
     rows = rows.assign(id=rows["user"].map(plain_id))
@@ -116,7 +124,7 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     label = F.when(label.cast("string") != "", label.cast("string"))
     has_campaign = table.has_header and found["campaign"]
     campaign = value_of(table, str(found["campaign"])) if has_campaign else F.lit(None)
-    exported = {name: _text_of(table, name) for name in _EXPORTED}
+    exported = {name: _text_of(table, name, found.values()) for name in _EXPORTED}
     is_on_nothing = user.isNull() & exported["alert"].isNull() & label.isNotNull()
     fault = F.coalesce(fault_of(table, found), F.when(is_on_nothing, "no user"))
     return table.frame.select(
@@ -130,16 +138,18 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     )
 
 
-def _text_of(table: Table, exported: str) -> Column:
-    names = {simplified(name): name for name in table.names}
+def _text_of(table: Table, exported: str, taken: Collection[str | None]) -> Column:
+    names = {simplified(name): name for name in table.names if name not in taken}
     name = names.get(simplified(exported))
-    # Any other label file may have a column of `ratings`, with a meaning of its own.
-    if name is None or (exported == "ratings" and not names.keys() & {"alert", "asof"}):
+    # Any other label file may have `ratings` or a `reason`, with a meaning of its own.
+    is_ours = exported in ("as_of", "picked", "decided_at") or names.keys() & {"alert", "asof"}
+    if name is None or not is_ours:
         return F.lit(None).cast("string")
     text = value_of(table, name)
     if type_of(table, name) == "timestamp":
-        text = F.date_format(text, "yyyy-MM-dd'T'HH:mm:ssXXX")
-    return F.when(text.cast("string") != "", text.cast("string"))
+        text = F.date_format(text, "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")
+    text = from_spreadsheet_text(text) if table.is_text else text.cast("string")
+    return F.when(text != "", text)
 
 
 def _as_switch(label: str) -> int | None:

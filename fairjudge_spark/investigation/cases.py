@@ -44,16 +44,21 @@ def find_cases(result: Result, workspace: Workspace, product: str | None = None)
     if not leads:
         return []
     acts = workspace.materialize(leads[0] if len(leads) == 1 else leads[0].union(leads[1]))
+    alert_of = {} if alerts is None else _alert_facts(alerts, result.ratings)
+    # Verdicts play no part in the joining, so deciding one case leaves the others as they were.
     groups = joined_leads(_overlaps(acts), _bridged(acts, bridges(result)))
+    open_acts = acts.where("is_open")
+    groups, reopened = _still_open(groups, _leads_among(open_acts), alert_of)
     if product is not None:
-        wanted = {row.lead for row in acts.where(is_wanted).select("lead").distinct().collect()}
+        wanted = _leads_among(open_acts.where(is_wanted))
         groups = [group for group in groups if wanted.intersection(group)]
     if not (groups := groups[:MAX_CASES]):
         return []
 
     pairs = [value for case, group in enumerate(groups) for lead in group for value in (lead, case)]
     case_of = F.expr(f"map({', '.join(map(str, pairs))})")  # As text, it is one call to the JVM.
-    in_cases = acts.withColumn("case", F.try_element_at(case_of, F.col("lead")))
+    shown = acts.where(F.col("is_open") | ~F.col("lead").isin(reopened))
+    in_cases = shown.withColumn("case", F.try_element_at(case_of, F.col("lead")))
     # A ring and an alert may point at the same rating.
     in_cases = (
         in_cases.dropna(subset="case")
@@ -62,8 +67,9 @@ def find_cases(result: Result, workspace: Workspace, product: str | None = None)
     )
     pushes = workspace.materialize(_with_effects(in_cases, result.products))
     cases = _described(result, pushes, is_wanted, workspace)
-    alert_of = {} if alerts is None else _alert_facts(alerts, result.ratings)
     for case, group in zip(cases, groups, strict=True):
+        for each in case["products"]:
+            each["rank"] = each["rank"] and alert_of[each["rank"]]["rank"]
         case["alerts"] = [alert_of[lead] for lead in group if lead > 0]
         case["rings"] = [-lead for lead in group if lead < 0]
     return cases
@@ -80,9 +86,10 @@ def alerts_on(alerts: DataFrame | None, product: str) -> list[dict[str, Any]] | 
 def joined_leads(
     shared: Mapping[tuple[int, int], int], bridged: Iterable[tuple[int, int]] = ()
 ) -> list[list[int]]:
-    """Groups of leads, best first, from the accounts that each pair has in common, and bridges.
+    """Groups of leads, best first, from bridges and from the accounts that each pair shares.
 
-    An alert is numbered by its rank, and a ring by minus its own. A lead's size is at (it, it).
+    An alert is numbered by its rank before verdicts, and a ring by minus its own. A lead's size is
+    at (it, it).
     """
     group_of = {one: {one} for one, other in shared if one == other}
     overlapping = (
@@ -102,15 +109,43 @@ def joined_leads(
     return sorted(map(list, groups), key=lambda group: alerts_first(group[0]))
 
 
+def _leads_among(acts: DataFrame) -> set[int]:
+    return {row.lead for row in acts.select("lead").distinct().collect()}
+
+
+def _still_open(
+    groups: list[list[int]], with_open_acts: set[int], alert_of: Mapping[int, dict[str, Any]]
+) -> tuple[list[list[int]], list[int]]:
+    """Best first; and the leads of those that were decided before, and show only the news."""
+    found, reopened = [], []
+    for group in groups:
+        alerts = {lead: alert_of.get(lead, {}) for lead in group}
+        live = [
+            lead for lead in group if lead in with_open_acts and not alerts[lead].get("verdict")
+        ]
+        if not live:
+            continue
+        # A few of its alerts may be settled by verdicts on another case's accounts.
+        is_mostly_settled = 2 * sum(bool(a.get("verdict")) for a in alerts.values()) > len(group)
+        if is_mostly_settled or any(alert.get("was_decided") for alert in alerts.values()):
+            group = live
+            reopened += live
+        found.append((min(alerts[lead].get("rank", math.inf) for lead in live), group))
+    return [group for _, group in sorted(found, key=lambda each: each[0])], reopened
+
+
 def _first_alerts(alerts: DataFrame | None, is_wanted: Column) -> DataFrame | None:
     if alerts is None:
         return None
-    return alerts.where(is_open(alerts) & ((F.col("rank") <= MAX_ALERTS) | is_wanted))
+    lead = F.col("detected_rank" if "detected_rank" in alerts.columns else "rank")
+    return alerts.withColumn("lead", lead).where(
+        (F.least("lead", "rank") <= MAX_ALERTS) | is_wanted
+    )
 
 
 def _acts_of_alerts(result: Result, alerts: DataFrame) -> DataFrame:
     """An author's ratings of one family are one act: on the alert's own product, if it can be."""
-    leads = alerts.selectExpr("alert", "rank AS lead", "product AS own")
+    leads = alerts.selectExpr("alert", "lead", "product AS own")
     acts = with_alert(result.ratings).join(F.broadcast(leads), "alert", "inner")
     if "family" in result.products.columns:
         thing = F.coalesce(
@@ -143,8 +178,9 @@ def _acts_of_rings(ratings: DataFrame, rings: Rings, is_wanted: Column) -> DataF
 
 def _as_acts(ratings: DataFrame) -> DataFrame:
     lead = F.col("lead").cast("int")
-    undecided = ratings.where(is_open(ratings))
-    return undecided.select(lead, "user", "product", "side", "rating", "time")
+    return ratings.select(
+        lead, "user", "product", "side", "rating", "time", is_open(ratings).alias("is_open")
+    )
 
 
 def _with_effects(acts: DataFrame, products: DataFrame) -> DataFrame:
@@ -183,14 +219,14 @@ def _bridged(acts: DataFrame, bridges: DataFrame | None) -> list[tuple[int, int]
 
 
 def _alert_facts(alerts: DataFrame, ratings: DataFrame) -> dict[int, dict[str, Any]]:
-    """By rank. `as_of` is its products' last rating, up to which a verdict will hold."""
+    """By lead. `as_of` is its products' last rating, up to which a verdict will hold."""
     pushed = with_alert(ratings).join(F.broadcast(alerts), "alert", "left_semi")
     own = ratings.select("product", "time").join(
         F.broadcast(pushed.select("alert", "product").distinct()), "product", "inner"
     )
     latest = own.groupBy("alert").agg(F.unix_seconds(F.max("time")).alias("as_of"))
-    rows = alerts.join(latest, "alert", "inner").select(*_alert_columns(alerts), "as_of")
-    return {row.rank: row.asDict() for row in rows.collect()}
+    rows = alerts.join(latest, "alert", "inner").select(*_alert_columns(alerts), "as_of", "lead")
+    return {facts.pop("lead"): facts for facts in (row.asDict() for row in rows.collect())}
 
 
 def _alert_columns(alerts: DataFrame) -> list[Column | str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -25,7 +26,7 @@ from fairjudge_spark.investigation.evidence import (
 from fairjudge_spark.investigation.lessons import lessons
 from fairjudge_spark.investigation.names import Names, ids_in
 from fairjudge_spark.investigation.stories import sentence
-from fairjudge_spark.investigation.suspects import FAKE, GENUINE, is_open, text_id
+from fairjudge_spark.investigation.suspects import is_open, text_id
 from fairjudge_spark.investigation.timelines import LEVELS, PERIOD_FIELDS, PERIODS, level
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -42,7 +43,17 @@ _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
 _LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
 _RELIABILITY_BINS = 10
 _MAX_CARRIED = 50_000  # Earlier verdicts that the page holds, to export them with the new.
-_SCRIPTS = ("drawing", "verdicts", "queue", "timeline", "exhibits", "cases", "audit", "sections")
+_SCRIPTS = (
+    "drawing",
+    "marks",
+    "verdicts",
+    "queue",
+    "timeline",
+    "exhibits",
+    "cases",
+    "audit",
+    "sections",
+)
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
 
 
@@ -84,6 +95,7 @@ def report_page(
         case["sentence"] = sentence(case, scale, names)
     everyones = [sum(counts) for counts in zip(*plots["gaps"], strict=True)]
     bands = by_the_clock(everyones, *plots["gaps"], *(account["gaps"] for account in queue))
+    earlier = _carried(verdicts)
     html = _rendered(
         {
             "run": {name: facts[name] for name in _FACTS},
@@ -91,7 +103,8 @@ def report_page(
             "cases": cases,
             "alerts": None if result.alerts is None else result.alerts.count(),
             "names": {side: list(found.items()) for side, found in names.by_side.items()},
-            "earlier": _carried(verdicts),
+            "earlier": earlier,
+            "record": hashlib.sha256(json.dumps(earlier).encode()).hexdigest(),
             "periods": PERIODS,
             "levels": LEVELS,
             "period_fields": PERIOD_FIELDS,
@@ -152,16 +165,14 @@ def _audit(result: Result, count: int) -> list[dict[str, Any]]:
     return sorted(found, key=lambda account: ranks.index(account["rank"]))
 
 
-def _carried(verdicts: DataFrame | None) -> list[list[Any]] | None:
+def _carried(verdicts: DataFrame | None) -> list[dict[str, Any]] | None:
     """None if there are too many."""
     if verdicts is None:
         return []
-    on_alert = F.when(F.col("label") == "unfair", FAKE).otherwise(GENUINE)
-    label = F.when(F.col("user").isNull(), on_alert).otherwise(F.col("label"))
-    picked = F.col("picked") if "picked" in verdicts.columns else F.lit("queue")
-    columns = ("user", label, "alert", F.unix_seconds("as_of"), "ratings", picked)
-    rows = verdicts.select(*columns).head(_MAX_CARRIED + 1)
-    return None if len(rows) > _MAX_CARRIED else [list(row) for row in rows]
+    times = {"as_of": F.unix_seconds("as_of"), "decided_at": F.unix_millis("decided_at")}
+    plain = verdicts.withColumns({name: times[name] for name in verdicts.columns if name in times})
+    rows = plain.orderBy("alert", "user", "as_of").head(_MAX_CARRIED + 1)
+    return None if len(rows) > _MAX_CARRIED else [row.asDict() for row in rows]
 
 
 def _moved_products(products: DataFrame) -> list[dict[str, Any]]:

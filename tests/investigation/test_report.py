@@ -21,7 +21,7 @@ def page():
         pytest.skip("Chromium is not on PATH")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE.split())
-        page = browser.new_context(offline=True).new_page()
+        page = browser.new_context(offline=True, viewport={"width": 1280, "height": 720}).new_page()
         problems, requests = [], []
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda what: problems.append(what))
@@ -76,7 +76,6 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
     found = json.loads(fairjudge("evaluate", run, "--labels", verdicts, "--json")[1])
     assert found["labels"] == {"unfair": 11, "fair": 42, "never_rated": 0}
 
-    page.evaluate("localStorage.clear()")
     assert fairjudge("report", run, "--verdicts", verdicts, "--top=5")[0] == 0
     page.reload()
     assert page.locator("#case-list .title").all_inner_texts() == ["loner"]
@@ -137,9 +136,57 @@ def test_copies_links_and_the_seller_are_shown_and_the_audit_is_marked(
     page.locator("#audit .verdict .fair").first.click()
     saved = download(page, "Download 1 verdict", tmp_path / "verdicts.csv")
     assert saved[["user", "label", "picked"]].to_numpy().tolist() == [[drawn[0], "fair", "audit"]]
-    page.evaluate("localStorage.clear()")
     verdicts = spark.read.csv(str(tmp_path / "verdicts.csv"), header=True)
     market.withVerdicts(verdicts).writeReport(report, audit=2)
     page.reload()
     assert page.locator("#audit h3").all_inner_texts() == drawn[1:]
     assert download(page, "Download 1 verdict", tmp_path / "again.csv").equals(saved)
+
+
+@pytest.mark.slow
+def test_the_record_of_verdicts_is_never_damaged(fairjudge, shop_run, page, tmp_path):
+    run, file = shutil.copytree(shop_run, tmp_path / "run"), tmp_path / "verdicts.csv"
+
+    def given_back(*flags):
+        assert fairjudge("report", run, "--top=5", *flags)[0] == 0
+        page.goto((run / "report.html").as_uri())
+
+    def downloaded(path=file):
+        rows = download(page, "Download", path)
+        return rows.set_index(rows["user"].fillna(rows["alert"]).rename(None)).sort_index()
+
+    given_back()
+    other = page.context.new_page()
+    other.goto(page.url)
+    for _ in range(4):
+        page.keyboard.down("f")  # As a key that is held.
+    page.keyboard.up("f")
+    other.keyboard.type("jg")
+    page.click("nav a[href='#queue']")
+    page.keyboard.type("g")
+    page.reload()
+    assert page.locator("#case-list .tag").all_inner_texts() == ["Fake", "Genuine"]
+    other.close()
+
+    # An exception shows even when the case is flipped to agree with it, and can be undone.
+    page.click("nav a[href='#cases']")
+    page.keyboard.type("nxnxg")
+    assert page.locator("#case .undo:visible").count() == 2
+    page.locator("#case .undo:visible").first.click()
+    page.keyboard.type("f")
+    first = downloaded()
+    assert first["label"][FLOOD].value_counts().to_dict() == {"unfair": 40, "fair": 1}
+    assert not first[["as_of", "ratings", "decided_at"]].isna().any(axis=None)
+
+    given_back("--verdicts", file)
+    pd.testing.assert_frame_equal(downloaded(tmp_path / "again.csv"), first)
+    assert page.is_hidden("#overruled")
+
+    edited = first.copy()
+    edited.loc[[KETTLE, "hired1"], "label"] = ["genuine", "unfair"]
+    edited.to_csv(file, index=False)
+    given_back("--verdicts", file)
+    assert "reverses 1 mark" in page.inner_text("#overruled")
+    labels = downloaded()["label"]
+    assert (labels[KETTLE], set(labels[FLOOD])) == ("genuine", {"fair"})
+    assert (labels["hired1"], labels["hired2"]) == ("unfair", "fair")

@@ -95,13 +95,26 @@ def test_an_account_keeps_its_latest_verdict_and_an_alert_each(read):
         ("a", "fair", 5),
         ("a", "unfair", 9),
     }
-    assert read("u,-1\nv,+1\n").where("label = 'unfair'").first() == (
+    assert read("u,-1\nv,+1\n").where("label = 'unfair'").first()[:5] == (
         "u",
         None,
         "unfair",
         None,
         None,
     )
+
+
+def test_deciding_one_case_leaves_another_as_it_was(spark, read, workspace):
+    """The flood has two of the crew's accounts."""
+    ratings = pd.concat([shop_ratings(), wave(CREW[3:5], "kettle", 1, 201, 1, 1.0)])
+    tonight = result_of(spark, ratings)
+    _, before = find_cases(tonight, workspace)
+    text = f"{HEADER},fake,{KETTLE},{THEN},43\n"
+    text += "".join(f"{user},unfair,,{THEN},5\n" for user in CREW[3:5])
+    (after,) = find_cases(with_verdicts(tonight, read(text), workspace), workspace)
+    for measure in ("size", "suspects", "targets"):
+        assert after[measure] == before[measure]
+    assert [each["without"] for each in after["products"]] == [3, 3, 3]
 
 
 @pytest.mark.parametrize(

@@ -17,4 +17,4 @@ function auditCard(account) {
 find("#lessons").append(...data.lessons.map((sentence) => el("li", {}, sentence)));
 find("#audit .cards").append(...data.audit.map(auditCard));
 find("#audit .lede").hidden = !data.audit.length;
-showVerdicts();
+showAccountVerdicts();

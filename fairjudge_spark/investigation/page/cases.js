@@ -115,6 +115,7 @@ function openCase(index) {
       linkTable(kase), accountTable(kase), textPanel(kase)]));
   if (!kase.account) openProduct(0);
   showCaseVerdicts();
+  showAccountVerdicts();
   reveal(find("#case-list"), find("#case-list").children[index]);
 }
 
@@ -145,15 +146,19 @@ function reveal(list, item) {
 
 function toggleException() {
   const account = current().accounts?.[cursor.account];
-  if (account) markAccount(account.id, onAccounts.has(account.id) ? undefined : opposite(accountVerdict(account.id) ?? "unfair"));
+  if (account) markAccount(account.id, ownVerdict(account.id) ? undefined : opposite(accountVerdict(account.id) ?? "unfair"));
 }
 
 const within = (index, list) => Math.max(0, Math.min(list.length - 1, index));
 function stepCase(by) {
   openCase(within(cursor.kase + by, cases));
-  if (find("#case").getBoundingClientRect().top < 0) find("#cases").scrollIntoView();
+  if (find("#case").getBoundingClientRect().top < find("header").offsetHeight) find("#cases").scrollIntoView();
 }
-const stepProduct = (by) => current().products && openProduct(within(cursor.product + by, current().products));
+function stepProduct(by) {
+  if (!current().products) return;
+  openProduct(within(cursor.product + by, current().products));
+  find("#case-products tr[aria-current=true]")?.scrollIntoView({ block: "nearest" });
+}
 const stepAccount = (by) => current().accounts && pointAt(within(cursor.account + by, current().accounts));
 const KEYS = {
   j: () => stepCase(1), k: () => stepCase(-1),
@@ -162,15 +167,22 @@ const KEYS = {
   n: () => stepAccount(1), p: () => stepAccount(-1), x: toggleException,
 };
 
+function isInSight(node) {
+  const { top, bottom } = node.getBoundingClientRect();
+  return top >= Math.max(0, find("header").getBoundingClientRect().bottom) && bottom <= innerHeight;
+}
+
 if (cases.length) {
   showCaseList();
   openCase(0);
   listeners.add(showCaseVerdicts);
   document.addEventListener("keydown", (event) => {
-    const isOurs = !(event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input"));
-    // A verdict is never given to a case that has scrolled out of sight.
-    if (isOurs && find("#case").getBoundingClientRect().bottom > 0) KEYS[event.key.toLowerCase()]?.();
+    const key = event.key.toLowerCase();
+    const isElsewhere = event.target.closest("section:not(#cases)") || !isInSight(find("#case .decide"));
+    const isOurs = !(event.ctrlKey || event.metaKey || event.altKey || isElsewhere);
+    if (isOurs && !(event.repeat && "fgx".includes(key))) KEYS[key]?.();
   });
 } else {
-  find("#cases").replaceChildren(el("h2", {}, "Cases"), el("p", { class: "lede" }, "No case is open: no product has an alert, and no account stands out."));
+  find("#cases").replaceChildren(el("h2", {}, "Cases"), el("p", { class: "lede" }, 
+    data.alerts ? "No case is open: every alert has a verdict." : "No case is open: no product has an alert, and no account stands out."));
 }

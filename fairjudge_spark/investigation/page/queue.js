@@ -81,6 +81,7 @@ function showQueue() {
   const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
   const accounts = data.queue.filter(matches).sort((a, b) => order.direction * compare(key(a), key(b)));
   find("#accounts > tbody").replaceChildren(...accounts.flatMap(accountRows));
+  showAccountVerdicts();
   find("#shown").textContent = `${whole(accounts.length)} of ${counted(data.queue.length, "account")}`;
   document.querySelectorAll("#accounts > thead th").forEach((heading, column) =>
     heading.setAttribute("aria-sort", column !== order.column ? "none" : order.direction > 0 ? "ascending" : "descending"));

@@ -1,76 +1,78 @@
 
-// Verdicts: what was marked, what follows from it, and the file that carries it to the next run.
+// Verdicts: what follows from the marks, and the file that carries it to the next run.
 
-const STORE = `fairjudge ${data.run.input} ${data.run.finished_at}`;
-const onAccounts = new Map(); // Marked one by one. They are the exceptions to a case's verdict.
-const onCases = new Map();
-const listeners = new Set();
+const FILE_COLUMNS = ["user", "label", "alert", "as_of", "ratings", "picked", "decided_at", "decided_by", "reason", "of_case"];
+const ON_AN_ALERT = { unfair: "fake", fair: "genuine" };
 
-const keyOf = (kase) => kase.alerts[0]?.alert ?? `ring ${kase.rings[0]}`;
+const keyOf = (kase) => kase.alerts.map((alert) => alert.alert).sort()[0] ?? `ring ${kase.rings[0]}`;
 const opposite = (verdict) => (verdict === "unfair" ? "fair" : "unfair");
-const caseVerdict = (kase) => (kase.account ? onAccounts.get(kase.account.id) : onCases.get(keyOf(kase)));
+const ownVerdict = (id) => marks.get(`account ${id}`)?.label; // An exception to its case's.
+const caseVerdict = (kase) => (kase.account ? ownVerdict(kase.account.id) : marks.get(`case ${keyOf(kase)}`)?.label);
 
 const casesOf = new Map();
 for (const kase of data.cases) {
   for (const { id } of kase.accounts) casesOf.set(id, [...(casesOf.get(id) ?? []), kase]);
 }
 const known = new Map([...data.cases.flatMap((kase) => kase.accounts), ...data.queue, ...data.audit].map((a) => [a.id, a]));
-// A drawn account counts only if it was judged by itself. Cases would supply the unfair ones alone.
-const [drawnNow, drawnBefore] = [data.audit.map((a) => a.id), (data.earlier ?? []).filter((row) => row[5] === "audit").map((row) => row[0])].map((ids) => new Set(ids));
-const isAudited = (id) => drawnBefore.has(id) || (drawnNow.has(id) && onAccounts.has(id));
+const drawn = new Set(data.audit.map((a) => a.id));
 
 // An account that was judged unfair on an earlier night stays so, whatever its case is called now.
 function accountVerdict(id) {
   const inCases = (casesOf.get(id) ?? []).map(caseVerdict);
   const byCase = ["unfair", "fair"].find((verdict) => inCases.includes(verdict));
-  return onAccounts.get(id) ?? (known.get(id)?.verdict === "unfair" ? "unfair" : byCase);
+  return ownVerdict(id) ?? (known.get(id)?.verdict === "unfair" ? "unfair" : byCase);
 }
 
-function toggle(marks, key, verdict) {
-  if (verdict === undefined || marks.get(key) === verdict) marks.delete(key);
-  else marks.set(key, verdict);
-  withStorage((storage) => storage.setItem(STORE, JSON.stringify({ accounts: [...onAccounts], cases: [...onCases] })));
-  listeners.forEach((listener) => listener());
-}
-const markAccount = (id, verdict) => toggle(onAccounts, id, verdict);
-const markCase = (kase, verdict) => (kase.account ? markAccount(kase.account.id, verdict) : toggle(onCases, keyOf(kase), verdict));
+const accountRow = (account) => ({ user: account.id, as_of: account.last_time, ratings: account.ratings });
 
-function withStorage(use) {
-  try {
-    use(localStorage);
-  } catch {
-    // Some browsers give a local file no storage. Verdicts then last until the page closes.
-  }
+// A drawn account counts only if it is judged by itself. Cases would supply the unfair ones alone.
+function markAccount(id, verdict) {
+  setMark(`account ${id}`, verdict, [{ ...accountRow(known.get(id)), picked: drawn.has(id) ? "audit" : "queue" }]);
+}
+
+function markCase(kase, verdict) {
+  if (kase.account) return markAccount(kase.account.id, verdict);
+  setMark(`case ${keyOf(kase)}`, verdict, [
+    ...kase.accounts.filter((a) => verdict === "unfair" || a.verdict !== "unfair").map(accountRow),
+    ...kase.alerts.map((alert) => ({ user: null, alert: alert.alert, as_of: alert.as_of, ratings: alert.suspect_ratings })),
+  ]);
 }
 
 function accountButtons(account) {
-  return el("div", { class: "verdict", "data-account": account.id }, ["fair", "unfair"].map((verdict) =>
-    el("button", { class: verdict, "aria-pressed": accountVerdict(account.id) === verdict, click: () => markAccount(account.id, verdict) },
-      verdict === "fair" ? "Fair" : "Unfair")));
+  const button = (verdict, word) => el("button", { class: verdict, click: () => markAccount(account.id, verdict) }, word);
+  return el("div", { class: "verdict", "data-account": account.id }, button("fair", "Fair"), button("unfair", "Unfair"),
+    el("button", { class: "undo", title: "It was judged by itself. Undo that.", click: () => markAccount(account.id, undefined) }, "Exception ✕"));
 }
 
-// A row is [user, label, alert, as_of, ratings, picked]. Earlier rows are carried on, so one file has all.
+// Earlier rows are carried on, so one file has all.
 function verdictRows() {
-  const rows = new Map();
-  const add = (row) => rows.set(JSON.stringify(row[2] ? [row[2], row[3] ?? ""] : row[0]), row);
-  (data.earlier ?? []).forEach(add);
-  for (const id of new Set([...onAccounts.keys(), ...casesOf.keys()])) {
-    const isMarked = onAccounts.has(id) || casesOf.get(id).some(caseVerdict);
-    if (isMarked) add([id, accountVerdict(id), null, known.get(id)?.last_time, known.get(id)?.ratings, isAudited(id) ? "audit" : "queue"]);
+  const edited = new Set(overruled.map((mark) => mark.at)); // So that it also beats the download that it came from.
+  const rows = new Map([...inFile].map(([subject, row]) => [subject, edited.has(row.decided_at) ? { ...row, decided_at: row.decided_at + 1 } : row]));
+  const strength = ([key, mark]) => (key.startsWith("account ") ? 2 : mark.label === "unfair" ? 1 : 0);
+  const latest = new Map(); // Undoing an exception, or flipping another case, is a decision too.
+  for (const mark of marks.values()) {
+    for (const subject of mark.rows.map(subjectOf)) latest.set(subject, Math.max(mark.at, latest.get(subject) ?? 0));
   }
-  for (const kase of data.cases.filter(caseVerdict)) {
-    const label = caseVerdict(kase) === "unfair" ? "fake" : "genuine";
-    kase.alerts.forEach((alert) => add([null, label, alert.alert, alert.as_of, alert.suspect_ratings, "queue"]));
+  for (const [key, { label, rows: own }] of [...marks].filter(([, mark]) => mark.label).sort((a, b) => strength(a) - strength(b))) {
+    const ofCase = key.startsWith("case ") ? `${ON_AN_ALERT[label]} ${key.slice("case ".length)}` : null;
+    for (const row of own) {
+      const subject = subjectOf(row);
+      const picked = rows.get(subject)?.picked === "audit" ? "audit" : row.picked ?? "queue";
+      rows.set(subject, { ...row, label, picked, of_case: ofCase, decided_at: latest.get(subject) });
+    }
   }
   return [...rows.values()];
 }
 
 function download() {
+  loadMarks();
   const formula = new RegExp(`^(?=${data.formula})`);
-  const cell = (id) => (id === null ? "" : `"${id.replace(formula, "'").replaceAll('"', '""')}"`);
-  const time = (seconds) => (typeof seconds === "number" ? new Date(1000 * seconds).toISOString().replace(".000", "") : "");
-  const line = ([user, label, alert, asOf, ratings, picked]) => [cell(user), label, cell(alert), time(asOf), ratings, picked].join(",");
-  const lines = ["user,label,alert,as_of,ratings,picked", ...verdictRows().map(line)];
+  const text = (value) => `"${value.replace(formula, "'").replaceAll('"', '""')}"`;
+  const time = (milliseconds) => new Date(milliseconds).toISOString().replace(".000", "");
+  const styles = { as_of: (seconds) => time(1000 * seconds), decided_at: time, ratings: String, label: String, picked: String };
+  const line = (row) => FILE_COLUMNS.map((name) => ((row[name] ?? null) === null ? "" : (styles[name] ?? text)(row[name]))).join(",");
+  const worded = (row) => (row.user === null ? { ...row, label: ON_AN_ALERT[row.label] } : row);
+  const lines = [FILE_COLUMNS.join(","), ...verdictRows().map(worded).map(line)];
   const file = new Blob(["\ufeff", lines.join("\r\n"), "\r\n"], { type: "text/csv" });
   el("a", { href: URL.createObjectURL(file), download: "verdicts.csv" }).click();
 }
@@ -79,18 +81,36 @@ function showVerdicts() {
   const count = verdictRows().length;
   find("#download").textContent = `Download ${counted(count, "verdict")}`;
   find("#download").disabled = !count;
-  for (const button of document.querySelectorAll("[data-account] button")) {
-    const id = button.parentNode.dataset.account;
-    button.setAttribute("aria-pressed", (button.closest("#audit") ? onAccounts.get(id) : accountVerdict(id)) === button.className);
+  find("#overruled").hidden = !overruled.length;
+  find("#overruled").textContent = `The file of verdicts reverses ${counted(overruled.length, "mark")} made in this browser. The file counts.`;
+  find("#unsaved").hidden = !unsaved.size;
+  showAccountVerdicts();
+}
+
+function showAccountVerdicts() {
+  for (const buttons of document.querySelectorAll("[data-account]")) {
+    const id = buttons.dataset.account;
+    const verdict = buttons.closest("#audit") ? ownVerdict(id) : accountVerdict(id);
+    for (const word of ["fair", "unfair"]) buttons.querySelector(`.${word}`).setAttribute("aria-pressed", verdict === word);
+    buttons.querySelector(".undo").hidden = !(ownVerdict(id) && buttons.closest("#case"));
   }
 }
 
-withStorage((storage) => {
+// Earlier releases kept bare labels under one key. Those that this page knows become marks.
+function adoptEarlierMarks(storage) {
   const stored = JSON.parse(storage.getItem(STORE) ?? "{}");
-  (Array.isArray(stored) ? stored : stored.accounts ?? []).forEach((pair) => onAccounts.set(...pair));
-  (stored.cases ?? []).forEach((pair) => onCases.set(...pair));
-});
+  storage.removeItem(STORE);
+  for (const [id, verdict] of Array.isArray(stored) ? stored : stored.accounts ?? []) {
+    if (known.has(id) && !inFile.has(JSON.stringify(id))) markAccount(id, verdict);
+  }
+  for (const [key, verdict] of stored.cases ?? []) {
+    const kase = data.cases.find((each) => keyOf(each) === key || each.alerts.some((alert) => alert.alert === key));
+    if (kase) markCase(kase, verdict);
+  }
+}
+
 listeners.add(showVerdicts);
+loadMarks();
+withStorage(adoptEarlierMarks);
 find("#download").addEventListener("click", download);
 find("#not-carried").hidden = data.earlier !== null;
-showVerdicts();
