@@ -64,7 +64,9 @@ def _texts(result: Result, acts: DataFrame) -> Exhibits:
         result.users.select("user", "copied"), "user", "inner"
     )
     first = first_of_each_case(rows, (F.desc("copied"), "product", "user"), MAX_TEXTS)
-    shown = first.select("case", "place", text_id("user"), text_id("product"), "rating", TEXT)
+    shown = first.select(
+        "case", "place", text_id("user"), text_id("product"), "rating", TEXT, "copied"
+    )
     return {case: _side_by_side(texts) for case, texts in by_case(shown).items()}
 
 
@@ -74,7 +76,8 @@ def _side_by_side(texts: list[dict[str, Any]]) -> list[dict[str, Any]]:
     found = phrases([each[TEXT] for each in texts])
     terms, term = np.unique(found.hash, return_inverse=True)
     has = np.zeros((len(texts), len(terms)))
-    has[found.text, term] = 1
+    # Stock phrases are alike too, so only the texts of accounts that the signal found are grouped.
+    has[found.text, term] = np.array([each.pop("copied") > 0 for each in texts])[found.text]
     shared, user = has @ has.T, np.array([each["user"] for each in texts], object)
     sizes = np.sqrt(np.outer(has.sum(axis=1), has.sum(axis=1)))
     are_alike = (shared >= np.maximum(_ALIKE * sizes, _FEWEST_PHRASES)) & (user != user[:, None])

@@ -112,7 +112,7 @@ function openCase(index) {
       el("div", { class: "verdict decide" }, decide("unfair", "Fake"), decide("fair", "Genuine"))),
     ...(kase.account ? evidence(kase.account) : [
       sellerLine(kase), el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "",
-      linkTable(kase), accountTable(kase), textPanel(kase)]));
+      linkTable(kase), ...(kase.texts?.[0]?.group ? [textPanel, accountTable] : [accountTable, textPanel]).map((part) => part(kase))]));
   if (!kase.account) openProduct(0);
   showCaseVerdicts();
   showAccountVerdicts();
