@@ -18,6 +18,7 @@ def test_a_family_is_judged_as_one_and_each_member_keeps_its_row(market):
     assert f"part of {in_it.count()} suspect ratings for the family boots." in alert.evidence
 
 
+@pytest.mark.portability
 def test_a_link_or_a_seller_makes_one_case_of_several_alerts(market, workspace):
     cases = find_cases(market._result(), workspace)
     (farm,) = (case for case in cases if case["products"][0]["product"] in FARMED)

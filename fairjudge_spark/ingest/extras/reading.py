@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +18,7 @@ from fairjudge_spark.ingest.extras.links import read_link
 from fairjudge_spark.ingest.extras.side_tables import read_side_table
 from fairjudge_spark.ingest.ratings import Ingested, IngestOptions, ingest
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.table import Table, union_of
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import CLEAN_RATINGS, FAMILY, FEATURE, JOINED, LINK, TEXT, Extras
 from fairjudge_spark.words import counted
@@ -64,7 +63,7 @@ def ingest_with_extras(
         if extra.kind == FEATURE and held_by == "product":
             rows = ratings.select("user", "product").join(rows, "product", "inner")
         found.setdefault(extra.kind, []).append(_read(extra, rows, ratings, options, workspace))
-    extras = {kind: functools.reduce(DataFrame.union, parts) for kind, parts in found.items()}
+    extras = {kind: union_of(parts) for kind, parts in found.items()}
     extras |= {kind: workspace.materialize(rows) for kind, rows in extras.items() if kind != TEXT}
     kept = ratings.select(*CLEAN_RATINGS.types, *extras.keys() & {TEXT})
     return replace(ingested, ratings=kept), extras
