@@ -77,9 +77,9 @@ class LabelOptions:
 def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     """`user, unfair, campaign`: one row for each user, in the order of their ids, as text."""
     rows = labelled_rows(source, options)
-    is_repeat = rows["user"].dropna().duplicated().any()
+    is_reversed = rows[["user", "unfair"]].dropna().drop_duplicates()["user"].duplicated().any()
     if rows["of_case"].notna().any() or (
-        is_repeat and rows[["as_of", "decided_at"]].notna().any(axis=None)
+        is_reversed and rows[["as_of", "decided_at"]].notna().any(axis=None)
     ):
         rows = standing(rows, source.name)
     rows = rows.dropna(subset="user")
@@ -142,7 +142,7 @@ def _text_of(table: Table, exported: str, taken: Collection[str | None]) -> Colu
     names = {simplified(name): name for name in table.names if name not in taken}
     name = names.get(simplified(exported))
     # Any other label file may have `ratings` or a `reason`, with a meaning of its own.
-    is_ours = exported in ("as_of", "picked", "decided_at") or names.keys() & {"alert", "asof"}
+    is_ours = exported in ("as_of", "picked") or names.keys() & {"alert", "asof"}
     if name is None or not is_ours:
         return F.lit(None).cast("string")
     text = value_of(table, name)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import re
 from collections.abc import Mapping
@@ -95,7 +94,6 @@ def report_page(
         case["sentence"] = sentence(case, scale, names)
     everyones = [sum(counts) for counts in zip(*plots["gaps"], strict=True)]
     bands = by_the_clock(everyones, *plots["gaps"], *(account["gaps"] for account in queue))
-    earlier = _carried(verdicts)
     html = _rendered(
         {
             "run": {name: facts[name] for name in _FACTS},
@@ -103,8 +101,7 @@ def report_page(
             "cases": cases,
             "alerts": None if result.alerts is None else result.alerts.count(),
             "names": {side: list(found.items()) for side, found in names.by_side.items()},
-            "earlier": earlier,
-            "record": hashlib.sha256(json.dumps(earlier).encode()).hexdigest(),
+            "earlier": _carried(verdicts),
             "periods": PERIODS,
             "levels": LEVELS,
             "period_fields": PERIOD_FIELDS,

@@ -37,8 +37,11 @@ def test_the_later_decision_counts_everywhere(standing, warnings):
     assert "reverses the verdict on 1, such as 'u'" in warnings()
 
 
-def test_a_cases_accounts_follow_an_edit_of_its_alerts(standing):
-    found = standing(case("unfair", "unfair", "genuine", "genuine"))
+def test_a_cases_accounts_follow_an_edit_of_its_alerts_even_beside_the_original(standing):
+    undone_exception = f"w,unfair,,2025-01-01,5,{TUESDAY},fake a1\n"
+    original = case("unfair", "unfair", "fake", "fake") + undone_exception
+    found = standing(original, original.replace(",fake,", ",genuine,"))
+    assert len(found) == 5
     assert set(found.values()) == {("fair", "genuine a1")}
 
 

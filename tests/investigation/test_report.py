@@ -190,3 +190,17 @@ def test_the_record_of_verdicts_is_never_damaged(fairjudge, shop_run, page, tmp_
     labels = downloaded()["label"]
     assert (labels[KETTLE], set(labels[FLOOD])) == ("genuine", {"fair"})
     assert (labels["hired1"], labels["hired2"]) == ("unfair", "fair")
+
+
+@pytest.mark.slow
+def test_an_accounts_own_verdict_holds_when_its_case_is_decided_later(
+    fairjudge, shop_run, page, tmp_path
+):
+    run, file = shutil.copytree(shop_run, tmp_path / "run"), tmp_path / "verdicts.csv"
+    file.write_text("user,label\nnew7,fair\n")
+    assert fairjudge("report", run, "--top=1", "--audit=0", "--verdicts", file)[0] == 0
+    page.goto((run / "report.html").as_uri())
+    page.keyboard.type("f")
+    assert page.get_attribute("#case [data-account=new7] .fair", "aria-pressed") == "true"
+    labels = download(page, "Download", file).set_index("user")["label"]
+    assert labels[FLOOD].value_counts().to_dict() == {"unfair": 40, "fair": 1}

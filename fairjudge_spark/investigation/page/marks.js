@@ -3,7 +3,7 @@
 // cannot overwrite each other, and holds all that its rows need, so that it outlives its page.
 
 const STORE = `fairjudge ${data.run.input} ${data.run.finished_at}`;
-const marks = new Map(); // By "account ID" or "case ID": { label, at, record, rows }. No label undoes one.
+const marks = new Map(); // By "account ID" or "case ID": { label, at, rows }. No label undoes one.
 const unsaved = new Map();
 const listeners = new Set();
 
@@ -19,12 +19,16 @@ function withStorage(use) {
   }
 }
 
-// A file that was given since a mark was made has the last word, unless its row is plainly older.
-function answersTo(mark) {
-  if (mark.record === data.record) return [];
+// The file's rows on a mark's subjects, if they are not as they were when the mark was made.
+const versionOf = (row) => (row ? `${row.label} ${row.decided_at}` : "");
+const changedSince = (rows) => rows.map((row) => [row.saw, inFile.get(subjectOf(row))])
+  .filter(([saw, row]) => row && versionOf(row) !== saw).map(([, row]) => row);
+
+// Such a row has the last word, unless it is plainly older.
+function answersTo(key, mark) {
   const alerts = mark.rows.filter((row) => row.user === null);
-  return (alerts.length ? alerts : mark.rows).map((row) => inFile.get(subjectOf(row)))
-    .filter((row) => row && (row.decided_at ?? Infinity) >= mark.at);
+  const isException = (row) => key.startsWith("case ") && row.user !== null && !row.of_case;
+  return changedSince(alerts.length ? alerts : mark.rows).filter((row) => !isException(row) && (row.decided_at ?? Infinity) >= mark.at);
 }
 
 function loadMarks() {
@@ -34,7 +38,7 @@ function loadMarks() {
   marks.clear();
   overruled.length = 0;
   for (const [key, mark] of new Map([...(stored ?? []), ...unsaved])) {
-    const answers = answersTo(mark);
+    const answers = answersTo(key, mark);
     if (!answers.length) marks.set(key, mark);
     else if (mark.label && answers.some((row) => row.label !== mark.label)) overruled.push(mark);
   }
@@ -44,7 +48,8 @@ function loadMarks() {
 // The same label again undoes a mark.
 function setMark(key, label, rows) {
   const at = Math.max(Date.now(), (marks.get(key)?.at ?? 0) + 1);
-  const mark = { label: marks.get(key)?.label === label ? undefined : label, at, record: data.record, rows };
+  const seen = rows.map((row) => ({ ...row, saw: versionOf(inFile.get(subjectOf(row))) }));
+  const mark = { label: marks.get(key)?.label === label ? undefined : label, at, rows: seen };
   unsaved.set(key, mark);
   withStorage((storage) => {
     storage.setItem(`${STORE}\n${key}`, JSON.stringify(mark));

@@ -16,11 +16,17 @@ for (const kase of data.cases) {
 const known = new Map([...data.cases.flatMap((kase) => kase.accounts), ...data.queue, ...data.audit].map((a) => [a.id, a]));
 const drawn = new Set(data.audit.map((a) => a.id));
 
-// An account that was judged unfair on an earlier night stays so, whatever its case is called now.
+const isOwnRow = (id) => inFile.has(JSON.stringify(id)) && !inFile.get(JSON.stringify(id)).of_case;
+
+// What an account was judged on an earlier night, if that holds whatever its case is called now.
+function settled(account) {
+  return account.verdict === "unfair" || isOwnRow(account.id) ? account.verdict ?? undefined : undefined;
+}
+
 function accountVerdict(id) {
   const inCases = (casesOf.get(id) ?? []).map(caseVerdict);
   const byCase = ["unfair", "fair"].find((verdict) => inCases.includes(verdict));
-  return ownVerdict(id) ?? (known.get(id)?.verdict === "unfair" ? "unfair" : byCase);
+  return ownVerdict(id) ?? settled(known.get(id)) ?? byCase;
 }
 
 const accountRow = (account) => ({ user: account.id, as_of: account.last_time, ratings: account.ratings });
@@ -33,7 +39,7 @@ function markAccount(id, verdict) {
 function markCase(kase, verdict) {
   if (kase.account) return markAccount(kase.account.id, verdict);
   setMark(`case ${keyOf(kase)}`, verdict, [
-    ...kase.accounts.filter((a) => verdict === "unfair" || a.verdict !== "unfair").map(accountRow),
+    ...kase.accounts.map((a) => ({ ...accountRow(a), ...(settled(a) && { label: settled(a), of_case: null }) })),
     ...kase.alerts.map((alert) => ({ user: null, alert: alert.alert, as_of: alert.as_of, ratings: alert.suspect_ratings })),
   ]);
 }
@@ -48,6 +54,10 @@ function accountButtons(account) {
 function verdictRows() {
   const edited = new Set(overruled.map((mark) => mark.at)); // So that it also beats the download that it came from.
   const rows = new Map([...inFile].map(([subject, row]) => [subject, edited.has(row.decided_at) ? { ...row, decided_at: row.decided_at + 1 } : row]));
+  for (const [key, mark] of [...marks].filter(([, mark]) => !mark.label)) { // Undone after the download that came back.
+    const isOurs = (row) => (row.of_case ? key === row.of_case.replace(/^\S+/, "case") : key.startsWith("account "));
+    changedSince(mark.rows).filter(isOurs).forEach((row) => rows.delete(subjectOf(row)));
+  }
   const strength = ([key, mark]) => (key.startsWith("account ") ? 2 : mark.label === "unfair" ? 1 : 0);
   const latest = new Map(); // Undoing an exception, or flipping another case, is a decision too.
   for (const mark of marks.values()) {
@@ -58,7 +68,7 @@ function verdictRows() {
     for (const row of own) {
       const subject = subjectOf(row);
       const picked = rows.get(subject)?.picked === "audit" ? "audit" : row.picked ?? "queue";
-      rows.set(subject, { ...row, label, picked, of_case: ofCase, decided_at: latest.get(subject) });
+      rows.set(subject, { label, of_case: ofCase, ...row, picked, decided_at: latest.get(subject) });
     }
   }
   return [...rows.values()];
@@ -99,13 +109,12 @@ function showAccountVerdicts() {
 // Earlier releases kept bare labels under one key. Those that this page knows become marks.
 function adoptEarlierMarks(storage) {
   const stored = JSON.parse(storage.getItem(STORE) ?? "{}");
-  storage.removeItem(STORE);
   for (const [id, verdict] of Array.isArray(stored) ? stored : stored.accounts ?? []) {
-    if (known.has(id) && !inFile.has(JSON.stringify(id))) markAccount(id, verdict);
+    if (known.has(id) && !inFile.has(JSON.stringify(id)) && !storage.getItem(`${STORE}\naccount ${id}`)) markAccount(id, verdict);
   }
   for (const [key, verdict] of stored.cases ?? []) {
     const kase = data.cases.find((each) => keyOf(each) === key || each.alerts.some((alert) => alert.alert === key));
-    if (kase) markCase(kase, verdict);
+    if (kase && !storage.getItem(`${STORE}\ncase ${keyOf(kase)}`)) markCase(kase, verdict);
   }
 }
 
