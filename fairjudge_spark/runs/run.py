@@ -10,6 +10,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
+from fairjudge_spark.errors import InputError
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
@@ -22,7 +23,8 @@ from fairjudge_spark.schema import OWN_TABLES
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
 # Not in version 1. A folder named `verdicts` may well be an investigator's own, and must stay.
-OPTIONAL_TABLES = ("alerts", "applied_verdicts", "sellers", *OWN_TABLES.values())
+_OF_EXTRAS = ("sellers", *OWN_TABLES.values())
+OPTIONAL_TABLES = ("alerts", "applied_verdicts", *_OF_EXTRAS)
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER, REPORT = "rings.json", "report.html"
 _OF_THE_FOLDER = ("format_version", "package_version", "edition", "files", "format", "schemas")
@@ -57,6 +59,16 @@ class RunFolder:
         tables = {name: self.table(name) for name in self.manifest["schemas"]}
         facts = {name: fact for name, fact in self.manifest.items() if name not in _OF_THE_FOLDER}
         return Result(tables, facts)
+
+
+def check_holds_no_namesake(folder: Location) -> None:
+    """Earlier releases had no tables of these names, so a run may hold a user's own."""
+    for name in (name for name in _OF_EXTRAS if (folder / name).exists()):
+        if (marker := RUN.marker_in(folder)) and name not in marker.get("schemas", ()):
+            raise InputError(
+                f"{folder / name} is not part of that run, but has the name of a run's table, and "
+                "would be lost with it. Move it."
+            )
 
 
 def write_tables(folder: Location, tables: Mapping[str, DataFrame], table_format: str) -> None:

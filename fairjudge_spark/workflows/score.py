@@ -30,6 +30,7 @@ from fairjudge_spark.runs.run import (
     RUN,
     TABLES,
     RunFolder,
+    check_holds_no_namesake,
     write_manifest,
     write_tables,
 )
@@ -172,7 +173,10 @@ def _publishing_run(
         require_delta(spark)
     if output.tables:
         check_registrable(spark, output.tables, names, output.format, output.overwrite)
-    with publishing(location_of(spark, output.path), RUN, output.overwrite, inputs) as draft:
+    folder = location_of(spark, output.path)
+    if output.overwrite:
+        check_holds_no_namesake(folder.for_publishing())
+    with publishing(folder, RUN, output.overwrite, inputs) as draft:
         yield draft, RunFolder.open(spark, output.previous) if output.previous else None
     if output.tables:
         register(RunFolder.open(spark, output.path), output.tables)

@@ -23,7 +23,7 @@ def judged(spark, table, workspace):
     )
     means = (F.avg(name).alias(f"mean_{name}") for name in ("rating", "score"))
     products = ratings.groupBy("product").agg(F.count("*").alias("ratings"), *means, clean_rating())
-    found = alerts(workspace.materialize(attacks(ratings, products)), len(table), workspace)
+    found = alerts(attacks(ratings, products, (), workspace), len(table), workspace)
     return to_pandas(products).set_index("product"), to_pandas(found).set_index("product")
 
 

@@ -1,5 +1,7 @@
 """A site's own columns, from the model to the cases."""
 
+import shutil
+
 import pytest
 
 from fairjudge_spark import FairJudge, FairJudgeModel
@@ -67,3 +69,10 @@ def test_a_stage_is_saved_with_a_tables_name_but_not_with_a_dataframe(spark, tmp
 def test_learning_needs_verdicts(fairjudge, tmp_path):
     status, _, err = fairjudge("score", "ratings.csv", "--learn", "--out", tmp_path / "run")
     assert (status, "--learn needs --verdicts" in err) == (2, True)
+
+
+def test_a_users_own_folder_of_sellers_is_not_replaced_with_the_run(fairjudge, planted, tmp_path):
+    run = shutil.copytree(planted / "run", tmp_path / "run")
+    (run / "sellers").mkdir()
+    status, _, err = fairjudge("score", planted / "ratings", "--out", run, "--overwrite")
+    assert (status, "would be lost" in err, (run / "sellers").exists()) == (2, True, True)
