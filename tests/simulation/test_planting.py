@@ -58,7 +58,7 @@ def test_every_kind_fits_into_the_hosts_world(seed):
 
     assert (added.groupby("user")["campaign"].nunique() == 1).all()
     kinds = planted.labels["campaign"].str.rstrip("0123456789")
-    assert set(kinds[planted.labels["label"] == "unfair"]) == set(ATTACKS)
+    assert set(kinds[planted.labels["label"] == "unfair"]) == KINDS.keys() - set(LOOK_ALIKES)
     assert set(kinds[planted.labels["label"] == "fair"]) == set(LOOK_ALIKES)
     assert kinds.value_counts()[list(ATTACKS)].between(30, 75).all()
 
