@@ -14,7 +14,7 @@ setup(
     long_description=(HERE / "README.md").read_text(encoding="utf-8"),
     long_description_content_type="text/markdown",
     packages=find_packages(include=["fairjudge_spark", "fairjudge_spark.*"]),
-    package_data={"fairjudge_spark": ["py.typed", "investigation/page/*"]},
+    package_data={"fairjudge_spark": ["py.typed", "report/page/*"]},
     python_requires=">=3.10",
     install_requires=[
         "pyspark>=3.5,<5",

@@ -28,7 +28,7 @@ from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING, USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.options import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.investigation.lessons import lessons, thresholds
+from fairjudge_spark.learning.description import lessons, thresholds
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runs.additions import result_with_rings
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, RunFolder

@@ -18,7 +18,7 @@ from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import RatedSite
 from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.succession import succeeding
-from fairjudge_spark.investigation.cases import described_cases
+from fairjudge_spark.report.cases import described_cases
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace

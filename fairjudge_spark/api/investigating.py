@@ -12,8 +12,8 @@ from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.verdicts import VerdictFile
-from fairjudge_spark.investigation.docket import Share
-from fairjudge_spark.investigation.report import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
+from fairjudge_spark.report.rendering import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
+from fairjudge_spark.report.selection import Share
 from fairjudge_spark.result import Result
 from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.files import plain_file

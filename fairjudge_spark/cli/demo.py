@@ -6,7 +6,7 @@ import argparse
 
 from fairjudge_spark.cli import flags, report, rings, score
 from fairjudge_spark.cli.arguments import Parser, add_switch
-from fairjudge_spark.investigation.report import ReportOptions
+from fairjudge_spark.report.rendering import ReportOptions
 
 
 def add_flags(parser: Parser) -> None:

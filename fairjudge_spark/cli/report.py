@@ -6,8 +6,8 @@ import argparse
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.investigation.docket import Share
-from fairjudge_spark.investigation.report import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
+from fairjudge_spark.report.rendering import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
+from fairjudge_spark.report.selection import Share
 from fairjudge_spark.words import printable
 
 _CASES_SHOWN = 5

@@ -9,10 +9,11 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
-from fairjudge_spark.investigation.lessons import lessons, thresholds
-from fairjudge_spark.investigation.suspects import is_open, text_id
+from fairjudge_spark.learning.description import lessons, thresholds
+from fairjudge_spark.report.rows import text_id
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.verdicts.states import is_open
 from fairjudge_spark.words import counted, table
 
 _USERS_SHOWN, _ALERTS_SHOWN = 10, 5

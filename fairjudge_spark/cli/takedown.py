@@ -6,7 +6,7 @@ import argparse
 
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser
-from fairjudge_spark.investigation.takedown import REINSTATE, REMOVE, RESTORE, SUSPEND
+from fairjudge_spark.verdicts.takedown import REINSTATE, REMOVE, RESTORE, SUSPEND
 from fairjudge_spark.words import counted
 
 _NOUNS = {REMOVE: "rating", SUSPEND: "account", RESTORE: "rating", REINSTATE: "account"}

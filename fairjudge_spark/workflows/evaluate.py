@@ -11,12 +11,12 @@ from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.evaluation import assessment
 from fairjudge_spark.evaluation.targets import assess_targets, targets_in_words
 from fairjudge_spark.ingest.sources import locate
-from fairjudge_spark.investigation.verdicts import without_verdicts
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runs.single_table import TABLE, read_single_table
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.verdicts.applying import without_verdicts
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import LabelsFile, scratch_folder
 from fairjudge_spark.workflows.simulate import SIMULATION

@@ -10,15 +10,15 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.cases import having_cases
 from fairjudge_spark.errors import InputError, excerpt
-from fairjudge_spark.investigation import evidence
-from fairjudge_spark.investigation.appeal import appeal
-from fairjudge_spark.investigation.cases import alerts_on, described_cases
-from fairjudge_spark.investigation.explanation import in_words
-from fairjudge_spark.investigation.names import Names, ids_in
-from fairjudge_spark.investigation.stories import sentence
-from fairjudge_spark.investigation.suspects import text_id
-from fairjudge_spark.investigation.usual import habits
-from fairjudge_spark.investigation.verdicts import decisions_on
+from fairjudge_spark.report.baselines import habits
+from fairjudge_spark.report.cases import alerts_on, described_cases
+from fairjudge_spark.report.decisions import decisions_on
+from fairjudge_spark.report.dossiers import dossiers, population_gaps
+from fairjudge_spark.report.explanation import in_words
+from fairjudge_spark.report.names import Names, ids_in
+from fairjudge_spark.report.rows import text_id
+from fairjudge_spark.report.sentences import sentence
+from fairjudge_spark.report.shareable import appeal
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -39,7 +39,7 @@ def explain(
     """`side` is "user" or "product"."""
     account, result = str(account), having_cases(result, workspace)
     is_its = text_id(side) == account
-    if not (found := evidence.dossiers(result, side, is_its)):
+    if not (found := dossiers(result, side, is_its)):
         raise InputError(f"The run has no {side} {excerpt(account)}. Ids must match exactly.")
 
     def own() -> dict[str, Any]:
@@ -50,7 +50,7 @@ def explain(
     cases, gaps, more = side_by_side(
         result.spark,
         lambda: described_cases(result, is_its, workspace, first=is_its),
-        lambda: evidence.population_gaps(result, side),
+        lambda: population_gaps(result, side),
         own,
     )
     dossier = found[0] | more | {"everyones_gaps": gaps, "cases": cases.described}

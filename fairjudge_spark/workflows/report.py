@@ -10,14 +10,14 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.detection.cases import having_cases
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.values.id_checks import report_matches
-from fairjudge_spark.investigation.report import PAGE_START, Page, ReportOptions, report_page
-from fairjudge_spark.investigation.verdicts import with_verdicts
+from fairjudge_spark.report.rendering import PAGE_START, Page, ReportOptions, report_page
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.additions import adding_to, result_with_rings
 from fairjudge_spark.runs.run import RunFolder, report_name
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.verdicts.applying import with_verdicts
 from fairjudge_spark.workflows.demo import own_names
 from fairjudge_spark.workflows.files import names_in, verdicts_in
 from fairjudge_spark.workflows.verdicts import record_for

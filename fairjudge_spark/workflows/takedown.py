@@ -9,9 +9,6 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.detection.cases import having_cases
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.verdicts import VerdictFile
-from fairjudge_spark.investigation.summary import summary
-from fairjudge_spark.investigation.takedown import check_ids, takedown
-from fairjudge_spark.investigation.verdicts import record_in
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.additions import result_with_rings
 from fairjudge_spark.runs.run import RunFolder
@@ -20,6 +17,9 @@ from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace, Workspace
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.schema import RATING_ID, TAKEDOWN
+from fairjudge_spark.verdicts.applying import record_in
+from fairjudge_spark.verdicts.summary import summary
+from fairjudge_spark.verdicts.takedown import check_ids, takedown
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.files import Output, scratch_folder, verdicts_in, writing
 from fairjudge_spark.workflows.verdicts import record_for

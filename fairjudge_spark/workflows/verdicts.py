@@ -12,11 +12,11 @@ from fairjudge_spark.detection.cases import having_cases
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.values.id_checks import report_matches
 from fairjudge_spark.ingest.verdicts import VerdictFile
-from fairjudge_spark.investigation.acts import itemised
-from fairjudge_spark.investigation.disputes import report_disputes
-from fairjudge_spark.investigation.verdicts import with_verdicts
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.verdicts.applying import with_verdicts
+from fairjudge_spark.verdicts.case_ratings import itemised
+from fairjudge_spark.verdicts.disputes import report_disputes
 
 log = logging.getLogger(__name__)
 

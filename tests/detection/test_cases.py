@@ -8,10 +8,10 @@ import pytest
 from fairjudge_spark.detection import cases
 from fairjudge_spark.detection.rings import graph
 from fairjudge_spark.detection.succession import succeeding
-from fairjudge_spark.investigation.acts import itemised
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.schema import VERDICTS
+from fairjudge_spark.verdicts.case_ratings import itemised
 from tests.helpers import to_pandas, to_spark
 
 

@@ -15,7 +15,7 @@ CASES = {
     f"{listing.parent.name}/{name}": outcome
     for listing in DATA.glob("*/expected.json")
     for name, outcome in json.loads(listing.read_text()).items()
-    if "--verdicts" not in outcome.get("flags", ())  # tests/investigation has that one's kind.
+    if "--verdicts" not in outcome.get("flags", ())  # tests/verdicts has that one's kind.
 }
 
 

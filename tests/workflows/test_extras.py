@@ -7,8 +7,8 @@ import pytest
 
 from fairjudge_spark import FairJudge, FairJudgeModel
 from tests.helpers import refused, to_pandas
-from tests.investigation.shop import cases_in
 from tests.market import FARMED, PUSHED, SECRET, SELLER, SIZES
+from tests.shop import cases_in
 from tests.test_stored import RECIPE_2
 
 

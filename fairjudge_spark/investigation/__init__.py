@@ -1,1 +1,0 @@
-"""From leads to evidence: dossiers and the report."""

@@ -1,0 +1,1 @@
+"""What the page and `explain` show, and the page."""

@@ -1,0 +1,89 @@
+"""The report's pictures of the whole site: products moved most, patterns and rings."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
+
+from fairjudge_spark.report.dossiers import GAP_BANDS, gap_band, with_gaps
+from fairjudge_spark.report.rows import rows_of, text_id
+from fairjudge_spark.report.timelines import LEVELS, level
+from fairjudge_spark.result import Result, Rings
+
+_PRODUCTS, _RINGS = 15, 12  # A screen of each.
+_MEMBERS, _TARGETS = 40, 10  # More would overlap in a ring's picture.
+_FEWEST_RATINGS = 5  # Of a product that is listed as moved.
+_LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
+_RELIABILITY_BINS = 10
+
+
+def moved_products(products: DataFrame) -> list[dict[str, Any]]:
+    mended = "clean_rating" if "clean_rating" in products.columns else "adjusted_rating"
+    moved = F.abs(F.col(mended) - F.col("mean_rating"))
+    most = products.dropna(subset=mended).orderBy(
+        F.col("ratings") < _FEWEST_RATINGS, moved.desc(), "product"
+    )
+    columns = (
+        text_id("product").alias("id"),
+        "ratings",
+        "mean_rating",
+        F.col(mended).alias("mended"),
+    )
+    return rows_of(most.limit(_PRODUCTS).select(*columns))
+
+
+def discovery(result: Result) -> dict[str, list[list[int]]]:
+    """For each plot, two histograms: of the least fair users' ratings, and of the rest."""
+    (cut,) = result.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)
+    groups = result.users.select("user", (F.col("fairness") > cut).cast("int").alias("group"))
+    tenth = F.least(F.floor(F.col("reliability") * _RELIABILITY_BINS), F.lit(_RELIABILITY_BINS - 1))
+    bins = {
+        "reliability": (tenth, _RELIABILITY_BINS),
+        "gaps": (gap_band(), len(GAP_BANDS)),
+        "scores": (level(), LEVELS),
+    }
+    binned = (
+        with_gaps(result.ratings, "user")
+        .join(groups, "user", "inner")
+        .select("group", *(value.alias(name) for name, (value, _) in bins.items()))
+    )
+    plots = {name: [[0] * size, [0] * size] for name, (_, size) in bins.items()}
+    for cell in binned.groupBy(binned.columns).count().collect():
+        for name, histograms in plots.items():
+            if cell[name] is not None:
+                histograms[cell.group][cell[name]] += cell["count"]
+    return plots
+
+
+def drawn_rings(result: Result, rings: Rings) -> dict[str, Any]:
+    def first(table: DataFrame, side: str, measure: str, limit: int) -> DataFrame:
+        place = F.row_number().over(Window.partitionBy("ring").orderBy(F.desc(measure), side))
+        numbered = table.where(F.col("ring") <= _RINGS).withColumn("place", place)
+        return numbered.where(F.col("place") <= limit).select("ring", "place", side)
+
+    members = first(rings.members, "user", "risk", _MEMBERS)
+    targets = first(rings.targets, "product", "members", _TARGETS)
+    aims = rings.targets.where(F.col("ring") <= _RINGS).select("ring", "product")
+    ratings = (
+        result.ratings.join(F.broadcast(members), "user", "inner")
+        .join(aims, ["ring", "product"], "left_semi")
+        .select("ring", text_id("user"), text_id("product"), "score")
+    )
+    shown = (
+        members.select("ring", "place", text_id("user"), F.lit("members"))
+        .union(targets.select("ring", "place", text_id("product"), F.lit("aims")))
+        .toDF("ring", "place", "id", "role")
+    )
+    ends = shown.select("ring", F.col("id").alias("product"))
+    times = {name: F.unix_seconds(name) for name in ("first_time", "last_time")}
+    drawn: dict[int, dict[str, Any]] = {
+        ring["ring"]: ring | {"members": [], "aims": [], "ratings": []}
+        for ring in rows_of(rings.rings.where(F.col("ring") <= _RINGS).withColumns(times))
+    }
+    for row in sorted(shown.collect()):
+        drawn[row.ring][row.role].append(row.id)
+    for row in sorted(ratings.join(ends, ["ring", "product"], "left_semi").collect()):
+        drawn[row.ring]["ratings"].append([row.user, row.product, row.score])
+    return {"count": rings.rings.count(), "drawn": [drawn[number] for number in sorted(drawn)]}

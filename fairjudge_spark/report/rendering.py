@@ -1,0 +1,184 @@
+"""The report: one HTML file. Every list in it has a limit, so it does not grow with the network."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import resources
+from typing import Any, NamedTuple
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from fairjudge_spark.detection.recipe import Recipe
+from fairjudge_spark.detection.signals import MEANINGS, NAMES
+from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.learning.description import lessons
+from fairjudge_spark.report import accounts, overview
+from fairjudge_spark.report.cases import Cases, described_cases
+from fairjudge_spark.report.dossiers import Dossier, by_the_clock
+from fairjudge_spark.report.names import Names, ids_in
+from fairjudge_spark.report.packing import packed
+from fairjudge_spark.report.rows import Row, rows_of
+from fairjudge_spark.report.selection import RECENT_DAYS, Share
+from fairjudge_spark.report.sentences import sentence
+from fairjudge_spark.report.timelines import LEVELS, PERIOD_FIELDS, PERIODS
+from fairjudge_spark.result import Result
+from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.spreadsheets import FORMULA
+from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.verdicts.applying import record_in
+from fairjudge_spark.words import for_json
+
+DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
+DEFAULT_AUDIT, MAX_AUDIT = 10, 1_000
+PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
+MAX_CARRIED = 100_000  # Rows of earlier verdicts that the page holds, to export them with the new.
+_SCRIPTS = """drawing model marks verdicts download accounts queue timeline exhibits case desk
+audit sections"""
+_FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
+_OF_AN_ACCOUNT = "id risk signal ratings joined last_time made verdict unfair_probability ring"
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    top: int = DEFAULT_QUEUE
+    audit: int = DEFAULT_AUDIT
+    share: Share = field(default_factory=Share)
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.top <= MAX_QUEUE:
+            raise InputError(
+                Option("top"), f" must be from 1 to {MAX_QUEUE:,}. The users table has the rest."
+            )
+        if not 0 <= self.audit <= MAX_AUDIT:
+            raise InputError(Option("audit"), f" must be from 0 to {MAX_AUDIT:,}.")
+
+
+class Page(NamedTuple):
+    html: str
+    sentences: list[str]  # One for each open case of several accounts.
+
+
+def report_page(
+    result: Result,
+    options: ReportOptions,
+    name_tables: Mapping[str, DataFrame],
+    workspace: Workspace,
+) -> Page:
+    """`result` has its cases."""
+    rings, facts, share, record = result.rings, result.facts, options.share, record_in(result)
+    cases, audit, products, plots, drawn = side_by_side(
+        result.spark,
+        lambda: described_cases(result, share.holds(F.col("case")), workspace),
+        lambda: accounts.audit(result, share, options.audit),
+        lambda: overview.moved_products(result.products),
+        lambda: overview.discovery(result),
+        lambda: None if rings is None else overview.drawn_rings(result, rings),
+    )
+    queue, judged, earlier = side_by_side(
+        result.spark,
+        lambda: accounts.queue(result, cases.all_acts, share, options.top),
+        lambda: accounts.judged(result, record, cases.all_acts, share),
+        lambda: _carried(record, cases.all_acts, share),
+    )
+    listed = [*queue, *judged, *audit]
+    members = {each["id"]: each for case in cases.described for each in case["accounts"]}
+    rated = _rated(result, cases, members, listed)
+
+    ids = ids_in(cases.described, "user", listed)
+    ids["product"].update([each["id"] for each in products], [each["product"] for each in rated])
+    for ring in drawn["drawn"] if drawn else ():
+        ids["user"].update(ring["members"])
+        ids["product"].update(ring["aims"])
+    for row in (row for row in earlier or () if row["is_gone"]):
+        for side in ("user", "product"):
+            ids[side].add(row[side])
+    names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
+    for case in cases.described:
+        case["sentence"] = sentence(case, scale, names)
+        del case["accounts"]  # The page has them from the acts.
+    everyones = [sum(counts) for counts in zip(*plots["gaps"], strict=True)]
+    bands = by_the_clock(everyones, *plots["gaps"], *(account["gaps"] for account in listed))
+    html = _rendered(
+        {
+            "run": {name: facts[name] for name in _FACTS},
+            "scale": scale,
+            "share": vars(share),
+            "latest": cases.latest,
+            "recent_days": RECENT_DAYS,
+            "cases": cases.described,
+            "left_out": cases.left_out,
+            "acts": packed(
+                cases.acts,
+                "entry",
+                "user",
+                "product",
+                "side",
+                "rating",
+                "stamp",
+                "alert",
+                "verdict",
+            ),
+            "accounts": packed(list(members.values()), *_OF_AN_ACCOUNT.split()),
+            "rated": packed(rated),
+            "alerts": None if result.alerts is None else result.alerts.count(),
+            "names": {side: list(found.items()) for side, found in names.by_side.items()},
+            "earlier": None if earlier is None else packed(earlier),
+            "periods": PERIODS,
+            "levels": LEVELS,
+            "period_fields": PERIOD_FIELDS,
+            "queue": queue,
+            "judged": judged,
+            "audit": audit,
+            "lessons": lessons(facts["learning"]) if "learning" in facts else [],
+            "products": products,
+            "rings": drawn,
+            "plots": plots,
+            "gap_bands": bands,
+            "signals": [name for name in NAMES if name in result.users.columns],
+            "risk": Recipe.recorded_in(facts).in_words(),
+            "meanings": MEANINGS,
+            "formula": FORMULA,
+        }
+    )
+    return Page(html, [case["sentence"] for case in cases.described if not case["is_settled"]])
+
+
+def _rendered(data: dict[str, Any]) -> str:
+    def part(name: str) -> str:
+        return resources.files(__package__).joinpath("page").joinpath(name).read_text("utf-8")
+
+    parts = {
+        "style": part("report.css"),
+        "script": "".join(part(f"{name}.js") for name in _SCRIPTS.split()),
+        # With no "<" in it, no text of a user's can close the element that holds the data.
+        "data": json.dumps(data, separators=(",", ":"), default=for_json).replace("<", "\\u003c"),
+    }
+    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], part("report.html"))
+
+
+def _rated(
+    result: Result, cases: Cases, members: Mapping[str, Row], listed: list[Dossier]
+) -> list[Row]:
+    others = result.users.where(F.col("rank").isin([account["rank"] for account in listed]))
+    users = cases.shown_acts.select("user").union(others.select("user")).distinct()
+    counts = {each["id"]: each["ratings"] for each in (*members.values(), *listed)}
+    return accounts.rated(result, users, counts.values())
+
+
+def _carried(record: DataFrame | None, acts: DataFrame, share: Share) -> list[Row] | None:
+    """None if there are too many. A judged rating of this share that is in no case `is_gone`."""
+    if record is None:
+        return []
+    pairs = acts.select(*(id_text(acts, name).alias(name) for name in ("user", "product")))
+    rows = record.join(pairs.distinct().withColumn("is_act", F.lit(True)), pairs.columns, "left")
+    is_gone = F.col("product").isNotNull() & F.isnull("is_act") & share.holds(F.col("case"))
+    times = {"as_of": F.unix_seconds("as_of"), "decided_at": F.unix_millis("decided_at")}
+    plain = rows.withColumns(times | {"is_gone": is_gone}).drop("is_act", "stands")
+    order = ("decided_at", "as_of", "ratings", "alert", "user", "product")
+    found = rows_of(plain.orderBy(*order).limit(MAX_CARRIED + 1))
+    return None if len(found) > MAX_CARRIED else found

@@ -1,0 +1,84 @@
+"""A case in one plain sentence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from fairjudge_spark.detection.measures.calendar import DAY, HOUR, QUARTER_HOUR
+from fairjudge_spark.report.cases import Case
+from fairjudge_spark.report.names import Names
+from fairjudge_spark.words import counted, span
+
+_MOST = 0.8  # With this share of new, or of established, accounts the whole case is called so.
+
+
+def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
+    lead = case["products"][0]
+    product = names.label("product", lead["product"])
+    if case["targets"] == 1:
+        deed, subject = f"gave {product} {_ratings(case, scale)}", "its rating"
+    else:
+        deed, subject = _pushes(case, scale), f"the rating of {product}"
+    # Ratings on the other half of the scale have an effect, and a row, of their own.
+    is_split = sum(each["product"] == lead["product"] for each in case["products"]) > 1
+    them = f"the {'high' if lead['side'] == 'up' else 'low'} ones" if is_split else "them"
+    effect = _effect(lead, them)
+    return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {effect}."
+
+
+def _accounts(case: Case) -> str:
+    size, new = case["size"], case["new_accounts"]
+    if case["first_time"] is None:
+        return counted(size, "account")
+    # An old account may have only just begun to rate.
+    noun = "reviewer" if any(each.get("made") for each in case.get("accounts", ())) else "account"
+    if new >= _MOST * size:
+        return counted(size, f"{'mostly ' * (new < size)}new {noun}")
+    if size - new >= _MOST * size:
+        return counted(size, f"{'mostly ' * (new > 0)}established {noun}")
+    return f"{counted(size, noun)}, {new:,} of them new,"
+
+
+def _ratings(case: Case, scale: Sequence[float]) -> str:
+    low, high = case["lowest"], case["highest"]
+    values = f"{low:g}" if low == high else f"{low:g} {'or' if high - low == 1 else 'to'} {high:g}"
+    if scale[0] >= 0 and scale[1] == 5:
+        return "1 star" if values == "1" else f"{values} stars"
+    return f"a rating of {values}"
+
+
+def _pushes(case: Case, scale: Sequence[float]) -> str:
+    if case["up"] and case["down"]:
+        return f"pushed {counted(case['up'], 'product')} up and {case['down']:,} down"
+    return f"gave {_ratings(case, scale)} to {counted(case['targets'], 'product')}"
+
+
+def _duration(case: Case) -> str:
+    if case["first_time"] is None:
+        return ""
+    count, seconds = case["timed"], case["last_time"] - case["first_time"]
+    # Dates: the last day counts too. Midnight is on a quarter hour in every time zone.
+    last_day = DAY * (
+        case["first_time"] % QUARTER_HOUR == 0
+        and seconds % DAY in (0, HOUR, DAY - HOUR)
+        and seconds != HOUR
+    )
+    if 2 * (case["thick_seconds"] + last_day) < seconds + last_day:
+        count, seconds = case["in_the_thick"], case["thick_seconds"]
+    within = span(seconds + last_day)
+    if count == case["suspects"]:
+        return f" {within}"
+    return f", {count:,} of the {case['suspects']:,} ratings {within}"
+
+
+def _effect(product: dict[str, Any], them: str) -> str:
+    without, mean = product["without"], product["mean_rating"]
+    if without is None:
+        return f"of {mean:.1f} rests on {them} alone"
+    digits = 1 if abs(mean - without) >= 0.1 else 2
+    now, otherwise = f"{mean:.{digits}f}", f"{without:.{digits}f}"
+    if now == otherwise:
+        volume = ": they add only volume" if product["side"] == "up" else ""
+        return f"is {mean:.1f} with or without {them}{volume}"
+    return f"is {now}, and would be {otherwise} without {them}"

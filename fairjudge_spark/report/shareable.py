@@ -1,0 +1,105 @@
+"""The evidence as it can be sent to the person concerned.
+
+It is built from a list of what may be said, so nothing that is added to a dossier later can leak.
+It has no other account, text or link, no investigator's name or notes, and none of the scores.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from fairjudge_spark.detection.signals import MEANINGS
+from fairjudge_spark.report.dossiers import Dossier
+from fairjudge_spark.report.names import Names
+from fairjudge_spark.report.rows import Row
+from fairjudge_spark.words import Findings, counted, day_of, printable
+
+MAX_LISTED = 50
+_JUDGED = {
+    "fake": "A person judged this fake.",
+    "protest": "A person judged this part of a protest by real people.",
+    "genuine": "A person judged this genuine.",
+    "unfair": "A person judged the account, or ratings that it gave, to be fake.",
+    "fair": "A person judged the account to be real.",
+}
+_UNJUDGED = "No person has judged this."
+_CAUTION = "These are patterns in the ratings, and no proof of anything by themselves."
+
+
+def appeal(
+    dossier: Dossier, side: str, acts: list[Row], names: Names, withheld: Collection[str]
+) -> Findings:
+    """`acts` are its own. `withheld` are the ids of products that may be accounts too."""
+    who = printable(names.label(side, dossier["id"]))
+    if side == "user":
+        is_flagged = dossier["risk"] >= 0.5
+        findings = [
+            MEANINGS[dossier["signal"]] if is_flagged else "As a whole, it does not stand out.",
+            _JUDGED.get(dossier.get("verdict") or "", "No person has judged the account."),
+            *dossier["usual"],
+        ]
+    else:
+        findings = [
+            f"It has {counted(dossier['ratings'], 'rating')}, with a mean of "
+            f"{dossier['mean_rating']:.2f}."
+        ]
+    pushed = {
+        (place, each["product"], each["side"]): each
+        for place, case in enumerate(dossier["cases"])
+        for each in case["products"]
+    }
+    groups: dict[tuple[int, str, str], list[Row]] = {}
+    for act in acts:
+        groups.setdefault((act["entry"], act["product"], act["side"]), []).append(act)
+    noticed = [
+        _of_a_rating(own[0], pushed[key], names, withheld)
+        if side == "user"
+        else _of_a_wave(own, pushed[key])
+        for key, own in list(groups.items())[:MAX_LISTED]
+    ]
+    if rest := len(groups) - len(noticed):
+        noticed.append(f"There are {rest:,} more.")
+    noticed = noticed or ["None of its ratings is in a case."]
+    title = f"About the {'account' if side == 'user' else side} {who}"
+    words = "\n\n".join((title, "\n".join(findings), *noticed, _CAUTION))
+    return Findings({"id": dossier["id"], "findings": findings, "ratings": noticed}, words)
+
+
+def _of_a_rating(act: Row, product: Row, names: Names, withheld: Collection[str]) -> str:
+    name = act["product"]
+    label = "a product or account" if name in withheld else names.label("product", name)
+    when = f" on {day_of(act['time'])}" if act["time"] is not None else ""
+    return " ".join(
+        (
+            f"Its rating of {act['rating']:g} for {printable(label)}{when} is in a case, which has",
+            f"{product['suspects']:,} of that one's {counted(product['ratings'], 'rating')}.",
+            *_beside_the_usual(product),
+            _JUDGED.get(act["verdict"], _UNJUDGED),
+        )
+    )
+
+
+def _of_a_wave(acts: list[Row], product: Row) -> str:
+    days = sorted({day_of(act["time"]) for act in acts if act["time"] is not None})
+    when = (
+        f", from {days[0]} to {days[-1]}" if len(days) > 1 else "".join(f", on {d}" for d in days)
+    )
+    mean = sum(act["rating"] for act in acts) / len(acts)
+    verdicts = [act["verdict"] for act in acts]
+    judged = [f"{verdicts.count(name):,} {name}" for name in _JUDGED if name in verdicts]
+    return " ".join(
+        (
+            f"A case has {len(acts):,} of its ratings{when}. Their mean is {mean:.1f}.",
+            *_beside_the_usual(product),
+            f"A person judged them: {', '.join(judged)}."
+            if judged
+            else "No person has judged them.",
+        )
+    )
+
+
+def _beside_the_usual(product: Row) -> list[str]:
+    others = (
+        product["without"] is not None and f"Its other ratings average {product['without']:.1f}."
+    )
+    return [text for text in (others, product.get("pace")) if text]
