@@ -103,9 +103,11 @@ def _defaults_file() -> Path:
 
 
 def sql_settings(cores: int, input_bytes: int | None) -> dict[str, str]:
+    # By default, each of a folder's files is listed by a task of its own.
+    listing = {"spark.sql.sources.parallelPartitionDiscovery.parallelism": str(8 * cores)}
     if input_bytes is None:
-        return {_PARTITIONS: str(max(2 * cores, 200))}
-    settings = {
+        return listing | {_PARTITIONS: str(max(2 * cores, 200))}
+    settings = listing | {
         _PARTITIONS: str(max(2 * cores, input_bytes // (16 * MIB))),
         # Local files are cheap to open. Counted as 4 MiB each, two of 5 MiB go to a single task.
         "spark.sql.files.openCostInBytes": str(MIB // 8),

@@ -189,7 +189,7 @@ def _read(lines: Sequence[str], separator: str, quoting: str, finder: ColumnFind
         width = 0
     header_at = None
     for i, record in enumerate(records):
-        if finder.recognises(record.cells):
+        if record.width > 1 and finder.recognises(record.cells):
             header_at = i
         is_data = record.has_number and record.width >= max(width, 3)
         if finder.is_data:

@@ -75,9 +75,10 @@ class TextFiles:
         self._spark, self._base, self._options = spark, base, options
         self._copies = scratch / uuid.uuid4().hex
         found: list[_TextFile] = []
+        separators: dict[str, str] = {}
         for file in files:
             with _naming(file, is_one_of_several=len(files) > 1):
-                if inspected := _inspect(file, finder, options):
+                if inspected := _inspect(file, finder, options, separators):
                     kept = None if len(found) < _FULLY_SAMPLED_FILES else _FEW_ROWS
                     inspected = inspected._replace(first_rows=inspected.first_rows[:kept])
                     found.append(self._made_readable(inspected, len(found)))
@@ -183,13 +184,19 @@ def _naming(file: Location, is_one_of_several: bool) -> Iterator[None]:
         raise
 
 
-def _inspect(file: Location, finder: ColumnFinder, options: TextOptions) -> _TextFile | None:
+def _inspect(
+    file: Location, finder: ColumnFinder, options: TextOptions, separators: dict[str, str]
+) -> _TextFile | None:
+    """`separators` has that of each header so far, so that a folder's files share the search."""
     encoding, lines, is_legacy = _first_lines(file, options.encoding)
     if not any(line.strip(PADDING + ",;|") for line in lines):
         return None
     if looks_like_json(lines):
         return _TextFile(file, file, encoding, is_legacy, *sniff_json(lines, finder))
+    options = replace(options, separator=separators.get(lines[0], options.separator))
     dialect, skipped, rows, spans_lines = sniff(lines, finder, options)
+    if dialect.has_header and skipped == lines[:1]:
+        separators[lines[0]] = dialect.separator
     return _TextFile(file, file, encoding, is_legacy, dialect, rows, skipped, spans_lines)
 
 
