@@ -30,6 +30,7 @@ from fairjudge_spark.runtime.lineage import (
     needs_scratch,
 )
 from fairjudge_spark.runtime.locations import location_of
+from fairjudge_spark.runtime.scratch import close_local_folders
 from fairjudge_spark.solver.grid import Grid, Setting
 from fairjudge_spark.workflows.score import score_source
 from fairjudge_spark.workflows.stages import ScoreOptions
@@ -199,8 +200,9 @@ class ScoringParams(ModelParams):
 
 def session_workspace(spark: SparkSession, scratch: str | None) -> Workspace:
     check_arrow(spark)
-    if not scratch and not is_connect(spark):
-        scratch = spark.sparkContext.getCheckpointDir()
+    if not is_connect(spark):
+        close_local_folders(spark)
+        scratch = scratch or spark.sparkContext.getCheckpointDir()
     if scratch:
         return ParquetWorkspace(location_of(spark, scratch))
     if not can_checkpoint(spark):

@@ -19,6 +19,7 @@ from fairjudge_spark.cli import tuning
 from fairjudge_spark.errors import FairJudgeError, InputError
 from fairjudge_spark.runtime import connectors, delta, graphframes
 from fairjudge_spark.runtime.compat import check_arrow, is_local
+from fairjudge_spark.runtime.scratch import close_local_folders
 from fairjudge_spark.runtime.sizing import IS_OUR_SESSION
 from fairjudge_spark.runtime.spreading import PACKAGE, zip_package
 
@@ -68,6 +69,7 @@ def spark_session(
     spark = _start(chosen, log_file)
     try:
         check_arrow(spark)
+        close_local_folders(spark)
         if server := getattr(spark.sparkContext, "_accumulatorServer", None):
             server.handle_error = lambda *_: None  # It prints a stack trace if the JVM dies.
         given = dict(spark.sparkContext.getConf().getAll())

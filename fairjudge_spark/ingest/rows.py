@@ -22,7 +22,7 @@ from fairjudge_spark.ingest.columns.changes import (
     version_cells,
     with_dated_versions,
 )
-from fairjudge_spark.ingest.columns.extra import extra_cells, without_links
+from fairjudge_spark.ingest.columns.extra import extra_cells, with_hashed_links, without_links
 from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.outcomes import (
     outcome_alone,
@@ -67,6 +67,7 @@ class Reading:
 def judged(reading: Reading, options: IngestOptions) -> DataFrame:
     """Every row of the slice, with its `outcome` as far as the row alone decides it."""
     rows = union_of(by_role(part, reading.times, options) for part in reading.parts)
+    rows = with_hashed_links(rows, options.extras)
     for side in reading.merged_sides:
         rows = rows.withColumn(side, id_text(rows, side))
     if versions := [(p.table, name) for p in reading.parts if (name := p.changes["updated"])]:

@@ -7,18 +7,16 @@ other. A claim is rewritten every few seconds, so one that stays unchanged is a 
 from __future__ import annotations
 
 import logging
-import os
-import socket
 import threading
 import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from py4j.protocol import Py4JError
 
 from fairjudge_spark.errors import FairJudgeError, Option
+from fairjudge_spark.runtime.processes import is_running, this_process
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
@@ -33,7 +31,7 @@ class Claim:
 
     def __init__(self, folder: Location, output: Location) -> None:
         self._folder, self._output = folder, output
-        self._file = folder / f"{time.time_ns()}_{os.getpid()}_{_machine()}"
+        self._file = folder / f"{time.time_ns()}_{this_process()}"
         self._is_lost = False
 
     def check(self) -> None:
@@ -82,8 +80,7 @@ class Claim:
 
 
 def _is_alive(claim: Location) -> bool:
-    _, process, machine = (*claim.name.split("_", 2), "", "")[:3]
-    if machine == _machine() and process.isdigit() and not _is_running(int(process)):
+    if is_running(claim.name.partition("_")[2]) is False:
         return False
 
     def pulse() -> int | None:
@@ -102,25 +99,3 @@ def _is_alive(claim: Location) -> bool:
         if (now := pulse()) != first:
             return now is not None
     return False
-
-
-def _is_running(process: int) -> bool:
-    if os.name == "nt":  # There, a signal of 0 is Ctrl-C. The claim's lease decides instead.
-        return True
-    try:
-        os.kill(process, 0)
-    except ProcessLookupError:
-        return False
-    except PermissionError:
-        return True
-    with suppress(OSError):  # A killed process lingers as a zombie until its parent asks.
-        return Path(f"/proc/{process}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    return True
-
-
-def _machine() -> str:
-    """The scope in which a process id means something: containers can share a host name."""
-    with suppress(OSError):
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
-        return f"{socket.gethostname()}-{boot}-{os.stat('/proc/self/ns/pid').st_ino}"
-    return socket.gethostname()

@@ -19,12 +19,13 @@ from dataclasses import dataclass
 from fairjudge_spark.errors import FairJudgeError, InputError, Option
 from fairjudge_spark.runs.claim import Claim
 from fairjudge_spark.runs.marker import OutputKind
-from fairjudge_spark.runs.replacement import Replacement, move_in
+from fairjudge_spark.runs.replacement import Replacement
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
 
-_CLAIMS = "claims"
+_JOB = "job-"
+_WORK = ".fairjudge"
 _OUT = Option("out")
 _CHOOSE_ANOTHER = ("Choose another ", _OUT, ".")
 
@@ -47,14 +48,21 @@ def finished_folder(output: Location) -> Location:
                 return stand_in
         if _has_metadata(_spare(place)) and not _has_metadata(place):
             return _spare(place)
-    return _set_aside(place) if not place.exists() and _set_aside(place).exists() else output
+    return output
 
 
 @contextmanager
 def publishing(
-    output: Location, kind: OutputKind, overwrite: bool, inputs: Sequence[Location] = ()
+    output: Location,
+    kind: OutputKind,
+    overwrite: bool,
+    inputs: Sequence[Location] = (),
+    in_site: bool = False,
 ) -> Iterator[Draft]:
-    """What the block leaves in `staged`, and describes with `write_marker`, becomes `output`."""
+    """What the block leaves in `staged`, and describes with `write_marker`, becomes `output`.
+
+    A folder that exists keeps its access. A new one is private or, `in_site`, like its parent.
+    """
     output = output.for_publishing().resolved()
     _check_apart(output, inputs)
     if not _jobs(output):  # Otherwise what is there may be a killed job's, and soon gone.
@@ -71,7 +79,8 @@ def publishing(
         draft = draft_of(job, output if is_in_place else job.staged)
         if is_in_place:
             job.announce(kind, is_in_place)
-        _keep_as_private(output, job.staged)  # First, so that what is written in it inherits.
+        # First, so that what is written in it inherits.
+        _give_access_of(output.parent if in_site and not output.exists() else output, job.staged)
         yield draft
         job.seal(kind, draft.staged, claim.check)
         if not is_in_place:
@@ -82,11 +91,8 @@ def publishing(
         if not job.settle():
             raise FairJudgeError(f"Files went missing while {output} was published. Run again.")
         for name in _work_folder(output).entries():  # A killed job's tasks can write on a while.
-            leftover = _work_folder(output) / name
-            if name == _set_aside(output).name:
-                move_in(leftover, output, lambda entry: not kind.owns(entry))
-            if name != _CLAIMS:
-                leftover.delete()
+            if name.startswith(_JOB) or name in (draft.resume.name, _spare(output).name):
+                (_work_folder(output) / name).delete()
 
 
 def save_without_renaming(
@@ -120,16 +126,15 @@ def claimed(output: Location) -> Iterator[tuple[Replacement, Claim]]:
         raise
     except OSError as error:
         raise InputError(f"Cannot write in {output.parent}: {error}. ", *_CHOOSE_ANOTHER) from None
-    claim = Claim(work / _CLAIMS, output)
-    job = Replacement(output, work / f"job-{uuid.uuid4().hex}")
+    claim = Claim(work / "claims", output)
+    job = Replacement(output, work / f"{_JOB}{uuid.uuid4().hex}")
     try:
         with claim.held():
             for killed in _jobs(output):
                 killed.settle()
-            if _set_aside(output).exists() and not output.exists():
-                _set_aside(output).rename(output)
             try:
-                _keep_as_private(output, job.job)
+                _give_access_of(output, job.job)  # Its readers may need the result that is here.
+                job.scratch.make_private()
                 yield job, claim
             except BaseException:
                 with suppress(Exception):  # The first error is the one to report.
@@ -140,10 +145,20 @@ def claimed(output: Location) -> Iterator[tuple[Replacement, Claim]]:
         work.delete_if_empty()
 
 
-def _keep_as_private(output: Location, folder: Location) -> None:
-    if output.is_folder() and output.has_atomic_rename():
-        folder.make_folder()
-        output.share_access_with(folder)
+def settle_killed_jobs(parent: Location) -> None:
+    """For each output in `parent`, and not only the one that is about to be written."""
+    for name in parent.entries():
+        if name.startswith(".") and name.endswith(_WORK):
+            output = parent / name[1:].removesuffix(_WORK)
+            if _jobs(output):
+                with claimed(output):
+                    pass
+
+
+def _give_access_of(model: Location, folder: Location) -> None:
+    """With no such `model`, the folder is private."""
+    folder.make_private()
+    model.share_access_with(folder)
 
 
 def draft_of(job: Replacement, staged: Location) -> Draft:
@@ -151,17 +166,12 @@ def draft_of(job: Replacement, staged: Location) -> Draft:
 
 
 def _work_folder(output: Location) -> Location:
-    return output.parent / f".{output.name}.fairjudge"
+    return output.parent / f".{output.name}{_WORK}"
 
 
 def _jobs(output: Location) -> list[Replacement]:
     work = _work_folder(output)
-    return [Replacement(output, work / name) for name in work.entries() if name.startswith("job-")]
-
-
-def _set_aside(output: Location) -> Location:
-    """Where a job of the first release, if it was killed, has left the earlier result."""
-    return _work_folder(output) / "previous"
+    return [Replacement(output, work / name) for name in work.entries() if name.startswith(_JOB)]
 
 
 def _spare(output: Location) -> Location:

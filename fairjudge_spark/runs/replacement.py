@@ -91,7 +91,7 @@ class Replacement:
         if note is not None:
             self.scratch.delete()  # First, in case the disk is full.
             is_replaced = self._settle_output(note)
-            move_in(self._replaced, self.output, lambda entry: not note.kind.owns(entry))
+            _move_in(self._replaced, self.output, lambda entry: not note.kind.owns(entry))
             (self.job / _NOTE).delete()  # Without it, a half-deleted copy is never used.
         self.job.delete()
         return is_replaced
@@ -133,7 +133,7 @@ class Replacement:
             raise FairJudgeError(f"Another job wrote into {self.output} too. Run this one again.")
 
 
-def move_in(source: Location, target: Location, is_wanted: Callable[[str], bool]) -> None:
+def _move_in(source: Location, target: Location, is_wanted: Callable[[str], bool]) -> None:
     """Move the wanted entries that `target` lacks, and merge the folders that it has too."""
     for name, size in source.entries().items():
         if not is_wanted(name):
@@ -142,7 +142,7 @@ def move_in(source: Location, target: Location, is_wanted: Callable[[str], bool]
             target.make_folder()
             (source / name).rename(target / name)
         elif size is None:
-            move_in(source / name, target / name, lambda _: True)
+            _move_in(source / name, target / name, lambda _: True)
 
 
 def _copy_in(source: Location, output: Location, kind: OutputKind) -> None:

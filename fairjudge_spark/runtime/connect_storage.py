@@ -29,6 +29,8 @@ from fairjudge_spark.runtime.storage import Location
 class ConnectLocation(Location):
     """It sees what Spark's readers see: no empty files or folders, and no hidden ones inside."""
 
+    has_hadoop = False
+
     def __init__(self, spark: SparkSession, path: Any) -> None:
         self._spark = spark
         self.uri = re.sub(r"^file:/+", "file:/", os.fspath(path)).rstrip("/")
@@ -61,6 +63,9 @@ class ConnectLocation(Location):
             is_mounted = mounted.exists()
         (mounted if is_mounted else sign).delete()
         return is_mounted
+
+    def has_atomic_rename(self) -> bool:
+        return False
 
     def exists(self) -> bool:
         return self._files("path") is not None
@@ -142,6 +147,10 @@ class MountedLocation(ConnectLocation):
 
     def delete(self) -> None:
         self._there(lambda path: shutil.rmtree(path) if path.is_dir() else path.unlink(True))
+
+    def _set_mode(self, mode: int) -> None:
+        with suppress(OSError):  # Some mounts have one mode for everything.
+            self._there(lambda path: path.chmod(mode))
 
     def _copy_access(self, other: Location) -> bool:
         return bool(self._there(local_copier(), str(other)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import pyarrow as pa
@@ -21,6 +22,7 @@ from fairjudge_spark.runtime.compat import (
     local_checkpoint,
 )
 from fairjudge_spark.runtime.locations import location_of
+from fairjudge_spark.runtime.scratch import scratch_in
 from fairjudge_spark.runtime.storage import Location
 
 _FITS_IN_MEMORY = 64 << 20  # Bytes of input.
@@ -79,7 +81,8 @@ class ParquetWorkspace(Workspace):
 
     def __init__(self, scratch: Location) -> None:
         super().__init__()
-        self._folder = scratch / f"fairjudge-{uuid.uuid4().hex}"
+        self._cleanup = ExitStack()
+        self._folder = self._cleanup.enter_context(scratch_in(scratch))
         self._held: dict[DataFrame, Location] = {}
 
     def materialize(self, frame: DataFrame) -> DataFrame:
@@ -98,7 +101,7 @@ class ParquetWorkspace(Workspace):
 
     def __exit__(self, *error: object) -> None:
         super().__exit__()
-        self._folder.delete()
+        self._cleanup.close()
 
 
 class ExecutorWorkspace(Workspace):

@@ -27,6 +27,7 @@ class SavePoints:
         self, fingerprint: str, facts: Mapping[str, Any], tables: Mapping[str, DataFrame]
     ) -> dict[str, DataFrame]:
         """Store the tables, drop every earlier save point, and return the stored tables."""
+        self._folder.make_private()
         earlier, point = self._folder.children(), self._folder / uuid.uuid4().hex
         writes = (partial(through_parquet, table, point / name) for name, table in tables.items())
         stored = dict(zip(tables, side_by_side(self._spark, *writes), strict=True))

@@ -26,6 +26,7 @@ _OWN_DECOMPRESSORS = {
 # Hadoop's specification asks for an atomic rename, and object stores do not keep to it. Nothing in
 # its API tells which is which, so a file system that is not named here counts as one of those.
 _ATOMIC_RENAME = ("file", "hdfs", "webhdfs", "swebhdfs")
+_COMMONS_IO = "org.apache.commons.io"  # Looked up dot by dot, each step is a call to the JVM.
 
 
 def literal_pattern(path: str) -> str:
@@ -36,11 +37,14 @@ def literal_pattern(path: str) -> str:
 class Location:
     """An absolute path with its scheme. Every character in it is literal: it is never a glob."""
 
+    has_hadoop = True  # A client of Spark Connect has none, and each of its calls is a Spark job.
+
     def __init__(self, spark: SparkSession, path: Any) -> None:
         jvm: Any = spark._jvm
         self._jvm = jvm
         self._hadoop = spark._jsparkSession.sessionState().newHadoopConf()
         self._new_path = self._jvm.org.apache.hadoop.fs.Path
+        self._codecs: list[Any] = []  # Slow to make, so all the paths made from this one share it.
         self.uri: str = os.path.expanduser(os.fspath(path))
         path = self._new_path(self.uri)
         with self._python_errors():
@@ -145,6 +149,10 @@ class Location:
         """What this path names if it is read as a glob."""
         return self._sorted(self._ask("globStatus") or [])
 
+    def starting_with(self, prefix: str) -> list[Location]:
+        """Hadoop does the filtering, which matters in a crowded folder such as /tmp."""
+        return self._at(self._new_path(f"{self.pattern}/{literal_pattern(prefix)}*")).matches()
+
     def _sorted(self, statuses: Any) -> list[Location]:
         return sorted((self._at(status.getPath()) for status in statuses), key=lambda at: at.uri)
 
@@ -163,6 +171,24 @@ class Location:
     def make_folder(self) -> None:
         if not self._ask("mkdirs"):
             raise OSError(f"cannot create the folder {self}")
+
+    def make_private(self) -> None:
+        """Close this file, or this folder, to other users. A missing folder is made.
+
+        An object store has no modes: its bucket's policy decides.
+        """
+        if self.has_atomic_rename():
+            if not self.exists():
+                self.make_folder()
+            self._set_mode(0o700 if self.is_folder() else 0o600)
+
+    def _set_mode(self, mode: int) -> None:
+        if self.is_local:
+            with suppress(OSError):  # Some mounts have one mode for everything.
+                os.chmod(str(self), mode)
+        else:
+            permissions = self._jvm.org.apache.hadoop.fs.permission
+            self._ask("setPermission", permissions.FsPermission(f"{mode:o}"))
 
     def share_access_with(self, other: Location) -> None:
         """Let those read `other` who may read this, and no others. Its owner can still write it."""
@@ -197,16 +223,25 @@ class Location:
     def write_text(self, text: str) -> None:
         self.write_bytes(text.encode("utf-8"))
 
-    def replace_text(self, text: str, scratch: Location) -> None:
-        """Write so that nobody reads half of it. An object store takes a file in one step."""
-        if not self.has_atomic_rename():
+    def replace_text(self, text: str, scratch: Location | None = None) -> None:
+        """Write so that nobody reads half of it. A file that exists keeps its access.
+
+        A new one is private, unless it is part of an output, whose job's `scratch` is then given.
+        """
+        if not self.has_atomic_rename():  # An object store takes a file in one step.
             self.write_text(text)
             return
-        draft = scratch / f".{self.name}.{uuid.uuid4().hex}"
-        draft.write_text(text)
-        self.share_access_with(draft)
-        self.delete()
-        draft.rename(self)
+        draft = (scratch or self.parent) / f".draft-{uuid.uuid4().hex}" / self.name
+        draft.parent.make_private()
+        try:
+            draft.write_text(text)
+            if scratch is None:
+                draft.make_private()
+            self.share_access_with(draft)
+            self.delete()
+            draft.rename(self)
+        finally:
+            draft.parent.delete()
 
     def write_bytes(self, content: bytes) -> None:
         with closing(self._ask("create", True)) as stream:
@@ -219,8 +254,8 @@ class Location:
     def head(self, limit: int) -> bytes:
         """The first `limit` bytes, after decompression."""
         with closing(self._open()) as stream:
-            bounded = self._jvm.org.apache.commons.io.input.BoundedInputStream(stream, limit)
-            return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(bounded))
+            bounded = getattr(self._jvm, f"{_COMMONS_IO}.input.BoundedInputStream")(stream, limit)
+            return bytes(getattr(self._jvm, f"{_COMMONS_IO}.IOUtils").toByteArray(bounded))
 
     def tail(self, length: int) -> bytes:
         """The last `length` bytes, as they are stored."""
@@ -264,7 +299,10 @@ class Location:
     def _open(self) -> Any:
         if own := _OWN_DECOMPRESSORS.get(os.path.splitext(self.name)[1]):
             return getattr(self._jvm, own)(self._ask("open"))
-        codecs = self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._hadoop)
-        codec = codecs.getCodec(self._path)
+        if not self._codecs:
+            self._codecs.append(
+                self._jvm.org.apache.hadoop.io.compress.CompressionCodecFactory(self._hadoop)
+            )
+        codec = self._codecs[0].getCodec(self._path)
         stream = self._ask("open")
         return codec.createInputStream(stream) if codec else stream

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import tempfile
-import uuid
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import TYPE_CHECKING
@@ -28,6 +27,7 @@ from fairjudge_spark.runs.run import RUN
 from fairjudge_spark.runtime.compat import is_local
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
+from fairjudge_spark.runtime.scratch import scratch_in
 from fairjudge_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -125,14 +125,10 @@ def writing(
         yield draft, workspace
 
 
-@contextmanager
-def scratch_folder(spark: SparkSession, chosen: str | None, near: str) -> Iterator[Location]:
+def scratch_folder(
+    spark: SparkSession, chosen: str | None, near: str
+) -> AbstractContextManager[Location]:
     """For a command with no output folder. On a cluster the executors must reach it too."""
-    parent = location_of(spark, chosen or tempfile.gettempdir())
-    if not chosen and not is_local(spark):
-        parent = locate(spark, near)[0].parent
-    folder = parent / f".fairjudge-{uuid.uuid4().hex}"
-    try:
-        yield folder
-    finally:
-        folder.delete()
+    if chosen or is_local(spark):
+        return scratch_in(location_of(spark, chosen or f"file:{tempfile.gettempdir()}"))
+    return scratch_in(locate(spark, near)[0].parent)

@@ -49,7 +49,7 @@ def save_labels(
         )
     if out.exists() and not overwrite:
         raise InputError(f"{out} exists. Give ", Option("overwrite", True), " to replace it.")
-    out.replace_text(labels_as_csv(spark, rule, file, scratch), out.parent)
+    out.replace_text(labels_as_csv(spark, rule, file, scratch))
 
 
 def _as_csv(labels: DataFrame) -> str:

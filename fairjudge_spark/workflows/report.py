@@ -74,7 +74,7 @@ def save_report(
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
     page = _page(having_cases(result, workspace), options, names, workspace)
-    file.replace_text(page.html, file.parent)
+    file.replace_text(page.html)
 
 
 def _page(

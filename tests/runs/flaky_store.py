@@ -115,6 +115,9 @@ class Place:
     def make_folder(self):
         pass
 
+    def make_private(self):
+        pass
+
     def delete_if_empty(self):
         pass
 

@@ -29,7 +29,7 @@ RENAMES = ["atomic", "by file", "by file, unannounced"]
 
 @pytest.fixture(autouse=True)
 def places_in_memory(monkeypatch):
-    monkeypatch.setattr(claim, "_is_running", lambda process: False)
+    monkeypatch.setattr(claim, "is_running", lambda process: False)
     for module in (additions, run_module):
         monkeypatch.setattr(module, "location_of", lambda spark, place: place)
 

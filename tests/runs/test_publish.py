@@ -14,6 +14,7 @@ from fairjudge_spark.runs import claim
 from fairjudge_spark.runs.marker import write_marker
 from fairjudge_spark.runs.publish import finished_folder, publishing
 from fairjudge_spark.runs.run import RUN, RunFolder, write_manifest, write_tables
+from fairjudge_spark.runtime import processes
 from fairjudge_spark.runtime.storage import Location
 from tests.helpers import refused
 
@@ -81,16 +82,6 @@ def test_a_newer_format_is_refused(spark, out):
         write_marker(draft.staged, RUN, 99, {})
     with refused("format version 99"):
         RunFolder.open(spark, out.uri)
-
-
-def test_a_run_that_the_first_release_left_set_aside_is_found_and_put_back(out, tmp_path):
-    publish(out, "old")
-    (tmp_path / ".run.fairjudge").mkdir()
-    (tmp_path / "run").rename(tmp_path / ".run.fairjudge" / "previous")
-    assert whole_edition(out) == "old"
-    with refused("--overwrite"):
-        publish(out, "new", overwrite=False)
-    assert os.listdir(tmp_path) == ["run"]
 
 
 def write_run(spark, draft, table_format, ids):
@@ -166,7 +157,7 @@ def test_of_two_jobs_that_start_together_one_is_refused(out):
 def test_a_dead_jobs_claim_is_taken_over(out, monkeypatch, machine):
     monkeypatch.setattr(claim, "LEASE_SECONDS", 0.5 if machine == "another" else 10_000)
     with subprocess.Popen([sys.executable, "-c", ""]) as dead:
-        name = f"1_{dead.pid}_{claim._machine() if machine == 'this' else machine}"
+        name = f"1_{dead.pid}_{processes._machine() if machine == 'this' else machine}"
     (out.parent / ".run.fairjudge" / "claims" / name).write_text("")
     publish(out, "new")
     assert whole_edition(out) == "new"

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pyspark.sql import Column
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
@@ -126,7 +127,7 @@ def as_options(extras: Sequence[Extra]) -> dict[str, Any]:
 def extra_cells(
     table: Table, extras: Sequence[Extra], roles: Mapping[str, str | None]
 ) -> dict[str, Column]:
-    """By slot. A rating's id is as it came, a link is a hash, and the rest is text.
+    """By slot. A rating's id is as it came, and the rest is text.
 
     A blank or a placeholder is null.
     """
@@ -145,6 +146,20 @@ def extra_cells(
                 *("it cannot be read for ", others[0], " too. Give that another column, or none."),
             )
     return {each.slot: _cell(table, name, each.kind) for each, name in names.items()}
+
+
+def with_hashed_links(rows: DataFrame, extras: Sequence[Extra]) -> DataFrame:
+    """Call it before rows are stored. Every address can be tried against a plain hash.
+
+    So the hash has a secret key, which lives only as long as the job. The key is a row of its own:
+    a literal would be printed with the plan, in Spark's UI and event log.
+    """
+    if not (slots := [each.slot for each in extras if each.kind == LINK]):
+        return rows
+    key = rows.sparkSession.sql(f"VALUES ('{secrets.token_hex(16)}') AS t(_key)")
+    digests = {slot: F.sha2(F.concat("_key", slot), 256).substr(1, 15) for slot in slots}
+    hashes = {slot: F.conv(digest, 16, 10).cast("long") for slot, digest in digests.items()}
+    return rows.crossJoin(F.broadcast(key)).withColumns(hashes).drop("_key")
 
 
 def without_links(table: Table, links: Sequence[Extra], roles: Mapping[str, str | None]) -> Column:
@@ -176,4 +191,4 @@ def _cell(table: Table, name: str, kind: str) -> Column:
     is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(
         f"^(?:{CELL_ERROR}|{blank})?$"
     )
-    return F.when(~is_blank, F.xxhash64(in_capitals(text)) if kind == LINK else text)
+    return F.when(~is_blank, in_capitals(text) if kind == LINK else text)

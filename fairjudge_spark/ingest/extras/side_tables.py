@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of
-from fairjudge_spark.ingest.columns.extra import Extra, extra_cells
+from fairjudge_spark.ingest.columns.extra import Extra, extra_cells, with_hashed_links
 from fairjudge_spark.ingest.columns.roles import (
     PRODUCT,
     USER,
@@ -49,6 +49,7 @@ def read_side_table(
     """`side`, typed as in `ratings`, and each extra's slot, for the ids that both have."""
     option, finder = Option(f"{side}_table"), side_columns(side, extras, in_ratings)
     rows = union_of(_by_role(table, side, finder, extras, option) for table in tables)
+    rows = with_hashed_links(rows, extras)
     rows = workspace.materialize(rows.withColumn("id", id_text(rows, "id")))
     if faulty := rows.dropna(subset="fault").first():
         raise InputError(option, f" has a bad row ({faulty.fault}). Mend it.")
