@@ -96,7 +96,7 @@ class Solves:
 
     def _network(self, name: str, workspace: Workspace) -> Network:
         """As the solve stage of `score` meets it: ratings and priors computed and stored."""
-        scored = RunFolder.open(self.spark, str(self.work / f"{name}-run")).result()
+        scored = RunFolder.open(self.spark, str(self.work / f"{name}-run")).result
         return Network.of(
             workspace.materialize(scored.ratings.select("user", "product", "score")),
             workspace.materialize(scored.users.select("user", "ratings", "normality")),

@@ -36,10 +36,13 @@ from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
 from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.evaluate import evaluate
-from fairjudge_spark.workflows.score import RunOutput, compared, publish_run
+from fairjudge_spark.workflows.files import scratch_folder
+from fairjudge_spark.workflows.nightly import NightlyJob, run_night
+from fairjudge_spark.workflows.score import RunOutput, ScoreJob, following, publish_run
 from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
-from fairjudge_spark.workflows.verdicts import applied
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import applied, as_decided, history, with_new_verdicts
 
 
 class FairJudge(
@@ -114,6 +117,44 @@ class FairJudge(
         super().__init__()
         self._set(**self._input_kwargs)  # type: ignore[attr-defined]
 
+    def nightly(
+        self,
+        ratings: DataFrame,
+        site: str,
+        *,
+        night: str | None = None,
+        shares: int = 1,
+        allowShrink: bool = False,
+        learn: bool = False,
+        format: str = "parquet",
+        previous: str | None = None,
+    ) -> FairJudgeModel:
+        """What `fairjudge nightly` does: score, find rings, write the reports and the takedown.
+
+        Args:
+            ratings: Tonight's export.
+            site: The folder of runs, verdicts, ledger and takedown.
+            night: The name of the run, such as "2026-01-31". Default: today, in UTC.
+            shares: How many investigators get a report.
+            allowShrink: Publish although the export has much less than the last one.
+            learn: Order the queue by what is learnt from the verdicts.
+            format: Of the run and the takedown: "parquet", "csv" or "delta".
+            previous: On a site's first night, the run to go on from.
+
+        >>> FairJudge(ratingIdCol="review_id").nightly(reviews, "/lake/site").cases.show()
+        """
+        spark, scratch = ratings.sparkSession, self.getOrDefault("scratchDir")
+        output = RunOutput(
+            str(site), scratch=scratch, format=format, previous=previous, allow_shrink=allowShrink
+        )
+        options, tables = self._score_options(ratings), self._side_tables(spark)
+        job = ScoreJob(
+            Source.of(ratings), output, self._reading(), options, side_tables=tables, learn=learn
+        )
+        with self._workspace(spark):  # It checks the session, and closes Spark's own folders.
+            run = run_night(spark, NightlyJob(job, night and str(night), shares)).run
+        return FairJudgeModel.fromRun(run.place.uri)
+
     def write(self) -> MLWriter:
         self._check_can_be_saved()
         return super().write()
@@ -133,7 +174,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
 
     Args:
         users, products, ratings, rejects, alerts, cases: A run's tables, which stay as attributes.
-        applied_verdicts, replaced_verdicts: Those in force, and earlier ones.
+        ledger, applied_verdicts, replaced_verdicts: Every decision; those in force; the others.
         sellers, shared_links, user_features, superseded_ratings: Those of named columns.
 
     >>> model.transform(todays_reviews).where("reliability < 0.5").show()
@@ -153,12 +194,14 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         cases: DataFrame | None = None,
         replaced_verdicts: DataFrame | None = None,
         superseded_ratings: DataFrame | None = None,
+        ledger: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
         self.alerts, self.cases, self.superseded_ratings = alerts, cases, superseded_ratings
         self.applied_verdicts, self.replaced_verdicts = applied_verdicts, replaced_verdicts
         self.sellers, self.shared_links, self.user_features = sellers, shared_links, user_features
+        self.ledger = ledger
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 
@@ -167,14 +210,19 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         """Open what `fairjudge score` or `publish` wrote, with its rings if it has any.
 
         Args:
-            path: The run's folder.
+            path: The run's folder. A site gives its latest run, with its ledger and new verdicts.
 
         >>> model = FairJudgeModel.fromRun("/lake/runs/monday")
         """
-        result = result_with_rings(RunFolder.open(SparkSession.active(), path))
+        run = RunFolder.open(spark := SparkSession.active(), path)
+        result = result_with_rings(run)
         model = cls(**result.tables)._described_by(result.facts)
         model._rings = result.rings
-        return model
+        if run.site is None:
+            return model
+        with scratch_folder(spark, None, str(path)) as work, model._workspace(spark) as workspace:
+            files = VerdictFiles.read(spark, None, run.site, work)
+            return model._holding(as_decided(run, files, workspace))
 
     def publish(
         self,
@@ -184,6 +232,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         format: str = "parquet",
         previous: str | None = None,
         tables: str | None = None,
+        allowShrink: bool = False,
     ) -> None:
         """Write a run, whole or not at all, as `fairjudge score` does.
 
@@ -191,14 +240,22 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
             path: The run's folder.
             overwrite: Whether an earlier run there may be replaced.
             format: "parquet", "csv" or "delta".
-            previous: An earlier run's folder, to add what has changed since.
+            previous: An earlier run's folder, to add its ledger and what has changed since.
             tables: A name such as "trust.fairjudge", under which the catalog lists the tables.
+            allowShrink: Publish although `previous` has many more ratings, or newer ones.
 
         >>> model.publish("/lake/runs/tuesday", previous="/lake/runs/monday")
         """
         if overwrite:
             self._detach()  # It may read from the run that is about to be replaced.
-        output = RunOutput(str(path), overwrite, format=format, previous=previous, tables=tables)
+        output = RunOutput(
+            str(path),
+            overwrite,
+            format=format,
+            previous=previous,
+            tables=tables,
+            allow_shrink=allowShrink,
+        )
         with self._workspace(self.users.sparkSession) as workspace:
             publish_run(self._result(), output, workspace)
 
@@ -227,7 +284,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         return evaluate(self._tables(), verdicts, top, targets)
 
     def withVerdicts(self, verdicts: DataFrame, *, learn: bool = False) -> FairJudgeModel:
-        """A copy with verdicts applied, in place of any earlier ones.
+        """A copy with these verdicts added to its ledger, and applied.
 
         Args:
             verdicts: The report's export, or any DataFrame of `user` and `label`.
@@ -236,20 +293,24 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         >>> model.withVerdicts(verdicts).products.select("product", "clean_rating").show()
         """
         file = verdict_file(verdicts)
-        with self._workspace(self.users.sparkSession) as workspace:
-            return self._holding(applied(self._result(), file, learn, workspace))
+        result = self._result()
+        with self._workspace(spark := result.spark) as workspace:
+            ledger = with_new_verdicts(spark, result.ledger, file, history(result), workspace, True)
+            return self._holding(
+                result if ledger is None else applied(result, ledger, learn, workspace)
+            )
 
-    def withPrevious(self, path: str) -> FairJudgeModel:
-        """A copy with what has changed since an earlier run, and with the ids of its cases.
+    def withPrevious(self, path: str, *, allowShrink: bool = False) -> FairJudgeModel:
+        """A copy with an earlier run's ledger and the ids of its cases, and what has changed.
 
         Args:
-            path: That run's folder.
+            path: That run's folder, or a site.
+            allowShrink: Go on although that run has many more ratings, or newer ones.
 
         >>> model.withPrevious("/lake/runs/monday").cases.where("is_new").show()
         """
-        previous = RunFolder.open(self.users.sparkSession, str(path))
         with self._workspace(self.users.sparkSession) as workspace:
-            return self._holding(compared(self._result(), previous, str(path), workspace))
+            return self._holding(following(self._result(), str(path), allowShrink, workspace))
 
     @property
     def learning(self) -> dict[str, Any] | None:

@@ -43,6 +43,11 @@ class Result:
         return self.tables.get("alerts")
 
     @property
+    def ledger(self) -> DataFrame | None:
+        """None until a verdict has been read."""
+        return self.tables.get("ledger")
+
+    @property
     def extras(self) -> Extras:
         """The site's own columns again, as `ingest` gave them."""
         columns = {

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 TIME = "time"
 RATING_ID = "rating_id"  # The site's own. It only travels with its rating.
@@ -41,9 +40,16 @@ class Schema:
 
     def select(self, frame: DataFrame) -> DataFrame:
         """These columns alone, in this order, with these types."""
-        return frame.select(
-            *(F.col(name).cast(kind) if kind else name for name, kind in self.types.items())
-        )
+        return self._from(frame, {name: f"`{name}`" for name in self.types})
+
+    def filled(self, frame: DataFrame) -> DataFrame:
+        """The same, with nulls for the columns that `frame` lacks."""
+        has = set(frame.columns)
+        return self._from(frame, {n: f"`{n}`" if n in has else "NULL" for n in self.types})
+
+    def _from(self, frame: DataFrame, values: Mapping[str, str]) -> DataFrame:
+        typed = {n: f"cast({values[n]} AS {k})" if k else values[n] for n, k in self.types.items()}
+        return frame.selectExpr(*(f"{value} AS `{name}`" for name, value in typed.items()))
 
 
 # What `ingest` gives: one row for each user and product.
@@ -106,24 +112,47 @@ SELLERS = Schema(
     suspect_ratings="long",
     evidence="string",
 )
-# A row judges an account, a rating (with `product`), or a wave of an alert. See `ingest.record`.
-VERDICTS = Schema(
+FAIR, UNFAIR, PROTEST, WITHDRAWN = "fair", "unfair", "protest", "withdrawn"
+SCOPES = CASE, ALERT, ACCOUNT, RATING = "case", "alert", "account", "rating"  # The widest first.
+# One decision on one rating or, with no product, on one account. docs/verdicts.md has the meanings.
+LEDGER = Schema(
+    label="string",
     user="string",
-    alert="string",
-    label="string",  # fair, unfair, PROTEST or WITHDRAWN
-    as_of="timestamp",
-    ratings="long",
-    picked="string",
-    decided_at="timestamp",
+    product="string",
+    rating_id="string",
+    time="timestamp",
+    rating="double",
+    text="string",
+    text_hash="long",
+    is_superseded="boolean",
+    suspends="boolean",
     decided_by="string",
+    decided_at="timestamp",
     reason="string",
     case="string",
-    product="string",
     kind="string",
-    itemised="boolean",
-    reverses="boolean",
+    alert="string",
+    picked="string",
+    scope="string",
+    as_of="timestamp",
+    verdict_id="string",
+    file="string",
+    counts_from="timestamp",
+    recorded_at="timestamp",
+    is_found="boolean",
+    features="string",
 )
-PROTEST, WITHDRAWN = "protest", "withdrawn"
+LEDGER_OF_A_RUN = LEDGER.plus(  # What follows from the other rows. See `verdicts.ledger`.
+    in_force="boolean",
+    is_last_version="boolean",
+    was_fake="boolean",
+    was_suspended="boolean",
+    reverses="boolean",
+    overrules="string",
+)
+# `applied_verdicts` and `replaced_verdicts`: the ledger's rows in force and the others, in short.
+_IN_SHORT = "user alert label as_of picked decided_at decided_by reason case product kind"
+VERDICTS = Schema(**{name: LEDGER.types[name] for name in _IN_SHORT.split()})
 TAKEDOWN = Schema(  # A row on an account has nothing of a rating.
     action="string",
     rating_id=None,  # If the run has it.

@@ -13,8 +13,8 @@ from fairjudge_spark.cli.spelling import message_with_flags
 from fairjudge_spark.runtime.graphframes import fetched_jars
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.workflows.files import verdicts_in
 from fairjudge_spark.workflows.score import RunOutput, publish_run
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from tests.browser import chromium
 from tests.helpers import to_spark
 from tests.market import COLUMNS, make_market
@@ -170,10 +170,12 @@ def shop_run(shop, tmp_path_factory):
 
 
 @pytest.fixture
-def read(spark, tmp_path):
+def verdict_file(spark, tmp_path):
     def verdicts(text):
         (tmp_path / "verdicts.csv").write_text(text)
-        return verdicts_in(spark, str(tmp_path / "verdicts.csv"), Location(spark, tmp_path / "s"))
+        return VerdictFiles.read(
+            spark, str(tmp_path / "verdicts.csv"), None, Location(spark, tmp_path / "s")
+        )
 
     return verdicts
 

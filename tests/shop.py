@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.cases import find_cases
 from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.report.cases import described_cases
 from fairjudge_spark.result import Result
-from fairjudge_spark.runtime.lineage import ExecutorWorkspace
+from fairjudge_spark.runs.upgrade import upgraded
 from fairjudge_spark.solver.grid import Grid
+from fairjudge_spark.workflows.verdicts import applied, history, with_new_verdicts
 from tests.helpers import to_spark
 
 START = pd.Timestamp("2024-01-01 08:00:00.25", tz="UTC")
@@ -25,7 +25,6 @@ FACTS = {
     "read_as": {"scale": [1, 5], "layouts": [{"has_header": False}]},
     "rows": dict.fromkeys(("read", "used", "superseded", "rejected", "ignored"), 0),
     "reject_reasons": {},
-    "network": {"users": 134, "products": 5, "ratings": 0},
     "options": {"ignore_rating": None},
     "grid": vars(Grid([1], [1], [1], [1])),
     "seconds": {},
@@ -61,8 +60,8 @@ def shop_ratings():
     )
 
 
-def result_of(spark, ratings):
-    """As recipe 2 left it, but with its cases."""
+def result_of(spark, ratings, **facts):
+    """As recipe 2 left it, and as it is opened today."""
     time = pd.to_datetime(ratings["time"], utc=True).dt.as_unit("us")
     ratings = ratings.assign(score=(ratings["rating"] - 3) / 2, reliability=0.5, time=time)
     users = ratings.groupby("user")["suspicion"].agg(risk="max", ratings="size").reset_index()
@@ -70,7 +69,7 @@ def result_of(spark, ratings):
     users = users.sort_values(["risk", "user"], ascending=[False, True])
     users = users.assign(fairness=np.linspace(0.9, 0.4, len(users)), normality=0.5)
     users = users.assign(rank=range(1, len(users) + 1), signal="lockstep")
-    users = users.assign(**dict.fromkeys(RECIPE.names, 0.5))
+    users = users.assign(**dict.fromkeys([*RECIPE.names, *["copied"] * ("text" in ratings)], 0.5))
 
     weight = 1 - ratings["suspicion"]
     by_product = ratings.assign(weight=weight, kept=weight * ratings["rating"]).groupby("product")
@@ -89,8 +88,10 @@ def result_of(spark, ratings):
 
     tables = {"users": users, "products": products, "ratings": ratings, "alerts": alerts}
     tables["rejects"] = pd.DataFrame({"row": ["?"], "file": ["a"], "reason": ["no user"]})
-    result = Result({name: to_spark(spark, table) for name, table in tables.items()}, FACTS)
-    return result.with_tables(**find_cases(result, ExecutorWorkspace()))
+    network = {name: len(tables[name]) for name in ("users", "products", "ratings")}
+    facts = FACTS | {"network": network} | facts
+    result = Result({name: to_spark(spark, table) for name, table in tables.items()}, facts)
+    return upgraded(result)
 
 
 def cases_in(result, workspace, product=None):
@@ -98,3 +99,16 @@ def cases_in(result, workspace, product=None):
     wanted = F.lit(True) if product is None else F.col("product") == product
     described = described_cases(result, wanted, workspace).described
     return [case for case in described if not case["is_settled"]]
+
+
+def judged(result, files, workspace):
+    """The result with the verdicts of `files` added to its ledger."""
+    runs = history(result)
+    ledger = with_new_verdicts(result.spark, result.ledger, files, runs, workspace, is_kept=False)
+    return applied(result, ledger, False, workspace)
+
+
+def by_action(rows):
+    """A takedown as sets of "user product" and of "user"."""
+    pairs = rows["user"] + rows["product"].radd(" ").fillna("")
+    return pairs.groupby(rows["action"]).agg(set).to_dict()

@@ -47,7 +47,7 @@ def test_a_released_forest_says_the_same_of_a_new_run(fairjudge, rescored, tmp_p
 def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, workspace):
     """A run of today's version is taken as it is: a changed formula needs a new version."""
     stored, run = rescored
-    judged = by_recipe(RunFolder.open(spark, str(stored / "run")).result(), RECIPE, workspace)
+    judged = by_recipe(RunFolder.open(spark, str(stored / "run")).result, RECIPE, workspace)
     # The first release had other priors, so its fairness, which `profile` reads, was another.
     columns = RECIPE.any_of if stored == VERSION_1 else ["risk", *RECIPE.names]
     then = to_pandas(judged.users).set_index("user").sort_index()
@@ -55,7 +55,7 @@ def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, wo
 
 
 def test_the_first_recipe_still_gives_what_it_stored(spark, workspace):
-    stored = RunFolder.open(spark, str(VERSION_1 / "run")).result()
+    stored = RunFolder.open(spark, str(VERSION_1 / "run")).result
     now = to_pandas(users_by_recipe_1(stored, workspace)).set_index("user").sort_index()
     pd.testing.assert_frame_equal(now, by_user(VERSION_1 / "run" / "users")[now.columns], atol=1e-9)
 

@@ -14,11 +14,11 @@ from benchmarks.quality import sites
 from benchmarks.quality.judging import scored
 from fairjudge_spark.evaluation.metrics import auc
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.ingest.verdicts import VerdictFile
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
-from fairjudge_spark.workflows.verdicts import applied
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import applied, history, with_new_verdicts
 
 _VERDICTS, _DRAWS = 200, 3
 _COLUMNS = {
@@ -54,9 +54,11 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
 def _tried(result: Result, unfair: pd.Series, picked: dict[str, str]) -> str:
     labels = np.where(unfair[list(picked)], "unfair", "fair")
     file = pa.table({"user": list(picked), "label": labels, "picked": list(picked.values())})
-    verdicts = VerdictFile.read(Source.of(from_arrow(result.spark, file)))
+    verdicts = VerdictFiles.of(Source.of(from_arrow(result.spark, file)))
     with ExecutorWorkspace() as workspace:
-        learnt = applied(result, verdicts, True, workspace)
+        ledger = with_new_verdicts(result.spark, None, verdicts, history(result), workspace, True)
+        assert ledger is not None
+        learnt = applied(result, ledger, True, workspace)
         facts = learnt.facts["learning"]
         if not facts["learnt"]:
             return f"nothing is learnt from {facts['verdicts']}"

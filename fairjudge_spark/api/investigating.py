@@ -11,14 +11,13 @@ from fairjudge_spark.api.params import ModelParams
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.ingest.verdicts import VerdictFile
 from fairjudge_spark.report.rendering import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
 from fairjudge_spark.report.selection import Share
 from fairjudge_spark.result import Result
 from fairjudge_spark.workflows.explain import explain
-from fairjudge_spark.workflows.files import plain_file
 from fairjudge_spark.workflows.report import save_report
 from fairjudge_spark.workflows.takedown import summary_of, takedown_of
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 
 
 class Investigating(ModelParams):
@@ -75,12 +74,14 @@ class Investigating(ModelParams):
             names = _names(userNames, productNames)
             save_report(self._result(), str(path), options, names, workspace)
 
-    def takedown(self, verdicts: DataFrame, *, previous: DataFrame | None = None) -> DataFrame:
+    def takedown(
+        self, verdicts: DataFrame | None = None, *, previous: DataFrame | None = None
+    ) -> DataFrame:
         """What `fairjudge takedown` gives: the `action` to take on each rating and account.
 
         Args:
-            verdicts: The report's export. For several people's, the union of them.
-            previous: The last takedown, which knows the ratings that have since left the site.
+            verdicts: The report's download, to add to the model's ledger for this call.
+            previous: An earlier takedown, whose decisions still count.
 
         >>> model.takedown(verdicts).where("action = 'remove'").select("rating_id").show()
         """
@@ -92,11 +93,11 @@ class Investigating(ModelParams):
         """What `fairjudge summary --json` gives. It prints as the command's table.
 
         Args:
-            verdicts: The report's export. Default: those that the model was given, if any.
+            verdicts: The report's download, to add to the model's ledger for this call.
 
         >>> model.summary(verdicts)["total"]["reversed"]
         """
-        file = None if verdicts is None else verdict_file(verdicts)
+        file = verdict_file(verdicts)
         with self._workspace(self.users.sparkSession) as workspace:
             return summary_of(self._result(), file, workspace)
 
@@ -104,9 +105,8 @@ class Investigating(ModelParams):
     def _result(self) -> Result: ...
 
 
-def verdict_file(verdicts: DataFrame) -> VerdictFile:
-    with plain_file("Give the columns user and label, with fair or unfair."):
-        return VerdictFile.read(Source.of(verdicts))
+def verdict_file(verdicts: DataFrame | None) -> VerdictFiles:
+    return VerdictFiles() if verdicts is None else VerdictFiles.of(Source.of(verdicts))
 
 
 def _names(users: DataFrame | None, products: DataFrame | None) -> dict[str, DataFrame]:

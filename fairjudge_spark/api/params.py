@@ -170,8 +170,7 @@ class ScoringParams(ModelParams):
                     "table or view, or to None.",
                 )
 
-    @contextmanager
-    def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
+    def _score_options(self, ratings: DataFrame) -> ScoreOptions:
         if ratings.isStreaming:
             raise InputError(
                 "Scoring needs a batch DataFrame. Only FairJudgeModel.transform takes a stream."
@@ -186,13 +185,17 @@ class ScoringParams(ModelParams):
             }
             return read_priors(source, prior_columns(account, normality=name, **named))
 
-        options = ScoreOptions(
+        return ScoreOptions(
             self._grid(),
             engine=value("engine"),
             user_normality=own_priors(USER),
             product_normality=own_priors(PRODUCT),
             approximate=bool(value("approximate")),
         )
+
+    @contextmanager
+    def _scoring(self, ratings: DataFrame) -> Iterator[tuple[Result, Workspace]]:
+        options, source, reading = self._score_options(ratings), Source.of(ratings), self._reading()
         with self._workspace(ratings.sparkSession) as workspace:
             tables = self._side_tables(ratings.sparkSession)
             yield score_source(source, reading, options, workspace, None, tables), workspace

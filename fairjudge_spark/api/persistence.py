@@ -17,6 +17,7 @@ from fairjudge_spark.runs.fitted import FORMAT_VERSION, open_fitted, publish_fit
 from fairjudge_spark.runs.marker import check_format_version
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import TABLES
+from fairjudge_spark.runs.upgrade import upgraded
 from fairjudge_spark.runtime.compat import is_connect
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import literal_pattern
@@ -60,7 +61,7 @@ def load_model(kind: type, spark: SparkSession, path: str) -> Any:
     if not marked:
         names = metadata.get("tables", TABLES)
         tables = {name: spark.read.parquet((folder / name).pattern) for name in names}
-    model = kind(**tables)
+    model = kind(**upgraded(Result(tables, metadata.get("facts") or {})).tables)
     model._facts = metadata.get("facts")
     restore_params(model, metadata)
     return model

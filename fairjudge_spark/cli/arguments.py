@@ -18,6 +18,7 @@ else:
     import tomli as tomllib
 
 T = TypeVar("T")
+_STEPS = {"nightly": ("score", "rings", "report")}  # It reads their tables of the config file too.
 
 
 class Parser(argparse.ArgumentParser):
@@ -108,6 +109,8 @@ def _flags_in(path: str, command: str, commands: Mapping[str, Parser]) -> list[s
                 f"{path} sets {key!r}, which is no flag or command. Check its spelling."
             )
     shared = {key: value for key, value in config.items() if commands[command].flag(key)}
+    for step in _STEPS.get(command, ()):
+        shared |= {k: v for k, v in sections.get(step, {}).items() if commands[command].flag(k)}
     for key, value in (*shared.items(), *sections.get(command, {}).items()):
         action = commands[command].flag(key)
         if action is None:

@@ -10,7 +10,7 @@ from fairjudge_spark.cli.arguments import Parser, add_switch
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
+    flags.add_run_argument(parser)
     which = parser.add_mutually_exclusive_group(required=True)
     which.add_argument("--user", metavar="ID")
     which.add_argument("--product", metavar="ID")

@@ -130,9 +130,13 @@ def labels_file(args: argparse.Namespace, text: TextOptions) -> LabelsFile:
     return LabelsFile(args.labels, text, LabelOptions(args.id_col, args.label_col, args.one_means))
 
 
-def add_verdicts_flag(parser: Parser, required: bool = False) -> None:
-    text = "earlier decisions on cases, alerts and accounts, as the report exports them"
-    parser.add_argument("--verdicts", metavar="FILE", required=required, help=text)
+def add_run_argument(parser: Parser) -> None:
+    parser.add_argument("run", metavar="RUN", help="a run, or a site for its latest")
+
+
+def add_verdicts_flag(parser: Parser) -> None:
+    text = "decisions to add to the ledger: the report's download, or a folder of such files"
+    parser.add_argument("--verdicts", metavar="FILE", help=text)
 
 
 def add_name_flags(parser: Parser) -> None:
@@ -193,9 +197,12 @@ def session_for(
     with_graphframes: bool = False,
 ) -> AbstractContextManager[SparkSession]:
     """Some settings are fixed when the JVM starts, so local inputs are looked at before that."""
-    names = [name for name in inputs if name]
+    names = [_latest_night(name) for name in inputs if name]
+    replaced = [_latest_night(n) for flag in ("out", "site") if (n := getattr(args, flag, None))]
     has_delta_log = any(
-        Path(name, part, "_delta_log").is_dir() for name in names for part in ("", "users")
+        Path(name, part, "_delta_log").is_dir()
+        for name in names + replaced
+        for part in ("", "users")
     )
     return spark_session(
         args.master,
@@ -207,6 +214,12 @@ def session_for(
         or bool(getattr(args, "tables", None)),
         with_graphframes=with_graphframes,
     )
+
+
+def _latest_night(name: str) -> str:
+    """Of a site on this disk, or else `name` itself."""
+    markers = glob.glob(os.path.join(glob.escape(name), "runs", "*", "run.json"))
+    return os.path.dirname(max(markers)) if markers else name
 
 
 def numbers(text: str) -> tuple[float, ...]:

@@ -14,7 +14,7 @@ _USERS_SHOWN = 10
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
+    flags.add_run_argument(parser)
     parser.add_argument("--model", metavar="MODEL", required=True, help="the --out of train")
     flags.add_output_flags(parser, "TABLE")
     flags.add_format_flag(parser)

@@ -14,7 +14,15 @@ _CASES_SHOWN = 5
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
+    flags.add_run_argument(parser)
+    text = "one investigator's part of the cases, such as 2/3; it is the same every night"
+    parser.add_argument("--share", metavar="K/N", help=text)
+    flags.add_verdicts_flag(parser)
+    flags.add_scratch_flag(parser)
+    add_page_flags(parser)
+
+
+def add_page_flags(parser: Parser) -> None:
     parser.add_argument(
         "--top",
         metavar="N",
@@ -24,10 +32,6 @@ def add_flags(parser: Parser) -> None:
     )
     text = "accounts drawn at random, whose verdicts calibrate --learn (default: %(default)s)"
     parser.add_argument("--audit", metavar="N", type=int, default=DEFAULT_AUDIT, help=text)
-    text = "one investigator's part of the cases, such as 2/3; it is the same every night"
-    parser.add_argument("--share", metavar="K/N", help=text)
-    flags.add_verdicts_flag(parser)
-    flags.add_scratch_flag(parser)
     flags.add_name_flags(parser)
 
 

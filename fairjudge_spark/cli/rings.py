@@ -15,9 +15,13 @@ _RINGS_SHOWN = 10
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
-    add_switch(parser, "--shared-ids", "raters are also rated: look for mutual praise too")
+    flags.add_run_argument(parser)
+    add_ring_flags(parser)
     flags.add_scratch_flag(parser)
+
+
+def add_ring_flags(parser: Parser) -> None:
+    add_switch(parser, "--shared-ids", "raters are also rated: look for mutual praise too")
 
 
 def run(args: argparse.Namespace) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -16,18 +17,27 @@ from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.verdicts.states import is_open
 from fairjudge_spark.words import counted, table
 
+if TYPE_CHECKING:
+    from fairjudge_spark.workflows.score import ScoreJob
+
 _USERS_SHOWN, _ALERTS_SHOWN = 10, 5
 
 
 def add_flags(parser: Parser) -> None:
+    flags.add_output_flags(parser, "RUN")
+    text = "go on from this run: keep its verdicts and its cases' ids, and add what has changed"
+    parser.add_argument("--previous", metavar="RUN", help=text)
+    add_scoring_flags(parser)
+
+
+def add_scoring_flags(parser: Parser) -> None:
     add = parser.add_argument
     add("ratings", metavar="RATINGS", help="a file, folder or glob, or table:NAME")
-    flags.add_output_flags(parser, "RUN")
     flags.add_format_flag(parser)
-    add("--previous", metavar="RUN", help="add what has changed since this run")
+    add_switch(parser, "--allow-shrink", "publish although the export has much less than the last")
     add("--tables", metavar="NAME", help="list the tables in the catalog, as NAME_users and so on")
     flags.add_verdicts_flag(parser)
-    add_switch(parser, "--learn", "learn from --verdicts, and order the queue by what is learnt")
+    add_switch(parser, "--learn", "learn from the verdicts, and order the queue by what is learnt")
     flags.add_ingest_flags(parser)
     flags.add_extra_flags(parser)
     flags.add_grid_flags(parser)
@@ -37,19 +47,20 @@ def add_flags(parser: Parser) -> None:
     own.add_argument("--product-normality", metavar="FILE")
 
 
-def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
+def score_job(args: argparse.Namespace, out: str) -> ScoreJob:
+    from fairjudge_spark.workflows.score import RunOutput, ScoreJob
     from fairjudge_spark.workflows.stages import ScoreOptions
 
     output = RunOutput(
-        args.out,
+        out,
         overwrite=args.overwrite,
         scratch=args.scratch,
         format=args.format,
         previous=args.previous,
         tables=args.tables,
+        allow_shrink=args.allow_shrink,
     )
-    job = ScoreJob(
+    return ScoreJob(
         args.ratings,
         output,
         reading=flags.ingest_options(args),
@@ -61,7 +72,13 @@ def run(args: argparse.Namespace) -> None:
         side_tables=flags.side_tables(args),
         learn=args.learn,
     )
-    inputs = (args.ratings, args.previous, args.verdicts, *job.side_tables.values())
+
+
+def run(args: argparse.Namespace) -> None:
+    from fairjudge_spark.workflows.score import run_score_job
+
+    job = score_job(args, args.out)
+    inputs = (args.ratings, args.previous, args.verdicts, *flags.side_tables(args).values())
     with flags.session_for(args, *inputs) as spark:
         print(summary(run_score_job(spark, job)))
 

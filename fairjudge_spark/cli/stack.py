@@ -10,7 +10,7 @@ from fairjudge_spark.runs.single_table import TABLE
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
+    flags.add_run_argument(parser)
     flags.add_output_flags(parser, "TABLE")
     flags.add_format_flag(parser, ("parquet", "delta"))
     parser.add_argument("--top", metavar="N", type=flags.count, help="only the first N by rank")

@@ -10,7 +10,7 @@ from fairjudge_spark.cli.arguments import Parser, add_switch
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
+    flags.add_run_argument(parser)
     flags.add_verdicts_flag(parser)
     add_switch(parser, "--json", "print JSON instead of a table")
     flags.add_scratch_flag(parser)

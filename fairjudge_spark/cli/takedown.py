@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import argparse
 
+from pyspark.sql import DataFrame
+
 from fairjudge_spark.cli import flags
-from fairjudge_spark.cli.arguments import Parser
+from fairjudge_spark.cli.arguments import Parser, add_switch
+from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.verdicts.takedown import REINSTATE, REMOVE, RESTORE, SUSPEND
 from fairjudge_spark.words import counted
 
@@ -13,22 +16,30 @@ _NOUNS = {REMOVE: "rating", SUSPEND: "account", RESTORE: "rating", REINSTATE: "a
 
 
 def add_flags(parser: Parser) -> None:
-    parser.add_argument("run", metavar="RUN")
-    flags.add_verdicts_flag(parser, required=True)
-    flags.add_output_flags(parser, "TABLE")
-    flags.add_format_flag(parser)
-    text = "the last takedown, for the ratings that have left the site (default: the one at --out)"
-    parser.add_argument("--previous", metavar="TABLE", help=text)
+    add = parser.add_argument
+    flags.add_run_argument(parser)
+    flags.add_verdicts_flag(parser)
+    add("--out", metavar="TABLE", help="the folder to publish (default: the site's takedown)")
+    add_switch(parser, "--overwrite", "replace an earlier takedown (a site's always is)")
+    flags.add_scratch_flag(parser)
+    add("--format", choices=FORMATS, help="default: parquet, or that of the site's takedown")
+    text = "an earlier takedown, whose decisions still count (default: the one at --out)"
+    add("--previous", metavar="TABLE", help=text)
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.workflows.takedown import publish_takedown
+    from fairjudge_spark.workflows.takedown import TakedownJob, publish_takedown
 
-    output = flags.output_of(args)
+    job = TakedownJob(
+        args.run, args.verdicts, args.out, args.overwrite, args.format, args.previous, args.scratch
+    )
     with flags.session_for(args, args.run, args.verdicts, args.previous) as spark:
-        table = publish_takedown(spark, args.run, args.verdicts, output, args.format, args.previous)
-        counts = {row[0]: row[1] for row in table.groupBy("action").count().collect()}
+        print(summary(*publish_takedown(spark, job)))
+
+
+def summary(place: object, table: DataFrame) -> str:
+    counts = {row[0]: row[1] for row in table.groupBy("action").count().collect()}
     said = (
         f"{counted(counts.get(action, 0), noun)} to {action}" for action, noun in _NOUNS.items()
     )
-    print(f"{', '.join(said)}.\nThe table is in {args.out}")
+    return f"{', '.join(said)}.\nThe table is in {place}"

@@ -16,7 +16,7 @@ _FEATURES_SHOWN = 10
 
 def add_flags(parser: Parser) -> None:
     add = parser.add_argument
-    add("run", metavar="RUN")
+    flags.add_run_argument(parser)
     flags.add_output_flags(parser, "MODEL")
     add("--features", choices=FEATURES, default="all", help="grid is the paper's (default: all)")
     add(

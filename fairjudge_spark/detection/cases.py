@@ -9,9 +9,8 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import short_id
-from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges, with_alert
-from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.alerts import short_id, side
+from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges
 from fairjudge_spark.detection.rings.graph import components
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
@@ -34,7 +33,9 @@ def acts_of(result: Result) -> DataFrame:
     """
     assert result.alerts is not None
     own = result.alerts.selectExpr("alert", "product AS own")
-    acts = with_alert(result.ratings).dropna(subset="alert").join(own, "alert", "inner")
+    acts = (
+        result.ratings.dropna(subset="alert").withColumn("side", side()).join(own, "alert", "inner")
+    )
     if "family" not in result.products.columns:
         return acts.drop("own").withColumn("is_copy", F.lit(False))
     families = result.products.select("product", "family").dropna()
@@ -44,14 +45,6 @@ def acts_of(result: Result) -> DataFrame:
     is_copy = F.col("family").isNotNull() & (F.row_number().over(once) > 1)
     marked = acts.join(families, "product", "left").withColumn("is_copy", is_copy)
     return marked.drop("own", "family")
-
-
-def having_cases(result: Result, workspace: Workspace) -> Result:
-    """For what an earlier release stored, which has alerts and no cases."""
-    if result.alerts is None or "cases" in result.tables:
-        return result
-    believed = result.with_tables(ratings=with_believed_times(result.ratings))
-    return result.with_tables(**find_cases(believed, workspace))
 
 
 def find_cases(result: Result, workspace: Workspace) -> dict[str, DataFrame]:

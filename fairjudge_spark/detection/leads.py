@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import alert_id, side
+from fairjudge_spark.detection.alerts import side
 from fairjudge_spark.detection.risk import SUSPECT
 from fairjudge_spark.result import Result
 from fairjudge_spark.schema import LINK, SELLER
@@ -14,15 +14,6 @@ from fairjudge_spark.schema import LINK, SELLER
 # and a few busy members of the public, who turn up everywhere, join nothing.
 LEAST_OVERLAP = 0.25
 _SUSPECT_SHARE = 0.5  # Of a link's accounts. Two suspects may well have one carrier.
-
-
-def with_alert(ratings: DataFrame) -> DataFrame:
-    """With `side` and `alert`. In a run of recipe 2, it is that of any suspect rating's product."""
-    sided = ratings.withColumn("side", side())
-    if "alert" in ratings.columns:
-        return sided
-    is_suspect = F.col("suspicion") >= SUSPECT if "suspicion" in ratings.columns else F.lit(False)
-    return sided.withColumn("alert", F.when(is_suspect, alert_id()))
 
 
 def telling_links(result: Result) -> DataFrame | None:
@@ -44,7 +35,7 @@ def bridges(result: Result) -> DataFrame | None:
         parts.append(links.select("user", F.col("link").alias("bridge")))
     if (sellers := result.extras.get(SELLER)) is not None:
         spread = result.users.where(F.col("spread") >= SUSPECT)
-        pushes = with_alert(result.ratings).dropna(subset="alert").join(spread, "user", "left_semi")
-        bridge = F.concat_ws(" ", "side", SELLER).alias("bridge")
+        pushes = result.ratings.dropna(subset="alert").join(spread, "user", "left_semi")
+        bridge = F.concat_ws(" ", side(), SELLER).alias("bridge")
         parts.append(pushes.join(sellers, "product", "inner").select("user", bridge).distinct())
     return parts[0].union(parts[1]) if len(parts) > 1 else next(iter(parts), None)

@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of, type_of, value_of
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, ColumnFinder, Role, simplified
-from fairjudge_spark.ingest.record import account_labels, entries, record_of, report_disagreements
+from fairjudge_spark.ingest.decisions import account_labels, decisions
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.compat import to_arrow
@@ -54,11 +54,11 @@ _LABEL = Role(
     option=Option("label_col"),
 )
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
-# The report writes these beside `user` and `label`. Any other label file may have `ratings` or a
-# `product`, with a meaning of its own, so each needs one of these columns beside it, if any.
+# The report writes these beside `user` and `label`. Any other label file may have a `product` or a
+# `kind` with a meaning of its own, so each of those counts only beside an `alert` or a `case`.
 _EXPORTED = {
-    **dict.fromkeys(("alert", "case", "as_of", "picked", "reason", "decided_at", "decided_by"), ()),
-    "ratings": ("alert", "asof"),
+    **dict.fromkeys(("alert", "case", "as_of", "picked", "reason"), ()),
+    **dict.fromkeys(("decided_at", "decided_by", "scored_at"), ()),
     **dict.fromkeys(("product", "kind", "downloaded_as"), ("alert", "case")),
 }
 
@@ -88,9 +88,9 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     is_dated = rows[["as_of", "decided_at"]].notna().any(axis=None)
     is_exported = rows[["product", "downloaded_as"]].notna().any(axis=None)
     if is_exported or (is_reversed and is_dated):
-        record = record_of(entries(rows, source.name), source.name)
-        report_disagreements(record, source.name)
-        rows = account_labels(record)
+        rows = account_labels(decisions(rows, source.name)).assign(campaign=None)
+    else:
+        rows = rows.assign(user=rows["trimmed_user"])
     rows = rows[rows["user"].notna() & (rows["label"] != WITHDRAWN)]
     if rows.empty:
         raise InputError(f"{source.name} holds no labels. It needs a user and a label on each row.")
@@ -104,23 +104,40 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
     return distinct[["user", "unfair", "campaign"]].reset_index(drop=True)
 
 
+def read_verdicts(source: Source) -> pd.DataFrame:
+    """The `decisions` in a source, each with the name of its `file`."""
+    rows = labelled_rows(source, LabelOptions())
+    picked = rows["picked"].dropna()
+    if len(others := picked[~picked.str.casefold().isin(["queue", "audit"])]):
+        log.warning("%s has %s under picked. Only audit counts.", source, excerpt(others.iloc[0]))
+    is_of_accounts = rows["names_products"] & rows["user"].notna() & rows["downloaded_as"].isna()
+    if is_of_accounts.any() and rows["product"].isna().all():
+        log.warning(
+            "%s has a column of products, but each row judges a whole account. To judge single "
+            "ratings, call it product, and add a column case.",
+            source,
+        )
+    return decisions(rows, source.name)
+
+
 def labelled_rows(source: Source, options: LabelOptions) -> pd.DataFrame:
     """Every row with a label, as its meaning. One with no user is on an alert or a case."""
-    # Each of a folder's downloads repeats the earlier ones.
-    everything = source.rows(lambda table: _by_role(table, options.columns)).distinct()
-    rows = to_arrow(everything.limit(MAX_LABELS + 1)).to_pandas()
+    everything = source.rows(lambda table: _by_role(table, options.columns))
+    # A folder's downloads may each repeat the earlier ones.
+    once = everything.groupBy(everything.drop("file").columns).agg(F.min("file").alias("file"))
+    rows = to_arrow(once.limit(MAX_LABELS + 1)).to_pandas().fillna({"file": source.name})
     if len(rows) > MAX_LABELS:
         raise InputError(f"{source.name} has over {MAX_LABELS:,} labels. Give a sample of them.")
-    for fault, row in rows.dropna(subset="fault")[["fault", "row"]].head(1).to_numpy():
-        raise InputError(f"{source.name} has a bad row ({fault}): {excerpt(row)}. Mend it.")
+    for fault, row, file in rows.dropna(subset="fault")[["fault", "row", "file"]].to_numpy():
+        raise InputError(f"{file} has a bad row ({fault}): {excerpt(row)}. Mend it.")
     if blanks := int(rows["label"].isna().sum()):
         log.warning("%s of the rows have no label, and are left out.", f"{blanks:,}")
     rows = rows.dropna(subset="label")
     if rows.empty:
         raise InputError(f"{source.name} holds no labels. It needs a user and a label on each row.")
 
-    downloaded = rows["downloaded_as"].map(lambda word: _MEANING_OF.get(simplified(word or "")))
-    rows = rows.assign(downloaded_as=downloaded)
+    words = {w: _MEANING_OF.get(simplified(w)) for w in rows["downloaded_as"].dropna().unique()}
+    rows = rows.assign(downloaded_as=rows["downloaded_as"].map(words))
     for header, labels in rows.groupby("header")["label"]:
         meanings = _meanings(labels.unique(), header, options.one_means, source.name)
         shown = (f"{excerpt(label)} is {meanings[label]}" for label in sorted(meanings)[:6])
@@ -133,7 +150,9 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     if {"alert", "case"}.intersection(map(simplified, table.names)):
         finder = replace(finder, roles=(replace(_USER, is_required=False), *finder.roles[1:]))
     found = columns_of(table, finder)
-    user = id_of(table, found["user"]) if found["user"] else F.lit(None).cast("string")
+    nobody = F.lit(None).cast("string")
+    user = _exact_id(table, found["user"]) if found["user"] else nobody
+    bare = _unguarded(table, id_of(table, found["user"])) if found["user"] else nobody
     label = value_of(table, str(found["label"]))
     label = F.when(label.cast("string") != "", label.cast("string"))
     has_campaign = table.has_header and found["campaign"]
@@ -142,7 +161,9 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     is_on_nothing = F.coalesce(exported["alert"], exported["case"]).isNull() & user.isNull()
     fault = F.coalesce(fault_of(table, found), F.when(is_on_nothing & label.isNotNull(), "no user"))
     return table.frame.select(
-        (from_spreadsheet_text(user) if table.is_text else user).cast("string").alias("user"),
+        user.alias("user"),
+        bare.alias("trimmed_user"),
+        table.file.alias("file"),
         label.alias("label"),
         campaign.cast("string").alias("campaign"),
         *(text.alias(name) for name, text in exported.items()),
@@ -158,11 +179,23 @@ def _text_of(table: Table, exported: str, taken: Collection[str | None]) -> Colu
     name = names.get(simplified(exported))
     if name is None or (_EXPORTED[exported] and not names.keys() & _EXPORTED[exported]):
         return F.lit(None).cast("string")
-    text = id_of(table, name) if exported == "product" else value_of(table, name)
+    if exported == "product":
+        return _exact_id(table, name)
+    text = value_of(table, name)
     if type_of(table, name) == "timestamp":
         text = F.date_format(text, "yyyy-MM-dd'T'HH:mm:ss.SSSXXX")
-    text = from_spreadsheet_text(text) if table.is_text else text.cast("string")
+    text = _unguarded(table, text)
     return F.when(text != "", text)
+
+
+def _exact_id(table: Table, name: str) -> Column:
+    """With its padding: a fake account can be named after an honest one and a blank."""
+    given = id_of(table, name)
+    return F.when(given.isNotNull(), _unguarded(table, table.untrimmed.get(name, given)))
+
+
+def _unguarded(table: Table, cell: Column) -> Column:
+    return from_spreadsheet_text(cell) if table.is_text else cell.cast("string")
 
 
 def _as_switch(label: str) -> int | None:

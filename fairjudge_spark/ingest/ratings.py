@@ -47,7 +47,7 @@ from fairjudge_spark.ingest.values.time_formats import (
 from fairjudge_spark.ingest.values.times import in_capitals
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import plain_id
-from fairjudge_spark.schema import CLEAN_RATINGS, REJECTS
+from fairjudge_spark.schema import CLEAN_RATINGS, RATING_ID, REJECTS
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,9 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
     return Ingested(
         ratings,
-        REJECTS.select(rejects.withColumnRenamed("outcome", "reason")),
+        REJECTS.plus(**dict.fromkeys({RATING_ID} & {*rows.columns})).select(
+            rejects.withColumnRenamed("outcome", "reason")
+        ),
         stored.where(outcome == SUPERSEDED).withColumn("time", time),
         scale,
         counts,

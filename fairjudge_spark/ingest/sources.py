@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from urllib.parse import unquote
@@ -39,6 +39,7 @@ _DOCUMENT = re.compile(
 class Source:
     name: str
     _read: Callable[[bool], list[Table]]
+    empty_files: Sequence[Location] = ()  # Text files with no row, other than of no bytes at all.
 
     def __str__(self) -> str:
         return self.name
@@ -98,7 +99,7 @@ def open_source(
         return Source(name, lambda _: [table])
 
     skipped: list[Location] = []
-    found = _data_files(roots, skipped)
+    found = (file for file in data_files(roots, skipped) if file.size())
     first = next(found, None)
     if first is None:
         raise InputError(f"{name} is empty. Check the path, and the job that writes it.")
@@ -108,16 +109,30 @@ def open_source(
     if kind and not skipped and (whole := read_together(spark, kind, roots, first, base)):
         return Source(name, lambda _: [whole])
 
-    files = [first, *itertools.islice(found, MAX_INSPECTED_FILES)]
+    return open_files(spark, name, itertools.chain([first], found), base, finder, options, scratch)
+
+
+def open_files(
+    spark: SparkSession,
+    name: str,
+    found: Iterable[Location],
+    base: Location | None,
+    finder: ColumnFinder,
+    options: TextOptions,
+    scratch: Location,
+) -> Source:
+    """Files of one format, which are inspected one by one."""
+    files = list(itertools.islice(found, MAX_INSPECTED_FILES + 1))
     if len(files) > MAX_INSPECTED_FILES:
         raise InputError(
             f"{name} holds over {MAX_INSPECTED_FILES:,} files, too many to inspect one by one. "
             "Convert them to Parquet with one schema."
         )
-    if kind:
+    if kind := columnar_kind(files[0]):
         tables = read_by_schema(spark, kind, files, base)
         return Source(name, lambda _: tables)
-    return Source(name, TextFiles(spark, files, base, finder, options, scratch).tables)
+    texts = TextFiles(spark, files, base, finder, options, scratch)
+    return Source(name, texts.tables, texts.empty)
 
 
 def first_sentence(error: Exception) -> str:
@@ -126,14 +141,14 @@ def first_sentence(error: Exception) -> str:
     return re.split(r" SQLSTATE|; line \d", text)[0].rstrip(".") + "."
 
 
-def _data_files(roots: list[Location], skipped: list[Location]) -> Iterator[Location]:
+def data_files(roots: list[Location], skipped: list[Location]) -> Iterator[Location]:
     """A file that was named by itself is data, whatever its name."""
     for root in roots:
         for file in root.data_files():
             if _DOCUMENT.search(file.name) and (len(roots) > 1 or file is not root):
                 log.warning("Skipped %s, which by its name is not data.", file)
                 skipped.append(file)
-            elif file.size():
+            else:
                 yield file
 
 

@@ -12,10 +12,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import AtomicType, BinaryType, IntegralType, StructType
 
-from fairjudge_spark.runtime.sql import column, id_text
+from fairjudge_spark.runtime.sql import PADDING, column, id_text
 
-# What files put around a value: blanks, no-break and zero-width spaces, a byte-order mark, NULs.
-PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
 OPEN_QUOTE = "a quote is never closed"
 SAMPLE_ROWS = 300  # Enough to tell what a column holds, and quick to look through in Python.
 SAMPLE_CHARACTERS = 200  # Of one value. No id, rating or time is longer.
@@ -39,6 +37,7 @@ class Table:
     objects: frozenset[str] = frozenset()  # The names that hold nested objects.
     first_values: Sample | None = None  # If the reader has seen them anyway.
     first_file: str | None = None
+    untrimmed: Mapping[str, Column] = field(default_factory=dict)  # Of delimited text.
 
     @staticmethod
     def typed(

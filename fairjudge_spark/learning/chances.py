@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from scipy.special import expit
@@ -23,10 +22,12 @@ from fairjudge_spark.learning.regression import Examples, Regression
 from fairjudge_spark.learning.site_statistics import signed_log, site_statistics_of, site_values
 from fairjudge_spark.learning.statistics import COUNTS, statistics_for, user_statistics
 from fairjudge_spark.result import Result
-from fairjudge_spark.runtime.compat import from_arrow, to_arrow
+from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.schema import UNFAIR
+from fairjudge_spark.verdicts.ledger import accounts, with_pair
 
 CHANCE = "unfair_probability"
 FEWEST_VERDICTS, FEWEST_OF_A_KIND = 20, 5
@@ -40,7 +41,12 @@ _FULLY_FLAGGED = 0.7
 
 def with_chances(result: Result, workspace: Workspace) -> Result:
     """For a result with verdicts applied. `facts["learning"]` says what was learnt, or why not."""
-    labels = _labels(result)
+    raw, columns = _statistics(result, None)
+    raw = workspace.materialize(raw)
+    inputs, priors = _inputs(result, raw, list(columns)[1:])
+    labels = _collected(
+        _judged(result, raw, columns).selectExpr("id", "unfair", "is_audit", *inputs)
+    )
     unfair, is_audit = (labels[name].to_numpy(bool) for name in ("unfair", "is_audit"))
     counts = {"unfair": int(unfair.sum()), "fair": int((~unfair).sum())}
     facts: dict[str, Any] = {"verdicts": counts, "learnt": False, "calibrated": False}
@@ -50,8 +56,8 @@ def with_chances(result: Result, workspace: Workspace) -> Result:
     if len(labels) < FEWEST_VERDICTS or min(counts.values()) < FEWEST_OF_A_KIND:
         return result.with_facts(learning=facts)
 
-    described, names, priors = _described(result, workspace)
-    examples = _examples(result, described, labels)
+    described, names = raw.selectExpr("user", *inputs), list(columns.values())[1:]
+    examples = _examples(result, labels)
     has_audit = bool(is_audit.sum() >= audit.FEWEST_AUDITED)
     model = regression.fitted(examples, priors, has_audit)
     chances = workspace.materialize(described.select("user", _chance(model)))
@@ -94,40 +100,72 @@ def _ranked(result: Result, users: DataFrame, workspace: Workspace) -> DataFrame
     return with_rank(users, order, result.facts["network"]["users"], workspace)
 
 
-def _labels(result: Result) -> pd.DataFrame:
-    """`id, unfair, is_audit`: the accounts that were judged, alone or with their case."""
-    audited = result.tables["applied_verdicts"].where("picked = 'audit' AND user IS NOT NULL")
-    users = result.users.select(id_text(result.users, "user").alias("id"), "verdict")
-    rows = users.join(audited.selectExpr("user AS id", "label"), "id", "left").selectExpr(
-        "id", "coalesce(label, verdict) = 'unfair' AS unfair", "label IS NOT NULL AS is_audit"
+def account_features(result: Result, users: DataFrame) -> DataFrame:
+    """`user, features` as text, for the ids in `users`. The ledger keeps them, so that an account
+    still teaches after the site has removed it.
+    """
+    named = F.col("user").cast("string") == F.col("id")
+    only = result.users.join(users.toDF("id"), named, "left_semi").select("user")
+    rows, names = _statistics(result, only)
+    values = F.create_map(
+        *(part for c, n in names.items() for part in (F.lit(n), F.col(c).cast("double")))
     )
-    labels = to_arrow(rows.dropna().limit(MAX_VERDICTS + 1)).to_pandas()
+    return rows.select(F.col("user").cast("string"), F.to_json(values).alias("features"))
+
+
+def _statistics(result: Result, only: DataFrame | None) -> tuple[DataFrame, dict[str, str]]:
+    """`user` and a column for each statistic; and each column's name for people, from `risk` on."""
+    own = site_statistics_of(result)
+    of_ratings = list(dict.fromkeys(["risk", *statistics_for(Recipe.recorded_in(result.facts))]))
+    rows = (
+        user_statistics(result, of_ratings, only)
+        .withColumns({name: signed_log(F.col(name)) for name in COUNTS})
+        .join(site_values(result, own), "user", "inner")
+    )
+    names = {name: name for name in of_ratings}
+    return rows, names | {f"site_{number}": each.name for number, each in enumerate(own)}
+
+
+def _judged(result: Result, raw: DataFrame, names: dict[str, str]) -> DataFrame:
+    """The ledger's accounts as `id, unfair, is_audit`, with their statistics at the verdict."""
+    ledger = result.tables["ledger"]
+    then = F.from_json(F.max_by("features", "counts_from"), "map<string,double>").alias("then")
+    kept = with_pair(ledger.dropna(subset="features")).groupBy("user_id").agg(then)
+    tonight = raw.withColumn("user_id", id_text(raw, "user")).drop("user")
+    rows = accounts(ledger).dropna(subset="label").join(kept, "user_id", "left")
+    return (
+        rows.join(tonight, "user_id", "left")
+        .select(
+            F.col("user_id").alias("id"),
+            (F.col("label") == UNFAIR).alias("unfair"),
+            F.col("is_audited").alias("is_audit"),
+            *(F.coalesce(F.try_element_at("then", F.lit(n)), c).alias(c) for c, n in names.items()),
+        )
+        .dropna(subset="risk")
+    )
+
+
+def _collected(rows: DataFrame) -> pd.DataFrame:
+    labels = to_arrow(rows.limit(MAX_VERDICTS + 1)).to_pandas()
     if len(labels) > MAX_VERDICTS:
         raise InputError(
-            f"The verdicts cover over {MAX_VERDICTS:,} accounts, too many to learn from. Give the "
-            "latest, or train a forest."
+            f"The verdicts cover over {MAX_VERDICTS:,} accounts, too many to learn from. Train a "
+            "forest instead."
         )
     return labels.sort_values("id", ignore_index=True)
 
 
-def _described(result: Result, workspace: Workspace) -> tuple[DataFrame, list[str], np.ndarray]:
-    """`user, start, flagged, values`; and each value's name and prior.
+def _inputs(result: Result, raw: DataFrame, columns: list[str]) -> tuple[list[str], np.ndarray]:
+    """SQL for `start, flagged, values`; and each value's prior.
 
     A signal is as it is. The others are in the site's deviations, and a blank is at its mean.
     """
-    recipe, own = Recipe.recorded_in(result.facts), site_statistics_of(result)
-    of_ratings = [name for name in statistics_for(recipe) if name != "risk"]
-    columns = [*of_ratings, *(f"site_{number}" for number in range(len(own)))]
-    raw = workspace.materialize(
-        user_statistics(result, ["risk", *of_ratings], None)
-        .withColumns({name: signed_log(F.col(name)) for name in COUNTS})
-        .join(site_values(result, own), "user", "inner")
-    )
+    recipe = Recipe.recorded_in(result.facts)
     norms = raw.selectExpr(*(f"array(avg({n}), stddev_pop({n}))" for n in columns)).collect()[0]
 
     def standard(name: str, mean: float | None, spread: float | None) -> str:
         if name in recipe.any_of:
-            return name
+            return f"coalesce({name}, 0d)"
         if (spread or 0) <= _NO_SPREAD:
             return "0d"
         deviations = f"coalesce(({name} - ({mean}d)) / {spread}d, 0)"
@@ -140,24 +178,17 @@ def _described(result: Result, workspace: Workspace) -> tuple[DataFrame, list[st
     above = log_odds(f"least(greatest(risk, {CEILING}d), {_SUREST}d)")
     joint = math.log(CEILING / (1 - CEILING))
     values = (standard(name, *norm) for name, norm in zip(columns, norms, strict=True))
-    described = raw.selectExpr(
-        "user",
+    inputs = [
         f"{_OF_THE_PROFILE}d * ({below} - ({joint}d)) + {_OF_A_SIGNAL}d * {above} AS start",
         f"least(1d, greatest(0d, (risk - {CEILING}d) / {_FULLY_FLAGGED - CEILING}d)) AS flagged",
         f"array({', '.join(values)}) AS `values`",
-    )
-    priors = [
-        regression.OF_A_SIGNAL if name in recipe.any_of else regression.OF_RATINGS
-        for name in of_ratings
     ]
-    names = [*of_ratings, *(each.name for each in own)]
-    return described, names, np.array(priors + [regression.OF_THE_SITE] * len(own))
+    priors = dict.fromkeys(statistics_for(recipe), regression.OF_RATINGS)
+    priors |= dict.fromkeys(recipe.any_of, regression.OF_A_SIGNAL)
+    return inputs, np.array([priors.get(name, regression.OF_THE_SITE) for name in columns])
 
 
-def _examples(result: Result, described: DataFrame, labels: pd.DataFrame) -> Examples:
-    ids = from_arrow(result.spark, pa.table({"id": pa.array(labels["id"], pa.string())}))
-    named = described.withColumn("id", id_text(described, "user")).drop("user")
-    rows = labels.merge(to_arrow(named.join(ids, "id", "left_semi")).to_pandas(), on="id")
+def _examples(result: Result, rows: pd.DataFrame) -> Examples:
     is_audit = rows["is_audit"].to_numpy(bool)
     # An audited account was judged by itself, whatever case it is in.
     case = np.where(is_audit, -1 - np.arange(len(rows)), cases_of(result, rows["id"]))

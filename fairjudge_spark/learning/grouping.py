@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from scipy.sparse import csr_matrix, diags
 from scipy.sparse.csgraph import connected_components
 
-from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges, with_alert
+from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 from fairjudge_spark.runtime.sql import id_text
@@ -38,11 +38,14 @@ def cases_of(result: Result, ids: pd.Series, campaigns: pd.Series | None = None)
 
 def _leads(result: Result, ids: pd.Series) -> pd.DataFrame:
     """`id, lead`, with each account's largest lead first."""
-    suspects = with_alert(result.ratings).dropna(subset="alert").select("user", "alert")
+    suspects = result.ratings.dropna(subset="alert").select("user", "alert")
     if (joining := bridges(result)) is not None:
         suspects = suspects.union(joining)
     labelled = from_arrow(result.spark, pa.table({"id": pa.array(ids, pa.string())}))
     own = suspects.select(id_text(suspects, "user").alias("id"), F.col("alert").alias("lead"))
+    if result.ledger is not None:  # It knows the alerts of ratings that have left the site.
+        judged = result.ledger.dropna(subset=["user", "alert"])
+        own = own.union(judged.select(id_text(judged, "user"), "alert"))
     sized = own.join(labelled, "id", "left_semi").distinct()
     sized = sized.withColumn("size", F.count("*").over(Window.partitionBy("lead")))
     place = F.row_number().over(Window.partitionBy("id").orderBy(F.desc("size"), "lead"))

@@ -35,27 +35,27 @@ def audit(result: Result, share: Share, count: int) -> list[Dossier]:
 
     Those that were judged from the queue keep their turn, or the audit would miss the worst.
     """
-    users, verdicts = result.users, result.tables.get("applied_verdicts")
+    users, ledger = result.users, result.ledger
     rows = users.select("rank", id_text(users, "user").alias("id")).where(share.holds(F.col("id")))
-    if verdicts is not None and "picked" in verdicts.columns:
-        audited = verdicts.where("picked = 'audit'").selectExpr("user AS id")
+    if ledger is not None:
+        audited = _own_verdicts(ledger).where("picked = 'audit' AND label != 'withdrawn'")
         rows = rows.join(audited, "id", "left_anti")
     return list(_by_rank(result, rows.orderBy(F.xxhash64(F.lit("audit"), "id")), count).values())
 
 
-def judged(
-    result: Result, record: DataFrame | None, acts: DataFrame, share: Share
-) -> list[Dossier]:
+def judged(result: Result, acts: DataFrame, share: Share) -> list[Dossier]:
     """The latest to get a verdict of their own, outside the cases."""
-    if record is None:
+    if result.ledger is None:
         return []
-    own = record.where("stands AND user IS NOT NULL AND product IS NULL")
     users = result.users.join(acts, "user", "left_anti").where(share.holds(text_id("user")))
-    rows = users.join(
-        own.selectExpr("user AS id", "decided_at"), id_text(users, "user") == F.col("id")
-    )
+    rows = users.join(_own_verdicts(result.ledger), id_text(users, "user") == F.col("id"), "inner")
     latest = rows.where(~is_open(users)).orderBy(F.desc("decided_at"), "rank")
     return list(_by_rank(result, latest, MAX_JUDGED).values())
+
+
+def _own_verdicts(ledger: DataFrame) -> DataFrame:
+    own = ledger.where("in_force AND product IS NULL")
+    return own.select(id_text(own, "user").alias("id"), "label", "picked", "decided_at")
 
 
 def _by_rank(result: Result, ordered: DataFrame, count: int) -> dict[int, Dossier]:

@@ -117,12 +117,9 @@ def _accounts(result: Result, shown: DataFrame) -> DataFrame:
 
 
 def _products(result: Result, shown: DataFrame) -> DataFrame:
-    """`last_time` is its last rating."""
-    own = result.ratings.join(shown, "product", "left_semi").groupBy("product")
-    ends = own.agg(F.unix_seconds(F.max("time")).alias("last_time"))
     seller = {SELLER}.intersection(result.products.columns)
-    rows = result.products.join(ends, "product", "inner")
-    return rows.select(text_id("product"), "ratings", "mean_rating", "last_time", *seller)
+    rows = result.products.join(shown, "product", "left_semi")
+    return rows.select(text_id("product"), "ratings", "mean_rating", *seller)
 
 
 def _alerts(result: Result, shown: DataFrame) -> DataFrame | None:
@@ -169,7 +166,7 @@ def _described(
         **_timing(counted),
         "products": pushed,
         "accounts": people,
-        "alerts": _waves(acts, products, alerts),
+        "alerts": _alerts_of(acts, alerts),
         "rings": [ring for ring, count in rings.most_common(_RINGS_NAMED) if count > 1],
     }
 
@@ -208,15 +205,9 @@ def _people(acts: list[Row], pushed: list[Row], accounts: Mapping[str, Row]) -> 
     return sorted(people, key=lambda each: (-each["acts"], -each["risk"], each["id"]))
 
 
-def _waves(acts: list[Row], products: Mapping[str, Row], alerts: Mapping[str, Row]) -> list[Row]:
-    """Each alert, with the time `as_of` which a verdict will hold: its products' last rating."""
-    found = []
-    for alert, own in _grouped(acts, lambda act: act["alert"]).items():
-        ends = (end for act in own for end in (act["stamp"], products[act["product"]]["last_time"]))
-        if alert is not None:
-            as_of = max((end for end in ends if end is not None), default=None)
-            found.append(alerts[alert] | {"as_of": as_of})
-    return sorted(found, key=lambda alert: alert["rank"])
+def _alerts_of(acts: list[Row], alerts: Mapping[str, Row]) -> list[Row]:
+    own = (alerts[name] for name in {act["alert"] for act in acts} - {None})
+    return sorted(own, key=lambda alert: alert["rank"])
 
 
 def _in_the_thick(acts: Sequence[Row]) -> list[int]:
@@ -252,7 +243,7 @@ def _add_histories(
         lambda: paces(ratings, spells, has_dates),
     )
     for _, each in listed:
-        del each["spell"], each["last_time"]
+        del each["spell"]
     for each in drawn:
         each.update(history[each["product"]])
     for each, pace in zip(timed, found, strict=True):

@@ -45,7 +45,29 @@ def _user(dossier: Dossier, result: Result, names: Names) -> list[str]:
         f"{Recipe.recorded_in(result.facts).in_words()}: {signals}."
     )
     cases = (_heading(case) for case in dossier["cases"][:_ROWS_SHOWN])
-    return [opening, "\n".join([*dossier["usual"], *_decisions(dossier)]), *cases]
+    return [
+        opening,
+        "\n".join([*dossier["usual"], *_decisions(dossier)]),
+        *_taken_down(dossier, names),
+        *cases,
+    ]
+
+
+def removed_in_words(dossier: Dossier, names: Names) -> str:
+    opening = f"User {printable(names.label('user', dossier['id']))} is not in this run."
+    return "\n\n".join(["\n".join([opening, *_decisions(dossier)]), *_taken_down(dossier, names)])
+
+
+def _taken_down(dossier: Dossier, names: Names) -> list[str]:
+    columns = ["rating", "verdict", "case", "rating_id", "text"]
+    ratings = dossier["taken_down"]
+    columns = [name for name in columns if any(each[name] is not None for each in ratings)]
+    rows = [
+        [names.label("product", each["product"]), _when(each["time"]), *map(each.get, columns)]
+        for each in ratings
+    ]
+    shown = table(["product", "time (UTC)", *columns], rows)
+    return [f"Its judged ratings that the export no longer has:\n{shown}"] * bool(rows)
 
 
 def _decisions(dossier: Dossier) -> list[str]:

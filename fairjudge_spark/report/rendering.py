@@ -18,10 +18,11 @@ from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.learning.description import lessons
 from fairjudge_spark.report import accounts, overview
 from fairjudge_spark.report.cases import Cases, described_cases
+from fairjudge_spark.report.decisions import decided
 from fairjudge_spark.report.dossiers import Dossier, by_the_clock
 from fairjudge_spark.report.names import Names, ids_in
 from fairjudge_spark.report.packing import packed
-from fairjudge_spark.report.rows import Row, rows_of
+from fairjudge_spark.report.rows import Row
 from fairjudge_spark.report.selection import RECENT_DAYS, Share
 from fairjudge_spark.report.sentences import sentence
 from fairjudge_spark.report.timelines import LEVELS, PERIOD_FIELDS, PERIODS
@@ -29,14 +30,11 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
-from fairjudge_spark.runtime.sql import id_text
-from fairjudge_spark.verdicts.applying import record_in
 from fairjudge_spark.words import for_json
 
 DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
 DEFAULT_AUDIT, MAX_AUDIT = 10, 1_000
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
-MAX_CARRIED = 100_000  # Rows of earlier verdicts that the page holds, to export them with the new.
 _SCRIPTS = """drawing model marks verdicts download accounts queue timeline exhibits case desk
 audit sections"""
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
@@ -69,8 +67,7 @@ def report_page(
     name_tables: Mapping[str, DataFrame],
     workspace: Workspace,
 ) -> Page:
-    """`result` has its cases."""
-    rings, facts, share, record = result.rings, result.facts, options.share, record_in(result)
+    rings, facts, share = result.rings, result.facts, options.share
     cases, audit, products, plots, drawn = side_by_side(
         result.spark,
         lambda: described_cases(result, share.holds(F.col("case")), workspace),
@@ -79,11 +76,11 @@ def report_page(
         lambda: overview.discovery(result),
         lambda: None if rings is None else overview.drawn_rings(result, rings),
     )
-    queue, judged, earlier = side_by_side(
+    queue, judged, ledger = side_by_side(
         result.spark,
         lambda: accounts.queue(result, cases.all_acts, share, options.top),
-        lambda: accounts.judged(result, record, cases.all_acts, share),
-        lambda: _carried(record, cases.all_acts, share),
+        lambda: accounts.judged(result, cases.all_acts, share),
+        lambda: decided(result, cases.all_acts, cases.shown_acts, share),
     )
     listed = [*queue, *judged, *audit]
     members = {each["id"]: each for case in cases.described for each in case["accounts"]}
@@ -94,7 +91,7 @@ def report_page(
     for ring in drawn["drawn"] if drawn else ():
         ids["user"].update(ring["members"])
         ids["product"].update(ring["aims"])
-    for row in (row for row in earlier or () if row["is_gone"]):
+    for row in (row for row in ledger.in_force if row["is_gone"]):
         for side in ("user", "product"):
             ids[side].add(row[side])
     names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
@@ -127,7 +124,9 @@ def report_page(
             "rated": packed(rated),
             "alerts": None if result.alerts is None else result.alerts.count(),
             "names": {side: list(found.items()) for side, found in names.by_side.items()},
-            "earlier": None if earlier is None else packed(earlier),
+            "in_force": packed(ledger.in_force),
+            "history": packed(ledger.history),
+            "carried": None if ledger.carried is None else packed(ledger.carried),
             "periods": PERIODS,
             "levels": LEVELS,
             "period_fields": PERIOD_FIELDS,
@@ -168,17 +167,3 @@ def _rated(
     users = cases.shown_acts.select("user").union(others.select("user")).distinct()
     counts = {each["id"]: each["ratings"] for each in (*members.values(), *listed)}
     return accounts.rated(result, users, counts.values())
-
-
-def _carried(record: DataFrame | None, acts: DataFrame, share: Share) -> list[Row] | None:
-    """None if there are too many. A judged rating of this share that is in no case `is_gone`."""
-    if record is None:
-        return []
-    pairs = acts.select(*(id_text(acts, name).alias(name) for name in ("user", "product")))
-    rows = record.join(pairs.distinct().withColumn("is_act", F.lit(True)), pairs.columns, "left")
-    is_gone = F.col("product").isNotNull() & F.isnull("is_act") & share.holds(F.col("case"))
-    times = {"as_of": F.unix_seconds("as_of"), "decided_at": F.unix_millis("decided_at")}
-    plain = rows.withColumns(times | {"is_gone": is_gone}).drop("is_act", "stands")
-    order = ("decided_at", "as_of", "ratings", "alert", "user", "product")
-    found = rows_of(plain.orderBy(*order).limit(MAX_CARRIED + 1))
-    return None if len(found) > MAX_CARRIED else found

@@ -18,15 +18,15 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.verdicts.case_ratings import RING, all_acts
+from fairjudge_spark.verdicts.case_ratings import EDITED, RING, case_ratings
 from fairjudge_spark.verdicts.states import is_open
 
 MAX_OPEN, MAX_SETTLED = 5_000, 1_000  # Entries.
 MAX_OPEN_ACTS, MAX_SETTLED_ACTS = 200_000, 50_000
 MAX_ACTS_OF_A_CASE = 20_000  # A verdict covers only these. The next page then has the rest.
 RECENT_DAYS = 7  # Before the run's last rating.
-_MOST_SHARES = 1_000
-_OF_A_CASE = ("rank", "kind", "is_new", "merged_from")
+MOST_SHARES = 1_000
+_OF_A_CASE = ("rank", "is_new", "merged_from")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Share:
         if text is None:
             return Share()
         found = re.fullmatch(r"\s*(\d{1,4})\s*/\s*(\d{1,4})\s*", str(text))
-        if not found or not 1 <= int(found[1]) <= int(found[2]) <= _MOST_SHARES:
+        if not found or not 1 <= int(found[1]) <= int(found[2]) <= MOST_SHARES:
             raise InputError(
                 Option("share"),
                 f" needs K/N, such as 2/3 for the second of three people, not {excerpt(text)}.",
@@ -60,8 +60,20 @@ class Docket(NamedTuple):
 
 def staged_acts(result: Result, workspace: Workspace) -> DataFrame:
     """All acts, with `is_settled` and `was_decided`. The ratings have a `stamp` beside `time`."""
-    acts, case = all_acts(result), Window.partitionBy("case")
-    kept = ["case", "alert", RING, "user", "product", "side", "rating", "time", "stamp", "is_copy"]
+    acts, case = case_ratings(result), Window.partitionBy("case")
+    kept = [
+        "case",
+        "kind",
+        "alert",
+        RING,
+        "user",
+        "product",
+        "side",
+        "rating",
+        "time",
+        "stamp",
+        "is_copy",
+    ]
     if "verdict" not in acts.columns:
         nothing = {"verdict": F.lit(None).cast("string")}
         flags = dict.fromkeys(("is_settled", "was_decided"), F.lit(False))
@@ -119,7 +131,7 @@ def _entries(result: Result, acts: DataFrame, is_wanted: Column, latest: int | N
         F.count("*").alias("acts"),
         F.min(second).alias("first_time"),
         F.max(second).alias("last_time"),
-        *(F.max(name).alias(name) for name in (RING, "was_decided")),
+        *(F.max(name).alias(name) for name in (RING, "kind", "was_decided")),
         F.bool_or(is_wanted).alias("is_wanted"),
     )
     if (cases := result.tables.get("cases")) is not None:
@@ -133,14 +145,14 @@ def _entries(result: Result, acts: DataFrame, is_wanted: Column, latest: int | N
     def is_recent(time: str) -> Column:
         return F.lit(latest).cast("long") - F.col(time) < RECENT_DAYS * DAY
 
-    is_news = F.col("is_new").cast("boolean") | F.col("was_decided")
+    is_news = F.col("is_new").cast("boolean") | F.col("was_decided") | (F.col("kind") == EDITED)
     stage = (
         F.when(F.col("is_settled"), F.lit(None))
         .when(is_recent("first_time") | (is_news & is_recent("last_time")), "new")
         .when(is_recent("last_time"), "ongoing")
         .when(is_news, "found")
     )
-    return entries.withColumns({"stage": stage, "kind": F.coalesce("kind", F.lit(RING))})
+    return entries.withColumn("stage", stage)
 
 
 def _acts_of(entries: list[dict[str, Any]], acts: DataFrame) -> DataFrame:

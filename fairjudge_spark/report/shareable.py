@@ -59,19 +59,40 @@ def appeal(
     ]
     if rest := len(groups) - len(noticed):
         noticed.append(f"There are {rest:,} more.")
+    noticed += [_taken_down(each, names, withheld) for each in dossier.get("taken_down", ())]
     noticed = noticed or ["None of its ratings is in a case."]
     title = f"About the {'account' if side == 'user' else side} {who}"
     words = "\n\n".join((title, "\n".join(findings), *noticed, _CAUTION))
     return Findings({"id": dossier["id"], "findings": findings, "ratings": noticed}, words)
 
 
-def _of_a_rating(act: Row, product: Row, names: Names, withheld: Collection[str]) -> str:
-    name = act["product"]
+def appeal_after_removal(dossier: Dossier, names: Names, withheld: Collection[str]) -> Findings:
+    """For an account of which only the ledger knows."""
+    findings = ["The site's latest export has no rating by this account."]
+    noticed = [_taken_down(each, names, withheld) for each in dossier["taken_down"]]
+    title = f"About the account {printable(names.label('user', dossier['id']))}"
+    words = "\n\n".join((title, *findings, *noticed))
+    return Findings({"id": dossier["id"], "findings": findings, "ratings": noticed}, words)
+
+
+def _its_rating(rating: Row, names: Names, withheld: Collection[str]) -> str:
+    name = rating["product"]
     label = "a product or account" if name in withheld else names.label("product", name)
-    when = f" on {day_of(act['time'])}" if act["time"] is not None else ""
+    value = f" of {rating['rating']:g}" if rating["rating"] is not None else ""
+    when = f" on {day_of(rating['time'])}" if rating["time"] is not None else ""
+    return f"Its rating{value} for {printable(label)}{when}"
+
+
+def _taken_down(rating: Row, names: Names, withheld: Collection[str]) -> str:
+    was = "was in a case, and is" if rating["case"] else "is"
+    judged = _JUDGED.get(rating["verdict"], "The verdict on it was withdrawn.")
+    return f"{_its_rating(rating, names, withheld)} {was} no longer in the export. {judged}"
+
+
+def _of_a_rating(act: Row, product: Row, names: Names, withheld: Collection[str]) -> str:
     return " ".join(
         (
-            f"Its rating of {act['rating']:g} for {printable(label)}{when} is in a case, which has",
+            f"{_its_rating(act, names, withheld)} is in a case, which has",
             f"{product['suspects']:,} of that one's {counted(product['ratings'], 'rating')}.",
             *_beside_the_usual(product),
             _JUDGED.get(act["verdict"], _UNJUDGED),

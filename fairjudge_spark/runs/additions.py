@@ -20,7 +20,6 @@ from fairjudge_spark.runs.marker import (
 )
 from fairjudge_spark.runs.publish import Draft, claimed, draft_of
 from fairjudge_spark.runs.run import RING_TABLES, RINGS_MARKER, RunFolder, write_tables
-from fairjudge_spark.runtime.locations import location_of
 
 _FORMAT_VERSION = 1
 RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("schemas",))
@@ -29,10 +28,10 @@ RINGS = OutputKind("set of rings", RINGS_MARKER, RING_TABLES, marker_keys=("sche
 @contextmanager
 def adding_to(spark: SparkSession, path: str) -> Iterator[tuple[RunFolder, Draft]]:
     """For its rings or a report. No other job can replace the run meanwhile."""
-    RunFolder.open(spark, path)
-    folder = location_of(spark, path).resolved()
+    found = RunFolder.open(spark, path)
+    folder = found.place.resolved()
     with claimed(folder) as (job, claim):
-        run = RunFolder.open(spark, path)
+        run = replace(RunFolder.open(spark, found.place.uri), site=found.site)
         job.announce(RINGS, is_in_place=True)
         yield run, draft_of(job, folder)
         claim.check()
@@ -50,7 +49,7 @@ def write_rings(
 
 
 def result_with_rings(run: RunFolder) -> Result:
-    return replace(run.result(), rings=read_rings(run))
+    return replace(run.result, rings=read_rings(run))
 
 
 def read_rings(run: RunFolder) -> Rings | None:

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 
 from py4j.protocol import Py4JError
 
-from fairjudge_spark.errors import FairJudgeError, Option
+from fairjudge_spark.errors import FairJudgeError
 from fairjudge_spark.runtime.processes import is_running, this_process
 from fairjudge_spark.runtime.storage import Location
 
@@ -71,11 +71,7 @@ class Claim:
             if rival.name > self._file.name:  # The two started together; the later gives way.
                 time.sleep(_GIVE_WAY_SECONDS)
             if _is_alive(rival):
-                raise FairJudgeError(
-                    f"Another job is writing {self._output}. Wait for it, or choose another ",
-                    Option("out"),
-                    ".",
-                )
+                raise FairJudgeError(f"Another job is writing {self._output}. Wait for it to end.")
             rival.delete()
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
@@ -15,6 +15,8 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runs.formats import read_table, write_table
 from fairjudge_spark.runs.marker import OutputKind, listed_files, read_marker, write_marker
 from fairjudge_spark.runs.publish import finished_folder
+from fairjudge_spark.runs.site import Site
+from fairjudge_spark.runs.upgrade import upgraded
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
@@ -23,7 +25,14 @@ from fairjudge_spark.schema import OWN_TABLES
 FORMAT_VERSION = 1
 TABLES = ("users", "products", "ratings", "rejects")
 # Not in version 1. A folder named `verdicts` may well be an investigator's own, and must stay.
-_NEWER = ("cases", "sellers", "superseded_ratings", "replaced_verdicts", *OWN_TABLES.values())
+_NEWER = (
+    "cases",
+    "ledger",
+    "sellers",
+    "superseded_ratings",
+    "replaced_verdicts",
+    *OWN_TABLES.values(),
+)
 OPTIONAL_TABLES = ("alerts", "applied_verdicts", *_NEWER)
 RING_TABLES = ("rings", "ring_members", "ring_targets")
 RINGS_MARKER = "rings.json"
@@ -42,23 +51,55 @@ class RunFolder:
     """Where a `Result` is stored."""
 
     spark: SparkSession
-    folder: Location
+    place: Location  # Where it was published.
+    folder: Location  # The same, unless a job was killed while it replaced the run.
     manifest: dict[str, Any]
+    site: Site | None = None  # If it was opened as a site's latest.
 
     @staticmethod
     def open(spark: SparkSession, path: str) -> RunFolder:
-        folder = finished_folder(location_of(spark, path))
-        return RunFolder(spark, folder, read_marker(folder, RUN, FORMAT_VERSION, "fairjudge score"))
+        """`path` is a run, or a site."""
+        place, site = location_of(spark, path), None
+        if not RUN.is_at(folder := finished_folder(place)) and (
+            latest := next(Site(place).good_runs(RUN), None)
+        ):
+            site, place, folder = Site(place), latest, finished_folder(latest)
+        marker = read_marker(folder, RUN, FORMAT_VERSION, "fairjudge score")
+        return RunFolder(spark, place, folder, marker, site)
+
+    @staticmethod
+    def whole_at(spark: SparkSession, place: Location) -> RunFolder | None:
+        return RunFolder.open(spark, place.uri) if RUN.is_whole_at(finished_folder(place)) else None
+
+    @staticmethod
+    def previous_of(
+        spark: SparkSession, facts: Mapping[str, Any], near: RunFolder | None
+    ) -> RunFolder | None:
+        """The run that one with these `facts` went on from. It may have moved with one `near`."""
+        if (address := facts.get("previous_run")) is None:
+            return None
+        place = location_of(spark, address["path"])
+        for each in (place,) if near is None else (near.place.parent / place.name, place):
+            run = RunFolder.whole_at(spark, each)
+            if run is not None and run.address["edition"] == address["edition"]:
+                return run
+        return None
+
+    @property
+    def address(self) -> dict[str, str]:
+        edition = self.manifest.get("edition", self.manifest["finished_at"])
+        return {"path": self.place.uri, "edition": edition}
 
     def table(self, name: str) -> DataFrame:
         schema = StructType.fromJson(self.manifest["schemas"][name])
         files = listed_files(self.manifest, name)
         return read_table(self.spark, self.folder / name, self.manifest["format"], schema, files)
 
+    @cached_property
     def result(self) -> Result:
         tables = {name: self.table(name) for name in self.manifest["schemas"]}
         facts = {name: fact for name, fact in self.manifest.items() if name not in _OF_THE_FOLDER}
-        return Result(tables, facts)
+        return upgraded(Result(tables, facts))
 
 
 def report_name(share: int, shares: int) -> str:

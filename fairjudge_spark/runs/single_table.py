@@ -16,7 +16,8 @@ from fairjudge_spark.runs.marker import (
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
-TABLE = OutputKind("table", "_table.json", ("part-*", DELTA_LOG), has_unique_files=True)
+_LEDGER = "_ledger"  # Of a takedown.
+TABLE = OutputKind("table", "_table.json", ("part-*", DELTA_LOG, _LEDGER), has_unique_files=True)
 
 
 def write_single_table(
@@ -33,3 +34,13 @@ def read_single_table(
     marker = read_marker(folder, TABLE, _FORMAT_VERSION, made_by)
     schema = StructType.fromJson(marker["schema"])
     return read_table(spark, folder, marker["format"], schema, listed_files(marker))
+
+
+def write_ledger_beside(ledger: DataFrame, folder: Location) -> None:
+    write_table(ledger, folder / _LEDGER, "parquet")
+
+
+def read_ledger_beside(spark: SparkSession, folder: Location, made_by: str) -> DataFrame | None:
+    files = listed_files(read_marker(folder, TABLE, _FORMAT_VERSION, made_by), _LEDGER) or ()
+    paths = [(folder / _LEDGER / name).pattern for name in files]
+    return spark.read.parquet(*paths) if paths else None

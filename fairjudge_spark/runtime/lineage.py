@@ -139,6 +139,16 @@ class ExecutorWorkspace(Workspace):
             self.release(frame)
 
 
+class LastingWorkspace(Workspace):
+    """For a few small tables that outlive the call that made them. It needs no folder."""
+
+    def materialize(self, frame: DataFrame) -> DataFrame:
+        return local_checkpoint(frame) if can_checkpoint(frame.sparkSession) else frame
+
+    def release(self, frame: DataFrame) -> None:
+        """Spark frees a checkpoint once nothing refers to it."""
+
+
 def workspace_for(
     spark: SparkSession, inputs: Sequence[Location], chosen: str | None, default: Location
 ) -> Workspace:

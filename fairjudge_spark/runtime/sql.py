@@ -10,6 +10,16 @@ from pyspark.sql.types import DecimalType, DoubleType, FloatType, StringType
 
 from fairjudge_spark.runtime.memory import smallest_heap
 
+# What files put around a value: blanks, no-break and zero-width spaces, a byte-order mark, NULs.
+PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
+# What sites put in place of an id, for everybody who has none.
+PLACEHOLDER = (
+    r"(?i)[\[<(]?(?:(?:an? )?(?:anonymous|anon|guest|unknown|deleted|removed|google|amazon|kindle)"
+    r"[ _-]?(?:user|customer|account|reviewer)|anonymous|anon|guest|unknown|deleted|removed|"
+    r"(?:verified )?(?:customer|buyer)|null|none|nil|nan|n/a|undefined|not set|object object|"
+    r"\\N|-1|-|\?)[\]>)]?"
+)
+_LONGEST_PLACEHOLDER = 25
 _WHOLE_NUMBER_WITH_POINT = r"^(-?\d+)\.0+$"
 _PRINTED_DOUBLE = r"^\d\.\d+E(?:[7-9]|1[0-5])$"  # How Spark writes one from ten million up.
 _BROADCAST_ROWS = 500_000  # Under 100 MiB on the driver and on each executor.
@@ -77,6 +87,12 @@ def plain_id(text: str) -> str:
     if re.match(_PRINTED_DOUBLE, text) and float(text).is_integer():
         return f"{float(text):.0f}"
     return re.sub(_WHOLE_NUMBER_WITH_POINT, r"\1", text)
+
+
+def is_shared_name(user: Column) -> Column:
+    """Such as Anonymous. Its ratings are many people's, so it is no account to act on."""
+    text = user.cast("string")
+    return (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(f"^(?:{PLACEHOLDER})\\z")
 
 
 def one_row_for_each_id(frame: DataFrame, name: str) -> DataFrame:

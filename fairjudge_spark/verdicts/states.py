@@ -6,9 +6,15 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.schema import FAIR, UNFAIR
 
 FAKE, GENUINE = "fake", "genuine"
 REPEAT = "repeat"  # An unfair account's rating that no verdict covers, such as a later one.
+
+
+def in_words(label: Column) -> Column:
+    """An account is unfair or fair. A rating or a case is fake or genuine."""
+    return F.when(label == UNFAIR, FAKE).when(label == FAIR, GENUINE).otherwise(label)
 
 
 def is_suspect(ratings: DataFrame) -> Column:

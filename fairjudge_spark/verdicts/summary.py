@@ -6,38 +6,46 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.result import Result
+from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import PROTEST
-from fairjudge_spark.verdicts.case_ratings import with_case_and_kind
-from fairjudge_spark.verdicts.takedown import ACTIONS
+from fairjudge_spark.verdicts.ledger import decisions
+from fairjudge_spark.verdicts.takedown import ACTIONS, takedown
 from fairjudge_spark.words import Findings, table
 
 _LABELS = {"fake": "unfair", PROTEST: PROTEST, "genuine": "fair"}
 COUNTS = ("detected", "suspect_ratings", "decided", *_LABELS, "reversed", *ACTIONS)
 _UNDATED, _ACCOUNT, _UNKNOWN = "undated", "account", "unknown"
 _LEGEND = """\
-detected: the run's cases, in the month of their first suspect rating. They are only leads.
+detected: the run's cases and the ledger's, in the month of their first rating. They are only leads.
 decided: people's verdicts on cases and on single accounts, in the month that they were made.
 reversed: decisions that changed or withdrew an earlier one. That one is still counted.
 remove, suspend, restore, reinstate: the rows of today's takedown, whether acted on or not.
 Months are in UTC. These counts do not claim to comply with any law."""
 
 
-def summary(result: Result, record: DataFrame | None, takedown: DataFrame | None) -> Findings:
+def summary(result: Result, ledger: DataFrame, workspace: Workspace) -> Findings:
     """Its rows are months times kinds, however large the site is."""
-    parts = []
-    if (cases := result.tables.get("cases")) is not None:
-        parts.append(_by("first_time", cases, detected=F.lit(1), suspect_ratings="suspect_ratings"))
-    if record is not None and takedown is not None:
-        label = F.col("label")
-        decisions = _by(
+    label, kind = F.col("label"), F.coalesce("kind", F.lit(_UNKNOWN))
+    decided = decisions(ledger).withColumn(
+        "kind", F.when(F.col("is_own"), _ACCOUNT).otherwise(kind)
+    )
+    listed = takedown(ledger, result.ratings, workspace).fillna(_ACCOUNT, "kind")
+    parts = [
+        _by(
+            "first_time",
+            _cases(result, ledger),
+            detected=F.lit(1),
+            suspect_ratings="suspect_ratings",
+        ),
+        _by(
             "decided_at",
-            _decisions(result, record),
+            decided,
             decided=label.isin(*_LABELS.values()),
             **{word: label == meaning for word, meaning in _LABELS.items()},
             reversed="reverses",
-        )
-        actions = {action: F.col("action") == action for action in ACTIONS}
-        parts += [decisions, _by("decided_at", takedown.fillna(_ACCOUNT, "kind"), **actions)]
+        ),
+        _by("decided_at", listed, **{action: F.col("action") == action for action in ACTIONS}),
+    ]
     found: dict[tuple[str, str], dict[str, int]] = {}
     for row in (row.asDict() for part in parts for row in part.collect()):
         found.setdefault((row.pop("month"), row.pop("kind")), dict.fromkeys(COUNTS, 0)).update(row)
@@ -56,16 +64,17 @@ def _by(time: str, rows: DataFrame, **counts: Column | str) -> DataFrame:
     return rows.groupBy(month.alias("month"), "kind").agg(*sums)
 
 
-def _decisions(result: Result, record: DataFrame) -> DataFrame:
-    """One for each case or account, time and label, however many rows it has."""
-    is_own = F.col("user").isNotNull() & F.isnull("product")
-    about = F.when(is_own, F.col("user")).otherwise(F.coalesce("case", "alert"))
-    return (
-        with_case_and_kind(record, result)
-        .groupBy(is_own.alias("is_own"), about.alias("about"), "decided_at", "label")
-        .agg(
-            F.coalesce(F.min("kind"), F.lit(_UNKNOWN)).alias("kind"),
-            F.bool_or("reverses").alias("reverses"),
-        )
-        .withColumn("kind", F.when(F.col("is_own"), _ACCOUNT).otherwise(F.col("kind")))
+def _cases(result: Result, ledger: DataFrame) -> DataFrame:
+    """Those with alerts: the run's, and the decided ones that it no longer has."""
+    judged = ledger.where("in_force AND NOT is_superseded").dropna(subset=["case", "alert"])
+    former = judged.groupBy("case").agg(
+        F.coalesce(F.max("kind"), F.lit(_UNKNOWN)).alias("kind"),
+        F.min("time").alias("first_time"),
+        F.count("*").alias("suspect_ratings"),
     )
+    if (cases := result.tables.get("cases")) is None or result.alerts is None:
+        return former
+    living = (
+        judged.join(result.alerts, "alert", "left_semi").select("case").union(cases.select("case"))
+    )
+    return cases.select(former.columns).union(former.join(living, "case", "left_anti"))

@@ -52,7 +52,7 @@ def evaluate_folder(
     if TABLE.is_at(folder := finished_folder(location_of(spark, path))):
         tables = {"users": read_single_table(spark, folder)}
     else:
-        tables = RunFolder.open(spark, path).result().tables
+        tables = RunFolder.open(spark, path).result.tables
     place = locate(spark, targets)[0] if targets else None
     if place is None and "alerts" in tables:
         place = _targets_beside(spark, labels.path)

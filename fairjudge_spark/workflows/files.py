@@ -20,7 +20,6 @@ from fairjudge_spark.ingest.names import name_columns, read_names
 from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.ratings import Ingested, ingest
 from fairjudge_spark.ingest.sources import Source, locate, open_source
-from fairjudge_spark.ingest.verdicts import VerdictFile
 from fairjudge_spark.runs.marker import OutputKind
 from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import RUN
@@ -58,12 +57,6 @@ class LabelsFile:
         return read_labels(source, self.options)
 
 
-def verdicts_in(spark: SparkSession, path: str, scratch: Location) -> VerdictFile:
-    with plain_file("Save it as CSV in UTF-8, with the header user,label, and fair or unfair."):
-        source = open_source(spark, path, LabelOptions().columns, TextOptions(), scratch)
-        return VerdictFile.read(source)
-
-
 def names_in(
     spark: SparkSession, files: Mapping[str, str | Source | None], scratch: Location
 ) -> dict[str, DataFrame]:
@@ -79,13 +72,18 @@ def names_in(
 
 
 def side_tables_in(
-    spark: SparkSession, files: Mapping[str, str], extras: Sequence[Extra], scratch: Location
+    spark: SparkSession,
+    files: Mapping[str, str | Source],
+    extras: Sequence[Extra],
+    scratch: Location,
 ) -> dict[str, Source]:
     """By side: user or product."""
     text = TextOptions(header=True)
     with plain_file("Save it as CSV in UTF-8, with a header."):
         return {
             side: open_source(spark, file, side_columns(side, extras), text, scratch)
+            if isinstance(file, str)
+            else file
             for side, file in files.items()
         }
 
@@ -109,6 +107,7 @@ class Output:
     path: str
     overwrite: bool = False
     scratch: str | None = None  # Default: beside the result.
+    in_site: bool = False  # A new folder then takes the access of the one that it is in.
 
 
 @contextmanager
@@ -119,7 +118,9 @@ def writing(
     places = [place for name in inputs if name for place in locate(spark, name)]
     guarded = [place / RUN.marker if (place / RUN.marker).exists() else place for place in places]
     with (
-        publishing(location_of(spark, output.path), kind, output.overwrite, guarded) as draft,
+        publishing(
+            location_of(spark, output.path), kind, output.overwrite, guarded, output.in_site
+        ) as draft,
         workspace_for(spark, places, output.scratch, draft.scratch) as workspace,
     ):
         yield draft, workspace

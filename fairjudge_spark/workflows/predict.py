@@ -20,8 +20,8 @@ def predict_table(
     spark: SparkSession, run: str, model: str, engine: str, output: Output, table_format: str
 ) -> DataFrame:
     finished, trained = RunFolder.open(spark, run), read_model(spark, model)
-    with writing(spark, output, TABLE, run, model) as (draft, workspace):
+    with writing(spark, output, TABLE, finished.place.uri, model) as (draft, workspace):
         log.info("Predicting for %s", counted(finished.manifest["network"]["users"], "user"))
-        predicted = trained.predict(finished.result(), engine, workspace)
+        predicted = trained.predict(finished.result, engine, workspace)
         write_single_table(predicted, draft.staged, table_format, run=run, model=model)
     return read_single_table(spark, location_of(spark, output.path))

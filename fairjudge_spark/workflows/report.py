@@ -7,20 +7,20 @@ from collections.abc import Mapping
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.detection.cases import having_cases
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.values.id_checks import report_matches
 from fairjudge_spark.report.rendering import PAGE_START, Page, ReportOptions, report_page
 from fairjudge_spark.result import Result
-from fairjudge_spark.runs.additions import adding_to, result_with_rings
+from fairjudge_spark.runs.additions import adding_to
 from fairjudge_spark.runs.run import RunFolder, report_name
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.verdicts.applying import with_verdicts
 from fairjudge_spark.workflows.demo import own_names
-from fairjudge_spark.workflows.files import names_in, verdicts_in
-from fairjudge_spark.workflows.verdicts import record_for
+from fairjudge_spark.workflows.files import names_in
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import as_decided
 
 log = logging.getLogger(__name__)
 
@@ -28,25 +28,22 @@ log = logging.getLogger(__name__)
 def opened(
     run: RunFolder,
     verdicts: str | None,
-    name_files: Mapping[str, str | None],
+    name_files: Mapping[str, str | Source | None],
     scratch: Location,
     workspace: Workspace,
 ) -> tuple[Result, dict[str, DataFrame]]:
     """A run as an investigator sees it, and its names by side. Its tables are not changed."""
     given = {side: file for side, file in name_files.items() if file}
     names = names_in(run.spark, own_names(run) | given, scratch)
-    file = verdicts_in(run.spark, verdicts, scratch) if verdicts else None
-    result = having_cases(result_with_rings(run), workspace)
-    if file is not None:
-        result = with_verdicts(result, record_for(result, file, workspace), workspace)
-    return result, names
+    files = VerdictFiles.read(run.spark, verdicts, run.site, scratch)
+    return as_decided(run, files, workspace), names
 
 
 def add_report(
     spark: SparkSession,
     path: str,
     options: ReportOptions,
-    name_files: Mapping[str, str | None],
+    name_files: Mapping[str, str | Source | None],
     verdicts: str | None = None,
     scratch: str | None = None,
 ) -> tuple[Location, list[str]]:
@@ -73,7 +70,7 @@ def save_report(
     file = location_of(result.spark, path).for_publishing()
     if file.exists() and (file.is_folder() or file.head(len(PAGE_START)) != PAGE_START):
         raise InputError(f"{file} exists and is not a report. Choose another ", Option("path"), ".")
-    page = _page(having_cases(result, workspace), options, names, workspace)
+    page = _page(result, options, names, workspace)
     file.replace_text(page.html)
 
 

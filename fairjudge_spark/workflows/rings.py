@@ -23,8 +23,8 @@ def add_rings(
         workspace_for(spark, [run.folder], scratch, draft.scratch) as workspace,
     ):
         log.info("Looking for rings")
-        found = find_rings(run.result(), shared_ids, workspace)
+        found = find_rings(run.result, shared_ids, workspace)
         write_rings(run, draft, dict(zip(RING_TABLES, found, strict=True)), shared_ids=shared_ids)
-    stored = read_rings(RunFolder.open(spark, path))
+    stored = read_rings(RunFolder.open(spark, run.place.uri))
     assert stored is not None
     return stored

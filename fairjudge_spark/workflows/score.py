@@ -12,8 +12,6 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.detection.cases import having_cases
-from fairjudge_spark.detection.succession import succeeding
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns.extra import as_options
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, Role
@@ -26,7 +24,6 @@ from fairjudge_spark.ingest.sources import Source, locate, open_source
 from fairjudge_spark.ingest.values.id_checks import SIDES, warn_if_none_match
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.catalog import check_registrable, register
-from fairjudge_spark.runs.changes import with_changes
 from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.runs.publish import Draft, publishing
 from fairjudge_spark.runs.run import (
@@ -37,6 +34,7 @@ from fairjudge_spark.runs.run import (
     write_manifest,
     write_tables,
 )
+from fairjudge_spark.runs.site import Site
 from fairjudge_spark.runtime.delta import require_delta
 from fairjudge_spark.runtime.lineage import Workspace, workspace_for
 from fairjudge_spark.runtime.locations import location_of
@@ -48,9 +46,12 @@ from fairjudge_spark.schema import OWN_TABLES, RATING_ID, SELLER, SUPERSEDED_RAT
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
 from fairjudge_spark.words import for_json
-from fairjudge_spark.workflows.files import Output, side_tables_in, verdicts_in
+from fairjudge_spark.workflows.continuing import Past, continued
+from fairjudge_spark.workflows.export_checks import newest_rating
+from fairjudge_spark.workflows.files import Output, side_tables_in
 from fairjudge_spark.workflows.stages import ScoreOptions, score
-from fairjudge_spark.workflows.verdicts import applied
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import store_in_site
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,7 @@ class RunOutput(Output):
     format: str = "parquet"
     previous: str | None = None  # The run to compare with.
     tables: str | None = None  # The prefix of their names in the catalog.
+    allow_shrink: bool = False
 
     def __post_init__(self) -> None:
         if self.format not in FORMATS:
@@ -76,12 +78,10 @@ class ScoreJob:
     user_normality: str | None = None
     product_normality: str | None = None
     verdicts: str | None = None
-    side_tables: Mapping[str, str] = field(default_factory=dict)  # By side: user or product.
+    side_tables: Mapping[str, str | Source] = field(
+        default_factory=dict
+    )  # By side: user or product.
     learn: bool = False
-
-    def __post_init__(self) -> None:
-        if self.learn and not self.verdicts:
-            raise InputError(Option("learn"), " needs ", Option("verdicts"), " to learn from.")
 
 
 def score_source(
@@ -118,78 +118,81 @@ def score_source(
     return Result(tables, json.loads(json.dumps(facts, default=for_json)))
 
 
-def run_score_job(spark: SparkSession, job: ScoreJob) -> RunFolder:
+def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) -> RunFolder:
+    """With a `site`, which the caller has claimed, its new verdicts are read into its ledger."""
+    if job.learn and not (job.verdicts or job.output.previous or site):
+        raise InputError(Option("learn"), " needs ", Option("verdicts"), " to learn from.")
     prior_files = {"user_normality": job.user_normality, "product_normality": job.product_normality}
     names = (job.ratings, *prior_files.values(), *job.side_tables.values())
     inputs = [place for name in names if isinstance(name, str) for place in locate(spark, name)]
     kinds = {each.kind for each in job.reading.extras}
     tables = [
         *TABLES,
-        *("alerts", "cases", "applied_verdicts"),
+        *("alerts", "cases", "ledger", "applied_verdicts", "replaced_verdicts"),
         *(OWN_TABLES[k] for k in kinds & {*OWN_TABLES}),
     ]
     tables += ["sellers"] * (SELLER in kinds) + ["superseded_ratings"] * (RATING_ID in kinds)
-    tables += ["replaced_verdicts"] * bool(job.verdicts)
     with (
-        _publishing_run(spark, job.output, tables, inputs) as (draft, previous),
+        _publishing_run(spark, job.output, tables, inputs) as (draft, past),
         workspace_for(spark, inputs, job.output.scratch, draft.scratch) as workspace,
     ):
         warm_up(spark, job.options.engine)
 
-        def own_priors(name: str | None, account: Role) -> DataFrame | None:
+        def own_priors(
+            name: str | None, account: Role, given: DataFrame | None
+        ) -> DataFrame | None:
             if name is None:
-                return None
+                return given
             finder = prior_columns(account)
             source = open_source(spark, name, finder, TextOptions(), draft.scratch)
             return workspace.materialize(read_priors(source, finder))
 
         options = replace(
             job.options,
-            user_normality=own_priors(job.user_normality, USER),
-            product_normality=own_priors(job.product_normality, PRODUCT),
+            user_normality=own_priors(job.user_normality, USER, job.options.user_normality),
+            product_normality=own_priors(
+                job.product_normality, PRODUCT, job.options.product_normality
+            ),
             save_points=SavePoints(spark, draft.resume),
         )
-        verdicts = verdicts_in(spark, job.verdicts, draft.scratch) if job.verdicts else None
+        source_site = site or (past.previous.site if past.previous else None)
+        verdicts = VerdictFiles.read(spark, job.verdicts, source_site, draft.scratch)
         source = job.ratings
         if isinstance(source, str):
             source = open_source(spark, source, job.reading.columns, job.text, draft.scratch)
         sides = side_tables_in(spark, job.side_tables, job.reading.extras, draft.scratch)
         result = score_source(source, job.reading, options, workspace, side_tables=sides)
-        if previous:
-            result = compared(result, previous, str(job.output.previous), workspace)
-        if verdicts is not None:
-            log.info("Applying the verdicts")
-            result = applied(result, verdicts, job.learn, workspace)
-        files = prior_files | {f"{side}_table": name for side, name in job.side_tables.items()}
-        result = _with_options(result, **files, verdicts=job.verdicts)
+        if site is not None:
+            result = result.with_facts(night=location_of(spark, job.output.path).name)
+        result = continued(result, replace(past, files=verdicts), job.learn, workspace)
+        if site is not None:
+            store_in_site(spark, result.ledger, verdicts)
+        files = prior_files | {f"{side}_table": str(name) for side, name in job.side_tables.items()}
+        result = _with_options(result, **files, verdicts=job.verdicts, previous=job.output.previous)
         _write(result, draft, job.output)
     return RunFolder.open(spark, job.output.path)
 
 
 def publish_run(result: Result, output: RunOutput, workspace: Workspace) -> RunFolder:
-    result = having_cases(result, workspace)
-    with _publishing_run(result.spark, output, result.tables, []) as (draft, previous):
-        if previous:
-            result = compared(result, previous, str(output.previous), workspace)
+    with _publishing_run(result.spark, output, result.tables, []) as (draft, _):
+        if output.previous:
+            result = following(result, output.previous, output.allow_shrink, workspace)
         _write(result, draft, output)
     return RunFolder.open(result.spark, output.path)
 
 
-def compared(result: Result, previous: RunFolder, name: str, workspace: Workspace) -> Result:
-    """With what has changed since `previous`, whose cases give tonight's their ids."""
-    earlier, result = having_cases(previous.result(), workspace), having_cases(result, workspace)
-    users = result.users.select("user"), earlier.users.select("user")
-    warn_if_none_match(*users, Option("previous"))
-    if result.alerts is not None:
-        result = succeeding(result, earlier, workspace)
-    changed = result.with_tables(users=with_changes(result.users, earlier.users))
-    return _with_options(changed, previous=name)
+def following(result: Result, path: str, allow_shrink: bool, workspace: Workspace) -> Result:
+    """As the successor of a run, or of a site's latest."""
+    previous = RunFolder.open(result.spark, path)
+    past = Past(previous, None, VerdictFiles(site=previous.site), allow_shrink)
+    has_learnt = "learning" in result.facts
+    return _with_options(continued(result, past, has_learnt, workspace), previous=path)
 
 
 @contextmanager
 def _publishing_run(
     spark: SparkSession, output: RunOutput, names: Collection[str], inputs: list[Location]
-) -> Iterator[tuple[Draft, RunFolder | None]]:
+) -> Iterator[tuple[Draft, Past]]:
     """Everything that can be refused is refused before the block's work starts."""
     if output.format == "delta":
         require_delta(spark)
@@ -198,15 +201,17 @@ def _publishing_run(
     folder = location_of(spark, output.path)
     if output.overwrite:
         check_holds_no_namesake(folder.for_publishing())
-    with publishing(folder, RUN, output.overwrite, inputs) as draft:
-        yield draft, RunFolder.open(spark, output.previous) if output.previous else None
+    with publishing(folder, RUN, output.overwrite, inputs, output.in_site) as draft:
+        previous = RunFolder.open(spark, output.previous) if output.previous else None
+        replaced = RunFolder.whole_at(spark, folder) if output.overwrite else None
+        yield draft, Past(previous, replaced, allow_shrink=output.allow_shrink)
     if output.tables:
         register(RunFolder.open(spark, output.path), output.tables)
 
 
 def _write(result: Result, draft: Draft, output: RunOutput) -> None:
     tables, stages = dict(result.tables), Stages()
-    with stages.stage("write", f"Writing {output.path}"):
+    with stages.stage("write", f"Writing {output.path.removeprefix('file:')}"):
         write_tables(draft.staged, tables, output.format)
     seconds = result.facts["seconds"] | stages.seconds
     write_manifest(draft.staged, tables, output.format, {**result.facts, "seconds": seconds})
@@ -225,6 +230,7 @@ def _facts(
         "input": str(source),
         "read_as": ingested.how,
         "rows": asdict(ingested.counts),
+        "newest_rating": newest_rating(ingested.ratings),
         "reject_reasons": ingested.reasons,
         "options": {
             **asdict(options.grid),

@@ -27,8 +27,9 @@ def stack(result: Result, users: DataFrame | None, engine: str, workspace: Works
 def publish_stack(
     spark: SparkSession, run: str, top: int | None, engine: str, output: Output, table_format: str
 ) -> None:
-    result = RunFolder.open(spark, run).result()
+    finished = RunFolder.open(spark, run)
+    result = finished.result
     users = result.users.where(F.col("rank") <= top) if top else None
-    with writing(spark, output, TABLE, run) as (draft, workspace):
+    with writing(spark, output, TABLE, finished.place.uri) as (draft, workspace):
         table, settings = stack(result, users, engine, workspace), result.grid.settings()
         write_single_table(table, draft.staged, table_format, run=run, settings=settings)

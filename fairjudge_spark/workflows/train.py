@@ -13,8 +13,9 @@ from fairjudge_spark.workflows.files import LabelsFile, Output, writing
 def train_model(
     spark: SparkSession, run: str, labels: LabelsFile, options: TrainOptions, output: Output
 ) -> Trained:
-    result = RunFolder.open(spark, run).result()
-    with writing(spark, output, MODEL, run, labels.path) as (draft, workspace):
+    finished = RunFolder.open(spark, run)
+    result = finished.result
+    with writing(spark, output, MODEL, finished.place.uri, labels.path) as (draft, workspace):
         trained = train(result, labels.read(spark, draft.scratch), options, workspace)
         write_model(trained, draft.staged)
     return trained

@@ -1,62 +1,120 @@
-"""Apply verdicts to a result, and learn from them."""
+"""Bring a ledger up to date, lay it over a result, and learn from it."""
 
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timezone
 from functools import partial
+from typing import Any
 
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.detection.cases import having_cases
-from fairjudge_spark.errors import InputError, Option, excerpt
-from fairjudge_spark.ingest.values.id_checks import report_matches
-from fairjudge_spark.ingest.verdicts import VerdictFile
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.result import Result
+from fairjudge_spark.runs.additions import result_with_rings
+from fairjudge_spark.runs.publish import finished_folder, publishing
+from fairjudge_spark.runs.run import RunFolder
+from fairjudge_spark.runs.single_table import TABLE, read_single_table, write_single_table
+from fairjudge_spark.runs.site import Site
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.verdicts.applying import with_verdicts
-from fairjudge_spark.verdicts.case_ratings import itemised
-from fairjudge_spark.verdicts.disputes import report_disputes
+from fairjudge_spark.schema import LEDGER
+from fairjudge_spark.verdicts import importing
+from fairjudge_spark.verdicts.applying import with_clean_ratings, with_ledger
+from fairjudge_spark.verdicts.importing import SeenRun
+from fairjudge_spark.verdicts.ledger import empty_ledger, extended
+from fairjudge_spark.words import counted
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 
 log = logging.getLogger(__name__)
 
 
-def record_for(
-    result: Result, file: VerdictFile, workspace: Workspace, takedown: DataFrame | None = None
-) -> DataFrame:
-    """The file's verdicts, with those on whole cases written out. `result` has its cases."""
-    record = workspace.materialize(
-        file.record(result.spark, partial(itemised, result, listed=takedown))
-    )
-    standing, option = record.where("stands"), Option("verdicts")
-    known = {"user": result.users, "alert": result.alerts}
-    # A downloaded row on an alert has its ratings beside it, and alerts come and go.
-    subjects = {"user": "true", "alert": "user IS NULL AND NOT itemised"}
-    named = standing.selectExpr(
-        *(f"if({holds}, `{n}`, NULL) AS `{n}`" for n, holds in subjects.items())
-    )
-    counts = named.agg(*map(F.count, subjects)).collect()[0]
-    for (name, table), count in zip(known.items(), counts, strict=True):
-        if count and table is not None:
-            report_matches(table.select(name), named.select(name), option)
-    if idle := standing.where("user IS NULL AND alert IS NULL").select("case").head(3):
-        log.warning(
-            "%s judges cases that the run lacks, or that had no rating by then, such as %s.",
-            *(option, ", ".join(excerpt(row[0]) for row in idle)),
-        )
-    report_disputes(result, record)
-    return record
+def history(result: Result) -> Iterator[SeenRun]:
+    """The result, and the runs before it for as long as they are still there."""
+    yield SeenRun(lambda: result, *_times(result.facts))
+    yield from runs_before(result.spark, result.facts)
 
 
-def applied(result: Result, file: VerdictFile, learn: bool, workspace: Workspace) -> Result:
-    """In place of any earlier verdicts, and of what was learnt from them."""
+def runs_before(
+    spark: SparkSession, facts: Mapping[str, Any], near: RunFolder | None = None
+) -> Iterator[SeenRun]:
+    while (near := RunFolder.previous_of(spark, facts, near)) is not None:
+        facts = near.manifest
+        yield seen_run(near)
+
+
+def history_of(run: RunFolder) -> Iterator[SeenRun]:
+    yield seen_run(run)
+    yield from runs_before(run.spark, run.manifest, run)
+
+
+def seen_run(run: RunFolder) -> SeenRun:
+    return SeenRun(partial(result_with_rings, run), *_times(run.manifest))
+
+
+def _times(facts: Mapping[str, Any]) -> Iterator[float]:
+    """When a run was finished and, if it is a site's, when its night began."""
+    yield datetime.fromisoformat(facts["finished_at"]).timestamp()
+    if night := facts.get("night"):
+        yield datetime.fromisoformat(night).replace(tzinfo=timezone.utc).timestamp()
+
+
+def with_sites_rows(
+    spark: SparkSession, ledger: DataFrame | None, site: Site | None, workspace: Workspace
+) -> DataFrame | None:
+    """A run's ledger, with what its site has recorded since. Each import has a time of its own."""
+    if site is None or not TABLE.is_at(folder := finished_folder(site.ledger)):
+        return ledger
+    stored = read_single_table(spark, folder, "fairjudge nightly")
+    own = empty_ledger(spark) if ledger is None else ledger
+    later = stored.join(own.select("recorded_at").distinct(), "recorded_at", "left_anti")
+    later = workspace.materialize(later)
+    return ledger if later.isEmpty() else extended(own, later, workspace)
+
+
+def with_new_verdicts(
+    spark: SparkSession,
+    ledger: DataFrame | None,
+    files: VerdictFiles,
+    runs: Iterable[SeenRun],
+    workspace: Workspace,
+    is_kept: bool,
+) -> DataFrame | None:
+    """The very same `ledger` if nothing is new. One that `is_kept` must serve learning later."""
+    from fairjudge_spark.learning.chances import account_features
+
+    own = empty_ledger(spark) if ledger is None else ledger
+    if files.rows is None or (rows := importing.unread(files.rows, own)).empty:
+        return ledger
+    log.info("Adding %s of verdicts to the ledger", counted(len(rows), "new row"))
+    describe = account_features if is_kept else None
+    added, missed = importing.new_rows(rows, own, runs, workspace, describe)
+    importing.check_matches(rows, missed)
+    importing.check_order(rows, added)
+    ledger = extended(own, added, workspace)
+    importing.report_conflicts(ledger, rows["recorded_at"].min())
+    return ledger
+
+
+def store_in_site(spark: SparkSession, ledger: DataFrame | None, files: VerdictFiles) -> None:
+    """The caller has claimed the site. From here on, losing a verdict file loses nothing."""
+    assert files.site is not None
+    rows = LEDGER.select(empty_ledger(spark) if ledger is None else ledger)
+    count, marker = rows.count(), TABLE.marker_in(finished_folder(files.site.ledger)) or {}
+    if count == marker.get("rows") and files.listing is None:
+        return
+    listing = marker.get("files_read", {}) if files.listing is None else files.listing
+    with publishing(files.site.ledger, TABLE, True, in_site=True) as draft:
+        write_single_table(rows, draft.staged, "parquet", rows=count, files_read=listing)
+
+
+def applied(result: Result, ledger: DataFrame, learn: bool, workspace: Workspace) -> Result:
+    """In place of any earlier ledger, and of what was learnt from it."""
     from fairjudge_spark.learning.chances import with_chances, without_chances
 
     if learn and result.alerts is None:
         raise InputError(Option("learn"), " needs a run with alerts. Score the ratings again.")
-    result = having_cases(result, workspace)
-    verdicts = record_for(result, file, workspace)
-    result = with_verdicts(without_chances(result, workspace), verdicts, workspace)
+    result = with_ledger(without_chances(result, workspace), ledger, workspace)
     if not learn:
         return result
     log.info("Learning from the verdicts")
@@ -64,4 +122,20 @@ def applied(result: Result, file: VerdictFile, learn: bool, workspace: Workspace
     if not result.facts["learning"]["learnt"]:
         log.warning("There are too few verdicts of each kind, so nothing was learnt.")
         return result
-    return with_verdicts(result, verdicts, workspace)  # The clean ratings and the alerts follow.
+    return with_clean_ratings(result, workspace)
+
+
+def ledger_of(
+    run: RunFolder, files: VerdictFiles, workspace: Workspace, is_kept: bool = False
+) -> DataFrame | None:
+    """The run's own, with its site's later rows and the new verdicts."""
+    ledger = with_sites_rows(run.spark, run.result.ledger, files.site, workspace)
+    return with_new_verdicts(run.spark, ledger, files, history_of(run), workspace, is_kept)
+
+
+def as_decided(run: RunFolder, files: VerdictFiles, workspace: Workspace) -> Result:
+    """A run as an investigator sees it now. What is stored is not changed."""
+    result, ledger = result_with_rings(run), ledger_of(run, files, workspace)
+    if ledger is None or ledger is result.ledger:
+        return result
+    return with_ledger(result, ledger, workspace)

@@ -10,8 +10,6 @@ from fairjudge_spark.detection.rings import graph
 from fairjudge_spark.detection.succession import succeeding
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
-from fairjudge_spark.schema import VERDICTS
-from fairjudge_spark.verdicts.case_ratings import itemised
 from tests.helpers import to_pandas, to_spark
 
 
@@ -60,16 +58,6 @@ def test_ids_last_through_growth_a_merge_and_a_split(spark, night):
     found = to_pandas(tuesday.tables["cases"]).set_index("case")
     assert found["merged_from"].dropna().to_dict() == {was["b"]: was["a"]}
     assert list(found.index[found["is_new"]]) == [now["g"]]
-
-    def covered(case, day):
-        row = spark.sql(f"SELECT '{case}' AS `case`, timestamp'{day}' AS decided_at")
-        blanks = (f"NULL AS {name}" for name in VERDICTS.types if name not in row.columns)
-        rows = itemised(tuesday, VERDICTS.select(row.selectExpr("*", *blanks)))
-        return {each.alert for each in rows.collect()}
-
-    # Nobody who judged a case before the merge has seen what it took in.
-    assert (covered(was["b"], "2024-12-30"), covered(was["a"], "2024-12-30")) == ({"b"}, {"a"})
-    assert covered(was["b"], "2025-02-01") == {"a", "b", "e"}
 
 
 def test_links_past_the_drivers_limit_give_the_same_groups(spark, workspace, monkeypatch):

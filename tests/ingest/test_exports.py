@@ -10,7 +10,8 @@ from fairjudge_spark.ingest.columns.extra import named_extras
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
 from fairjudge_spark.ingest.sources import locate
 from fairjudge_spark.runtime.storage import Location
-from fairjudge_spark.workflows.files import names_in, verdicts_in
+from fairjudge_spark.workflows.files import names_in
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from tests.helpers import refused, rows_of
 
 HEADER = "user,product,rating,time"
@@ -216,7 +217,9 @@ def test_verdicts_keep_their_ends_and_labels(spark, tmp_path, header):
     labels = {"a": "unfair\0\0\0", "b": "fair", "c": "unfair"}
     rows = "".join(f"{user},{label},,2022-07-13T10:11:07Z\n" for user, label in labels.items())
     (tmp_path / "v.csv").write_text(f"{header}\n{rows}")
-    found = verdicts_in(spark, str(tmp_path / "v.csv"), Location(spark, tmp_path / "s")).rows
+    found = VerdictFiles.read(
+        spark, str(tmp_path / "v.csv"), None, Location(spark, tmp_path / "s")
+    ).rows
     assert found.set_index("user")["label"].to_dict() == labels | {"a": "unfair"}
     assert set(found["as_of"]) == {1_657_707_067}
 

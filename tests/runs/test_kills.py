@@ -30,8 +30,14 @@ RENAMES = ["atomic", "by file", "by file, unannounced"]
 @pytest.fixture(autouse=True)
 def places_in_memory(monkeypatch):
     monkeypatch.setattr(claim, "is_running", lambda process: False)
-    for module in (additions, run_module):
-        monkeypatch.setattr(module, "location_of", lambda spark, place: place)
+    places = {}
+
+    def located(spark, path):
+        """Each test has one store, and opens a place in it before it names another."""
+        places["last"] = Place(places["last"].store, path) if isinstance(path, str) else path
+        return places["last"]
+
+    monkeypatch.setattr(run_module, "location_of", located)
 
 
 def fill(folder, kind, night):

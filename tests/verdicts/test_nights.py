@@ -37,9 +37,9 @@ def site(shared_data):
 
 
 def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_path):
-    (start, ratings), verdicts, table = site, tmp_path / "verdicts", tmp_path / "takedown"
+    (start, ratings), folder = site, tmp_path / "site"
+    verdicts, table = folder / "verdicts", folder / "takedown"
     planted = ratings[ratings["review"].str.startswith("planted")]
-    verdicts.mkdir()
     removed, spared = set(), set()  # As the site acts, the removed ratings leave its export.
 
     def succeeds(*words):
@@ -48,18 +48,14 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
         return out + err
 
     def night(number):
-        run, file = tmp_path / f"night{number}", tmp_path / "ratings.csv"
+        run, file = folder / "runs" / f"2026-01-0{number + 1}", tmp_path / "ratings.csv"
         is_there = (ratings["time"] <= start + number * DAY) & ~ratings["review"].isin(removed)
         ratings[is_there].to_csv(file, index=False)
-        flags = ["--rating-id-col=review", "--out", run, *ONE_SETTING]
-        flags += ["--previous", tmp_path / f"night{number - 1}", "--verdicts", verdicts] * bool(
-            number
-        )
-        succeeds("score", file, *flags)
+        flags = ["--rating-id-col=review", "--shares=2", "--top=5", "--audit=0", *ONE_SETTING]
+        succeeds("nightly", file, "--site", folder, "--night", run.name, *flags)
         return run
 
     def at_the_desk(run, name):
-        succeeds("report", run, f"--share={TEAM[name]}/2", "--top=5", "--audit=0")
         page = pages[name]
         page.goto((run / f"report-{TEAM[name]}-of-2.html").as_uri())
         page.fill("#investigator", name)
@@ -85,8 +81,8 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
             download(page, verdicts / f"{run.name}-{name}.csv")
         return seen
 
-    def takedown(run):
-        log = succeeds("takedown", run, "--verdicts", verdicts, "--out", table, "--overwrite")
+    def takedown():
+        log = succeeds("takedown", folder)
         return pd.read_parquet(table), log
 
     def ids(rows, action):
@@ -97,7 +93,7 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
         run = night(0)
         monday = {name: work(run, name) for name in TEAM}
         assert [len(cases) for cases in monday.values()] == [1, 1]
-        rows, _ = takedown(run)
+        rows, _ = takedown()
         assert ids(rows, "remove") == sorted(planted["review"][planted["time"] <= start])
         removed |= {review for review in ids(rows, "remove") if "other" in review}
 
@@ -109,7 +105,7 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
         )
         (case,) = monday[owner]
         assert tuesday[owner][case] == {f"late{n}" for n in range(12)}
-        rows, _ = takedown(run)
+        rows, _ = takedown()
         assert ids(rows, "remove") == sorted(planted["review"])
         assert set(rows["user"][rows["action"] == "suspend"]) == set(planted["user"])
 
@@ -121,11 +117,11 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
         page.fill("#look-up", "other7")
         page.keyboard.type("\nx")
         download(page, verdicts / "one-account.csv")
-        assert ids(takedown(run)[0], "restore") == ["planted-other7"]
+        assert ids(takedown()[0], "restore") == ["planted-other7"]
         page.keyboard.type("wUpheld on appeal\ng")
         download(page, verdicts / "appeal.csv")
 
-    rows, log = takedown(run)
+    rows, log = takedown()
     assert ids(rows, "restore") == sorted(removed)
     assert ids(rows, "remove") == sorted(set(planted["review"]) - removed)
     decided = rows.groupby("action")[["decided_by", "reason"]].agg(set)
@@ -133,10 +129,10 @@ def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_pat
     assert decided.loc["remove", "reason"] == {"Bought in bulk"}
     assert rows["action"].value_counts()[["suspend", "reinstate"]].tolist() == [57, 30]
     assert f"'Cy' overrules '{reviewer}'" in log
-    total = json.loads(fairjudge("summary", run, "--verdicts", verdicts, "--json")[1])["total"]
+    total = json.loads(fairjudge("summary", folder, "--json")[1])["total"]
     assert [total[name] for name in ("fake", "genuine", "reversed", "restore")] == [
         4,
         2 + len(spared),
-        1,
+        2,
         30,
     ]

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark import FairJudgeModel
 from fairjudge_spark.workflows.takedown import summary_of, takedown_of
 from tests.helpers import refused, to_pandas, to_spark
-from tests.shop import CREW, FLOOD, KETTLE, PRAISED, alert_on, result_of, shop_ratings
+from tests.shop import CREW, FLOOD, KETTLE, PRAISED, alert_on, by_action, result_of, shop_ratings
 
 HEADER = "user,label,alert,as_of,ratings,case,reason,decided_by,decided_at\n"
 MARCH, APRIL = "2025-03-03T09:00:00Z", "2025-04-01T00:00:00Z"
@@ -19,13 +19,8 @@ def cases(shop):
 
 
 @pytest.fixture
-def listed(shop, read, workspace):
-    return lambda text, of=shop: to_pandas(takedown_of(of, read(text), None, workspace))
-
-
-def by_action(rows):
-    pairs = rows["user"] + rows["product"].radd(" ").fillna("")
-    return pairs.groupby(rows["action"]).agg(set).to_dict()
+def listed(shop, verdict_file, workspace):
+    return lambda text, of=shop: to_pandas(takedown_of(of, verdict_file(text), None, workspace))
 
 
 @pytest.mark.portability
@@ -55,7 +50,7 @@ def test_a_released_file_keeps_its_meaning(listed, cases):
 
 
 @pytest.mark.slow
-def test_reversals_are_restored_and_counted(shop, read, listed, cases, workspace, warnings):
+def test_reversals_are_restored_and_counted(shop, verdict_file, listed, cases, workspace, warnings):
     text = f"{HEADER},fake,,,,{cases[0]},,Ann,{MARCH}\n,fake,,,,{cases[1]},,Ann,{MARCH}\n"
     text += f"loner,unfair,,,,,,Bo,{MARCH}\nloner,withdrawn,,,,,,Bo,{APRIL}\n"
     text += f",protest,,,,{cases[0]},Real fans,Bo,{APRIL}\nhired2,fair,,,,,Appeal,Bo,{APRIL}\n"
@@ -66,9 +61,9 @@ def test_reversals_are_restored_and_counted(shop, read, listed, cases, workspace
         *(f"hired2 {product}" for product in PRAISED),
     }
     assert (found["reinstate"], len(found["remove"])) == ({"loner", "hired2", *FLOOD}, 33)
-    assert f"1 conflict, in which the latest decision counts. On '{cases[0]}', 'Bo'" in warnings()
+    assert f"2 conflicts, in which the latest decision counts. On '{cases[0]}', 'Bo'" in warnings()
 
-    counts = pd.DataFrame(summary_of(shop, read(text), workspace)["rows"])
+    counts = pd.DataFrame(summary_of(shop, verdict_file(text), workspace)["rows"])
     counts = counts.set_index(["month", "kind"]).stack()
     assert counts[counts > 0].drop(
         ["remove", "suspend", "restore", "reinstate"], level=2
@@ -83,16 +78,10 @@ def test_reversals_are_restored_and_counted(shop, read, listed, cases, workspace
             for n in ("decided", "fake")
         },
         **{("2025-04", "attack", name): 1 for name in ("decided", "protest", "reversed")},
-        **{("2025-04", "account", name): 1 for name in ("decided", "genuine", "reversed")},
+        **{("2025-04", "account", name): 1 for name in ("decided", "genuine")},
+        ("2025-04", "account", "reversed"): 2,
     }
     assert counts["2025-04", "attack", "restore"] == 41
-
-
-@pytest.mark.slow
-def test_an_id_that_two_accounts_share_is_refused(shop, listed):
-    ratings = shop.ratings.withColumn("rating_id", shop.ratings["product"])
-    with refused("The rating id 'rug' is on ratings by several accounts"):
-        listed("user,label\nloner,unfair\n", shop.with_tables(ratings=ratings))
 
 
 @pytest.mark.slow
@@ -112,33 +101,54 @@ def test_the_commands_and_python_agree_and_text_stays_text(spark, fairjudge, sho
 
 
 @pytest.mark.slow
-def test_single_ratings_an_edit_and_an_appeal_without_times(spark, shop, listed, warnings):
-    header = "user,product,case,label,ratings,as_of,decided_at\n"
-    ratings = shop.ratings.withColumn("rating_id", F.concat("user", "product"))
-    older = "VALUES ('hired2', 'lamp', 5d, timestamp'2024-01-05', 'old')"
-    older += " AS t(user, product, rating, time, rating_id)"
-    edited = shop.with_tables(ratings=ratings, superseded_ratings=spark.sql(older))
-    text = f"{header}hired1,lamp,,fake,,,{MARCH}\n"
-    text += "".join(f"{user},lamp,c1,fake,,2024-02-01,{MARCH}\n" for user in ("hired2", "hired3"))
-    rows = listed(f"{text}hired4,,,fair,,,{MARCH}\nhired4,desk,c1,fake,,,{APRIL}\n", edited)
-    assert set(rows["rating_id"].dropna()) == {"hired1lamp", "old"}
-    assert by_action(rows)["suspend"] == {"hired1", "hired2", "hired3"}
-    assert "conflict on 1 account, such as 'hired4'" in warnings()
-
-    # The account has rated three more since it was cleared.
-    untimed = shop.with_tables(
-        ratings=shop.ratings.withColumn("time", F.lit(None).cast("timestamp"))
-    )
-    rows = listed(f"{header}hired1,lamp,c1,fake,,,{MARCH}\nhired1,,,fair,1,,{APRIL}\n", untimed)
-    assert by_action(rows) == {"restore": {"hired1 lamp"}, "reinstate": {"hired1"}}
+def test_the_latest_decision_on_a_rating_counts_whatever_it_named(listed, cases):
+    text = f"user,product,case,label,decided_at\nhired1,lamp,,fake,{MARCH}\nhired1,,,fair,{APRIL}\n"
+    text += f"hired4,,,fair,{MARCH}\nhired4,desk,,fake,{APRIL}\n"
+    text += f"new0,,,unfair,{MARCH}\n,,{cases[0]},genuine,{APRIL}\n"
+    assert by_action(listed(text)) == {
+        "remove": {"hired4 desk"},
+        "suspend": {"hired4"},
+        "restore": {"hired1 lamp", "new0 kettle"},
+        "reinstate": {"hired1", "new0"},
+    }
 
 
 @pytest.mark.slow
-def test_a_case_that_has_left_the_site_is_reversed_by_its_id(spark, shop, read, cases, workspace):
+def test_an_authors_repeats_go_with_a_rating_and_come_back_with_it(spark, shop, listed):
+    ratings = shop.ratings.withColumn("rating_id", F.concat("user", "product"))
+    older = "VALUES ('hired2', 'lamp', 5d, timestamp'2024-01-05', 'again'), "
+    older += "('hired2', 'lamp', 3d, timestamp'2024-01-02', 'honest')"
+    older = spark.sql(f"{older} AS t(user, product, rating, time, rating_id)")
+    repeated = shop.with_tables(ratings=ratings, superseded_ratings=older)
+    text = f"user,product,case,label,decided_at\nhired2,lamp,,fake,{MARCH}\n"
+    for action, rows in (("remove", text), ("restore", f"{text}hired2,lamp,,fair,{APRIL}\n")):
+        found = listed(rows, repeated).dropna(subset="rating_id")
+        assert dict(found[["rating_id", "action"]].to_numpy()) == {
+            "hired2lamp": action,
+            "again": action,
+        }
+
+
+@pytest.mark.slow
+def test_each_wave_of_an_alert_keeps_its_own_verdict(listed):
+    text = f"alert,label,as_of\n{KETTLE},genuine,2024-07-20T08:00:00Z\n{KETTLE},fake,2025-01-01\n"
+    assert by_action(listed(text)) == {"remove": {f"{user} kettle" for user in FLOOD[14:]}}
+
+
+@pytest.mark.slow
+def test_an_undated_exception_beside_a_dated_verdict_is_refused(listed, cases):
+    with refused("clears 'hired0' with no decided_at"):
+        listed(f"{HEADER},fake,,,,{cases[1]},,Ann,{MARCH}\nhired0,fair,,,,,,,\n")
+
+
+@pytest.mark.slow
+def test_a_case_that_has_left_the_site_is_reversed_by_its_id(
+    spark, shop, verdict_file, cases, workspace
+):
     text = f"case,label,decided_at\n{cases[0]},fake,{MARCH}\n"
-    first = takedown_of(shop, read(text), None, workspace)
+    first = takedown_of(shop, verdict_file(text), None, workspace)
     tonight = result_of(spark, shop_ratings().query("user not in @FLOOD"))
     rows = to_pandas(
-        takedown_of(tonight, read(f"{text}{cases[0]},genuine,{APRIL}\n"), first, workspace)
+        takedown_of(tonight, verdict_file(f"{text}{cases[0]},genuine,{APRIL}\n"), first, workspace)
     )
     assert by_action(rows) == {"restore": {f"{u} kettle" for u in FLOOD}, "reinstate": set(FLOOD)}

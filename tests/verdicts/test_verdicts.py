@@ -2,14 +2,14 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark import FairJudgeModel
-from fairjudge_spark.workflows.verdicts import applied
-from tests.helpers import refused, to_pandas, to_spark
+from fairjudge_spark.verdicts.applying import with_ledger
+from tests.helpers import to_pandas, to_spark
 from tests.shop import (
     CREW,
-    FLOOD,
     KETTLE,
     alert_on,
     cases_in,
+    judged,
     result_of,
     shop_ratings,
     wave,
@@ -30,16 +30,16 @@ def test_a_genuine_wave_counts_again_and_confirmed_fakes_do_not(spark, shop_run)
     rows += [(None, "fake", alert_on(product, "up")) for product in ("desk", "lamp")]
     verdicts = to_spark(spark, pd.DataFrame(rows, columns=["user", "label", "alert"]))
     model = FairJudgeModel.fromRun(shop_run)
-    judged = model.withVerdicts(verdicts)
+    decided = model.withVerdicts(verdicts)
 
-    clean = by("product", judged.products)["clean_rating"]
+    clean = by("product", decided.products)["clean_rating"]
     expected = {"kettle": 400 / 120, "lamp": 65 / 21, "sofa": (65 + 11 * 1.25) / (21 + 11 / 4)}
     assert clean[list(expected)].to_dict() == pytest.approx(expected)
-    alerts = by("rank", judged.alerts)
+    alerts = by("rank", decided.alerts)
     assert alerts["product"].tolist() == ["sofa", "kettle", "desk", "lamp"]
     assert alerts["verdict"].tolist() == [None, "genuine", "fake", "fake"]
     assert alerts["clean_rating"].tolist() == clean[alerts["product"]].tolist()
-    users = by("user", judged.users)
+    users = by("user", decided.users)
     assert users["verdict"][["new0", "new1", *CREW[:2]]].tolist() == [
         "unfair",
         "fair",
@@ -51,74 +51,54 @@ def test_a_genuine_wave_counts_again_and_confirmed_fakes_do_not(spark, shop_run)
     labels = to_spark(spark, pd.DataFrame({"user": ["new0", "fan0"], "label": ["unfair", "fair"]}))
     targets = pd.DataFrame({"product": ["kettle"], "campaign": "bomb", "honest": False})
     targets = to_spark(spark, targets.assign(honest_mean=4.5, planted_mean=401 / 121))
-    before, after = (each.evaluate(labels, targets=targets) for each in (model, judged))
+    before, after = (each.evaluate(labels, targets=targets) for each in (model, decided))
     assert before["targets"]["shift_undone"] == pytest.approx(1)
     assert str(after) == str(before)
 
 
-def test_what_comes_after_a_verdict_is_new_evidence(spark, read, workspace):
+def test_what_comes_after_a_verdict_is_new_evidence(spark, verdict_file, workspace):
     later = [wave([*MORE, "fan79"], "lamp", 1, 500, 1, 1.0), wave(MORE, "kettle", 1, 500, 1, 1.0)]
     later += [wave(CREW, "vase", 5, 500, 1, 0.5), wave(["fan0"], "vase", 2, 0, 0, 0.0)]
     text = f"{HEADER},genuine,{KETTLE},{THEN},41\nfan79,fair,,{THEN},1\n"
     quoted = (user.replace('"', '""') for user in CREW)
     text += "".join(f'"{user}",unfair,,{THEN},4\n' for user in quoted)
     tonight = result_of(spark, pd.concat([shop_ratings(), *later]))
-    judged = applied(tonight, read(text), False, workspace)
+    decided = judged(tonight, verdict_file(text), workspace)
 
-    wave_two, crew = cases_in(judged, workspace)
+    wave_two, crew = cases_in(decided, workspace)
     assert {account["id"] for account in wave_two["accounts"]} == {*MORE, "fan79"}
     assert [alert["was_decided"] for alert in wave_two["alerts"]] == [True, False]
     assert [alert["product"] for alert in crew["alerts"]] == ["vase"]
-    clean = by("product", judged.tables["products"])["clean_rating"]
+    clean = by("product", decided.tables["products"])["clean_rating"]
     assert (clean["kettle"], clean["vase"]) == pytest.approx((401 / 121, 2))
-    assert by("user", judged.tables["users"])["verdict"]["fan79"] is None
+    assert by("user", decided.tables["users"])["verdict"]["fan79"] is None
 
 
-def test_without_times_a_verdict_lapses_when_the_count_grows(spark, read, workspace):
+def test_without_times_what_comes_after_a_verdict_is_new_too(spark, verdict_file, workspace):
+    first = result_of(spark, shop_ratings().assign(time=None))
+    ledger = judged(first, verdict_file(f"{HEADER},genuine,{KETTLE},,\n"), workspace).ledger
     ratings = pd.concat([shop_ratings(), wave(MORE, "kettle", 1, 0, 0, 1.0)])
-    tonight = result_of(spark, ratings.assign(time=None))
-    text = f"{HEADER},genuine,{KETTLE},,41\n,genuine,{alert_on('lamp', 'up')},,11\n"
-    text += "".join(f"{user},fair,,,1\n" for user in FLOOD)
-    alerts = by("product", applied(tonight, read(text), False, workspace).tables["alerts"])
-    assert alerts["verdict"][["kettle", "lamp"]].tolist() == [None, "genuine"]
-    assert alerts["clean_rating"]["kettle"] == pytest.approx(401 / 121)
+    tonight = with_ledger(result_of(spark, ratings.assign(time=None)), ledger, workspace)
+    kettle = by("product", tonight.alerts).loc["kettle"]
+    assert (kettle["verdict"], kettle["was_decided"]) == (None, True)
+    assert kettle["clean_rating"] == pytest.approx(401 / 121)
 
 
-def test_an_account_keeps_its_latest_verdict_and_an_alert_each(spark, read):
-    def standing(text):
-        return read(text).record(spark, None).where("stands")
-
-    text = f"{HEADER}u,fair,,2024-01-01,1\nu,unfair,,{THEN},2.000\n"
-    rows = standing(f"{text},genuine,a,2024-01-01,5\n,fake,a,{THEN},9\n").collect()
-    assert {(row.user or row.alert, row.label, row.ratings) for row in rows} == {
-        ("u", "unfair", 2_000),
-        ("a", "fair", 5),
-        ("a", "unfair", 9),
-    }
-    assert standing("u,-1\nv,+1\n").where("label = 'unfair'").first()[:5] == (
-        "u",
-        None,
-        "unfair",
-        None,
-        None,
-    )
-
-
-def test_deciding_one_case_leaves_another_as_it_was(spark, read, workspace):
+def test_deciding_one_case_leaves_another_as_it_was(spark, verdict_file, workspace):
     """The flood has two of the crew's accounts."""
     ratings = pd.concat([shop_ratings(), wave(CREW[3:5], "kettle", 1, 201, 1, 1.0)])
     tonight = result_of(spark, ratings)
     _, before = cases_in(tonight, workspace)
     text = f"{HEADER},fake,{KETTLE},{THEN},43\n"
     text += "".join(f"{user},unfair,,{THEN},5\n" for user in CREW[3:5])
-    (after,) = cases_in(applied(tonight, read(text), False, workspace), workspace)
+    (after,) = cases_in(judged(tonight, verdict_file(text), workspace), workspace)
     for measure in ("size", "suspects", "targets"):
         assert after[measure] == before[measure]
     assert [each["without"] for each in after["products"]] == [3, 3, 3]
 
 
 def test_a_verdict_on_a_case_covers_no_other_and_a_protest_blames_nobody(
-    spark, read, workspace, warnings
+    spark, verdict_file, workspace, warnings
 ):
     """The flood has two of the crew's accounts."""
     tonight = result_of(
@@ -126,29 +106,12 @@ def test_a_verdict_on_a_case_covers_no_other_and_a_protest_blames_nobody(
     )
     flood, crew = by("rank", tonight.tables["cases"])["case"]
     text = f"case,user,label\n{flood},,protest\nc000,,fake\n,007,unfair\n,loner,unfair\n"
-    judged = applied(tonight, read(text), False, workspace)
-    assert by("rank", judged.tables["cases"])[["case", "verdict"]].to_numpy().tolist() == [
+    decided = judged(tonight, verdict_file(text), workspace)
+    assert by("rank", decided.tables["cases"])[["case", "verdict"]].to_numpy().tolist() == [
         [crew, None],
         [flood, "protest"],
     ]
-    assert judged.ratings.where("verdict = 'protest'").count() == 43
-    assert by("user", judged.users)["verdict"][["new0", CREW[3]]].tolist() == ["fair", None]
-    assert by("product", judged.products)["clean_rating"]["kettle"] == pytest.approx(4.5)
-    assert "Of the 45 users in --verdicts, the run has 44. It lacks '007'." in warnings()
-    assert "had no rating by then, such as 'c000'" in warnings()
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (f"{HEADER}u,fair,,3/1/25,1\n", "'3/1/25' under as_of"),
-        (f"{HEADER}u,fair,,,many\n", "'many' under ratings"),
-        (f"{HEADER}u,fair,,,1.5\n", "'1.5' under ratings"),
-        (f"{HEADER},fair,,,\n", "no user"),
-        ("user,label\nu,fair\nu,unfair\n", "opposite verdicts on 'u'"),
-        ("user,label\nu,0\nv,1\n", r"what the label '1' means\. Save it as CSV"),
-    ],
-)
-def test_verdicts_that_cannot_be_read(read, text, message):
-    with refused(message):
-        read(text)
+    assert decided.ratings.where("verdict = 'protest'").count() == 43
+    assert by("user", decided.users)["verdict"][["new0", CREW[3]]].tolist() == ["fair", None]
+    assert by("product", decided.products)["clean_rating"]["kettle"] == pytest.approx(4.5)
+    assert "2 of the 4 new rows in" in warnings()

@@ -19,11 +19,11 @@ from fairjudge_spark.ingest.columns.cells import (
     value_of,
 )
 from fairjudge_spark.ingest.columns.roles import NO_COLUMN, ColumnFinder, Role
-from fairjudge_spark.ingest.table import PADDING, Table
-from fairjudge_spark.ingest.values.id_checks import CELL_ERROR, PLACEHOLDER
+from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.values.id_checks import CELL_ERROR
 from fairjudge_spark.ingest.values.time_formats import TimeFormat
 from fairjudge_spark.ingest.values.times import in_capitals, time_cells
-from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.runtime.sql import PADDING, PLACEHOLDER, id_text
 from fairjudge_spark.schema import FAMILY, FEATURE, JOINED, LINK, RATING_ID, SELLER, TEXT
 
 _LONGEST_PLACEHOLDER = 20  # It spares nearly every real value the pattern.

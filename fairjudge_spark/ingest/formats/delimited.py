@@ -17,15 +17,8 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.formats.dialect import MAX_LINE_BYTES, UNQUOTED, Dialect
-from fairjudge_spark.ingest.table import (
-    OPEN_QUOTE,
-    PADDING,
-    SAMPLE_CHARACTERS,
-    Sample,
-    Table,
-    trimmed,
-)
-from fairjudge_spark.runtime.sql import computed_once
+from fairjudge_spark.ingest.table import OPEN_QUOTE, SAMPLE_CHARACTERS, Sample, Table, trimmed
+from fairjudge_spark.runtime.sql import PADDING, computed_once
 
 log = logging.getLogger(__name__)
 
@@ -113,7 +106,13 @@ def parse_delimited(
     partitions = [name for name in lines.columns if name.lower() not in own_names]
     cells = (trimmed(F.get(fields, i)).alias(name) for i, name in enumerate(dialect.names))
     frame = parsed.select(
-        *cells, *partitions, "_line", "_file", fault.alias("_fault"), count.alias("_count")
+        *cells,
+        *partitions,
+        "_line",
+        "_file",
+        "_fields",
+        fault.alias("_fault"),
+        count.alias("_count"),
     )
     return Table(
         frame,
@@ -126,6 +125,7 @@ def parse_delimited(
         lacks_last_field=F.col("_count") == width - 1,
         how={"format": "csv", **asdict(dialect), "skipped_lines": [*skipped][:_LINES_SHOWN]},
         first_values=sample,
+        untrimmed={name: F.get(fields, i) for i, name in enumerate(dialect.names)},
     )
 
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.roles import ColumnFinder
-from fairjudge_spark.ingest.table import PADDING, SAMPLE_ROWS
+from fairjudge_spark.ingest.table import SAMPLE_ROWS
 from fairjudge_spark.ingest.values.numbers import NUMBER, WRITTEN_RATING
+from fairjudge_spark.runtime.sql import PADDING
 
 MAX_LINE_BYTES = 1 << 20
 LONG_LINE = f"A line is over {MAX_LINE_BYTES:,} bytes long. Put each record on its own line."

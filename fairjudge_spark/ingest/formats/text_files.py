@@ -35,8 +35,8 @@ from fairjudge_spark.ingest.formats.json_text import (
     read_json_array,
     sniff_json,
 )
-from fairjudge_spark.ingest.table import PADDING, Table
-from fairjudge_spark.runtime.sql import computed_once
+from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.runtime.sql import PADDING, computed_once
 from fairjudge_spark.runtime.storage import Location
 
 log = logging.getLogger(__name__)
@@ -83,6 +83,8 @@ class TextFiles:
                     inspected = inspected._replace(first_rows=inspected.first_rows[:kept])
                     found.append(self._made_readable(inspected, len(found)))
         self._files = _with_shared_names(found)
+        has_rows = {file.source.uri for file in found if file.first_rows or not file.skipped}
+        self.empty = [file for file in files if file.uri not in has_rows]
         if legacy := next((file for file in self._files if file.is_legacy), None):
             log.warning(
                 "%s is not UTF-8, and is read as Windows-1252. If wrong, give %s.",

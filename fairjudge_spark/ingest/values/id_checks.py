@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import Option, excerpt
 from fairjudge_spark.runtime.compat import to_arrow
-from fairjudge_spark.runtime.sql import column, id_text, same_id
+from fairjudge_spark.runtime.sql import PLACEHOLDER, column, id_text, same_id
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,12 +22,6 @@ log = logging.getLogger(__name__)
 SIDES = ("user", "product")
 _SAMPLE_ROWS = 20_000  # They reach the driver. An id on 0.1% of the rows is in about 20 of them.
 _ID_CHARACTERS = 100
-PLACEHOLDER = (
-    r"(?i)[\[<(]?(?:(?:an? )?(?:anonymous|anon|guest|unknown|deleted|removed|google|amazon|kindle)"
-    r"[ _-]?(?:user|customer|account|reviewer)|anonymous|anon|guest|unknown|deleted|removed|"
-    r"(?:verified )?(?:customer|buyer)|null|none|nil|nan|n/a|undefined|not set|object object|"
-    r"\\N|-1|-|\?)[\]>)]?"
-)
 _ZERO = r"0[0-]*"  # An ordinary id too, so it must also stand out.
 ROUNDED = r"\d(?:[.,]\d{1,5})?E\+\d\d"  # A spreadsheet shows a long number so, and saves that.
 CELL_ERROR = r"#N/A|#[A-Z/0]+[!?]"  # As a spreadsheet writes one.

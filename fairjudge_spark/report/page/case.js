@@ -5,6 +5,7 @@ const PICTURED_ACCOUNTS = 60;
 const KINDS = {
   account: "Lone account", bomb: "Review bomb", flood: "Flood of praise", bought: "Bought praise", batch: "Made for it",
   copied: "Copied text", linked: "Linked accounts", spread: "Across a seller", clockwork: "Scripted",
+  edited: "Edited after its verdict",
 };
 const MEANS = {
   unfair: "Paid or fake: remove the ratings listed here, and suspend their accounts",
@@ -19,7 +20,7 @@ const kindOf = (kind) => KINDS[kind] ?? capital(kind);
 
 function sentenceOf(kase) {
   if (kase.sentence) return kase.sentence;
-  if (!kase.account) return `This case has ${counted(kase.gone.length, "judged rating")}, and no alert in this run holds them.`;
+  if (!kase.account) return `The ledger has ${counted(kase.gone.length, "judged rating")} ${kase.case ? "of this case" : `by ${label("user", kase.gone[0].user)}`}, and no alert in this run holds ${kase.gone.length > 1 ? "them" : "it"}.`;
   const { id, ratings, first_time: first, last_time: last } = kase.account;
   return `${label("user", id)} gave ${counted(ratings, "rating")}${period(first, last)}, and is in no case.`;
 }
@@ -125,7 +126,7 @@ function showCaseVerdict() {
   const verdict = caseVerdict(kase);
   for (const [name] of choicesFor(kase)) find(`#case .decide .${name}`).setAttribute("aria-pressed", verdict === name);
   find("#case .decide .undo").hidden = !verdict && !draftOf(keyOf(kase));
-  const left = verdict && !kase.account ? kase.acts.filter((act) => !exceptionOn(act) && !itemVerdict(act)).length : 0;
+  const left = verdict && !kase.account ? kase.acts.filter((act) => !itemVerdict(act)).length : 0;
   find("#history").replaceChildren(...historyLine(kase), left ? `No verdict covers ${whole(left)} of these ratings. Mark the case again to cover them.` : "");
 }
 

@@ -13,7 +13,7 @@ const FILTERS = {
 let listed = [], showListUpTo;
 
 function headline(kase) {
-  if (kase.account) return named("user", kase.account.id);
+  if (!kase.case) return named("user", kase.account?.id ?? kase.gone[0].user);
   const more = kase.targets > 1 ? el("span", { class: "more" }, ` and ${whole(kase.targets - 1)} more`) : null;
   return [named("product", (kase.products[0] ?? kase.gone[0]).product), more];
 }
@@ -50,7 +50,7 @@ const productTerms = (product) => [...termsOf("product", product.product), ...(p
 function termsIn(kase) {
   if (kase.account) return termsOf("user", kase.account.id);
   const users = new Set([...kase.acts, ...kase.gone].map((act) => act.user));
-  return (kase.terms ??= [kase.case, ...(kase.merged_from?.split(" ") ?? []), ...kase.alerts.map((alert) => alert.alert),
+  return (kase.terms ??= [kase.case ?? "", ...(kase.merged_from?.split(" ") ?? []), ...kase.alerts.map((alert) => alert.alert),
     ...[...kase.products, ...kase.gone].flatMap(productTerms), ...[...users].flatMap((id) => termsOf("user", id))]);
 }
 const sought = () => folded(find("#look-up").value.trim());

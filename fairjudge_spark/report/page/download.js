@@ -1,23 +1,25 @@
 
-// The file that carries the verdicts to the next run: all that the page was made with, and the marks.
+// The file that carries the marks to the ledger. Outside a site it repeats the earlier verdicts too.
 
-const FILE_COLUMNS = ["user", "label", "alert", "as_of", "ratings", "picked", "case", "product", "kind", "reason", "decided_by", "decided_at", "downloaded_as"];
+const FILE_COLUMNS = ["user", "label", "alert", "as_of", "ratings", "picked", "case", "product", "kind", "reason", "decided_by", "decided_at", "downloaded_as", "scored_at"];
+const earlier = data.carried ? unpacked(data.carried) : []; // Earliest first.
 
 function verdictRows() {
-  const moment = (row) => `${row.decided_at} ${subjectOf(row)}`;
-  const filed = new Set(earlier.map(moment));
-  return [...earlier, ...marks.flatMap(rowsOf).filter((row) => !filed.has(moment(row)))];
+  const moment = (row) => `${row.decided_at} ${JSON.stringify([row.user, row.product, row.as_of, row.user ? null : row.alert])}`;
+  const [ours, filed] = [new Map(marks.flatMap(rowsOf).map((row) => [moment(row), row])), new Map(earlier.map((row) => [moment(row), row]))];
+  const repeated = (row) => ({ ...row, label: filed.get(moment(row))?.label ?? row.label, as_marked: row.label });
+  return [...earlier.filter((row) => !ours.has(moment(row))), ...[...ours.values()].map(repeated)];
 }
 
 function fileText(rows) {
   const formula = new RegExp(`^(?=${data.formula})`);
   const text = (value) => `"${value.replace(formula, "'").replaceAll('"', '""')}"`;
   const time = (milliseconds) => new Date(milliseconds).toISOString().replace(".000", "");
-  const styles = { as_of: (seconds) => time(1000 * seconds), decided_at: time, ratings: String, label: String, downloaded_as: String, picked: String };
+  const styles = { as_of: (seconds) => time(1000 * seconds), decided_at: time, ratings: String, label: String, downloaded_as: String, picked: String, scored_at: String };
   const line = (row) => FILE_COLUMNS.map((name) => ((row[name] ?? null) === null ? "" : (styles[name] ?? text)(row[name]))).join(",");
   function worded(row) {
-    const label = row.user ? row.label : WORDS[row.label];
-    return { ...row, label, downloaded_as: row.itemised && row.decided_at !== null ? label : null };
+    const word = (label) => (row.user ? label : WORDS[label]);
+    return { ...row, label: word(row.label), downloaded_as: row.is_downloaded ? word(row.as_marked ?? row.label) : null };
   }
   return `\ufeff${[FILE_COLUMNS.join(","), ...rows.map(worded).map(line)].join("\r\n")}\r\n`;
 }
@@ -48,13 +50,13 @@ function download() {
 
 function showDownload() {
   const drafts = marks.filter((mark) => !mark.sent).length;
-  const isReversed = (row) => marked.get(subjectOf(row)).decided_at === row.decided_at && standing(subjectOf(row)).label !== row.label;
+  const isReversed = (row) => marked.get(subjectOf(row))?.at === row.at && latest(inLedger.get(subjectOf(row)), row).label !== row.label;
   const overruled = marks.filter((mark) => rowsOf(mark).some(isReversed)).length;
   find("#download").textContent = drafts ? `Download ${counted(drafts, "new verdict")}` : "Download the verdicts";
   find("#download").disabled = !marks.length && !earlier.length;
   find("#investigator").classList.toggle("wanted", drafts > 0 && !find("#investigator").value.trim());
   find("#overruled").hidden = !overruled;
-  find("#overruled").textContent = `The file of verdicts reverses ${counted(overruled, "mark")} made in this browser. The file counts.`;
+  find("#overruled").textContent = `The ledger reverses ${counted(overruled, "mark")} made in this browser. The ledger counts.`;
   const [left] = grouped(stranded(), runOf);
   find("#stranded").hidden = !left;
   if (left) find("#stranded span").textContent = `${counted(left[1].length, "mark")} on another report (${left[0]}) never left this browser.`;
@@ -65,4 +67,4 @@ listeners.add(showDownload);
 showDownload();
 find("#download").addEventListener("click", download);
 find("#stranded button").addEventListener("click", downloadStranded);
-find("#not-carried").hidden = data.earlier !== null;
+find("#not-carried").hidden = data.carried !== null;

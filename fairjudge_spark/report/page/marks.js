@@ -5,7 +5,7 @@
 
 const RUN = `${data.run.input} ${data.run.finished_at}`;
 const [MARKS, INVESTIGATOR] = ["fairjudge mark\n", "fairjudge investigator"];
-const STEP = 10; // Milliseconds. An edit in the file counts as one after its download.
+const STEP = 10; // Milliseconds.
 let marks = []; // { key, label, at, by, reason, sent, shared, rows }, earliest first
 const marked = new Map(); // The latest of their rows on each subject.
 const unsaved = new Map();
@@ -20,9 +20,9 @@ function withStorage(use) {
 }
 
 const addressOf = (mark) => `${MARKS}${RUN}\n${mark.key}\n${mark.at}`;
-const rowsOf = (mark) => mark.rows.map(([user, product, alert, asOf, ratings, label]) => ({
-  ...mark.shared, user, product, alert, as_of: asOf, ratings, label: label ?? mark.label,
-  decided_at: mark.at, decided_by: mark.by || null, reason: mark.reason || null, itemised: true,
+const rowsOf = (mark) => mark.rows.map(([user, product, alert, stamp, ratings, label]) => ({
+  ...mark.shared, user, product, alert, stamp, as_of: stamp, ratings, label: label ?? mark.label, scope: product ? "rating" : "account",
+  at: mark.at, decided_at: mark.at, decided_by: mark.by || null, reason: mark.reason || null, is_downloaded: true,
 }));
 const storedUnder = (prefix) => withStorage((storage) => Object.keys(storage)
   .filter((address) => address.startsWith(prefix)).map((address) => [address, JSON.parse(storage.getItem(address))])) ?? [];
@@ -30,7 +30,7 @@ const storedUnder = (prefix) => withStorage((storage) => Object.keys(storage)
 function readMarks() {
   marks = [...new Map([...storedUnder(`${MARKS}${RUN}\n`), ...unsaved]).values()].sort((a, b) => a.at - b.at);
   marked.clear();
-  for (const row of marks.flatMap(rowsOf)) marked.set(subjectOf(row), row);
+  for (const row of marks.flatMap(rowsOf).filter((each) => each.user)) marked.set(subjectOf(row), row);
 }
 
 function refresh() {
@@ -61,16 +61,12 @@ function dropDraft(key) {
 
 // It is later than all that the page has seen, even if this computer's clock is behind.
 function addMark(key, label, reason, shared, rows) {
-  const mark = { key, label, by: find("#investigator").value.trim(), reason, sent: false, shared, rows };
-  const seen = rowsOf(mark).map((row) => standing(subjectOf(row))?.decided_at ?? 0);
-  mark.at = seen.reduce((latest, at) => Math.max(latest, at + STEP), Date.now());
+  const mark = { key, label, by: find("#investigator").value.trim(), reason, sent: false, shared: { ...shared, scored_at: data.run.finished_at }, rows };
+  const users = new Set(rows.map(([user]) => user));
+  const seen = [...inLedger.values(), ...marked.values()].filter((row) => users.has(row.user));
+  mark.at = seen.reduce((time, row) => Math.max(time, row.at + STEP), Date.now());
   save(mark);
   readMarks();
-}
-
-function standing(subject) {
-  const [ours, filed] = [marked.get(subject), inFile.get(subject)];
-  return ours && !(filed?.decided_at >= ours.decided_at) ? ours : filed;
 }
 
 function signDrafts() {

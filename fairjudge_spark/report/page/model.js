@@ -25,17 +25,13 @@ function once(compute) {
   return () => (value ??= compute());
 }
 
-// As in the file of verdicts, 10 and 10.0 are one id.
-const plain = (id) => (/^\d\.\d+E([7-9]|1[0-5])$/.test(id) && Number.isInteger(+id) ? String(+id) : id.replace(/^(-?\d+)\.0+$/, "$1"));
-const subjectOf = ({ user, product, alert, as_of: wave, case: whole }) =>
-  JSON.stringify(user ? [plain(user), product && plain(product)].filter(Boolean) : alert ? [null, alert, wave] : [null, whole]);
-
-const earlier = data.earlier ? unpacked(data.earlier) : []; // Earliest first.
-const inFile = new Map(earlier.map((row) => [subjectOf(row), row]));
+// An account, or one rating. An edit has another time, and so is another rating.
+const subjectOf = ({ user, product, stamp }) => JSON.stringify(product ? [user, product, stamp ?? null] : [user]);
+const inLedger = new Map(unpacked(data.in_force).map((row) => [subjectOf(row), row]));
 
 const dossiers = new Map([...data.queue, ...data.judged, ...data.audit].map((account) => [account.id, account]));
 const members = new Map(unpacked(data.accounts).map((account) => [account.id, account]));
-const leftBehind = [...inFile.values()].filter((row) => row.is_gone && row.label !== "withdrawn");
+const leftBehind = [...inLedger.values()].filter((row) => row.is_gone);
 const leftBy = grouped(leftBehind, (row) => row.user);
 const known = (id) => dossiers.get(id) ?? members.get(id) ?? (leftBy.has(id) ? { id, ratings: null, last_time: null, is_gone: true } : undefined);
 const drawn = new Set(data.audit.map((account) => account.id));
@@ -45,15 +41,15 @@ const allActs = unpacked(data.acts);
 const actsOfUser = once(() => grouped(allActs, (act) => act.user));
 const casesOf = (id) => [...new Set((actsOfUser().get(id) ?? []).map((act) => data.cases[act.entry]))];
 
-// A judged rating that is in no alert now stays with its case, so that a reversal reaches it.
+// A judged rating that is in no alert now, or has left the site, stays with its case for a reversal.
 function withLeftBehind(listed) {
   const acts = grouped(allActs, (act) => act.entry);
-  const gone = grouped(leftBehind, (row) => row.case ?? "no case");
+  const gone = grouped(leftBehind, (row) => row.case ?? `account ${row.user}`);
   listed.forEach((kase, entry) => {
     Object.assign(kase, { acts: acts.get(entry), gone: (kase.is_settled && gone.get(kase.case)) || [] });
     if (kase.is_settled) gone.delete(kase.case);
   });
-  const stubs = [...gone].map(([id, rows]) => ({ case: id, kind: rows[0].kind ?? "unknown", is_settled: true, acts: [], gone: rows, alerts: [], products: [] }));
+  const stubs = [...gone].map(([id, rows]) => ({ key: id, case: rows[0].case, kind: rows[0].kind ?? "account", is_settled: true, acts: [], gone: rows, alerts: [], products: [] }));
   return [...listed, ...stubs.reverse()];
 }
 
@@ -67,7 +63,7 @@ function accountsAsCases() {
 }
 
 const cases = [...withLeftBehind(data.cases), ...accountsAsCases()];
-const keyOf = (kase) => (kase.account ? `account ${kase.account.id}` : `case ${kase.case}${kase.is_settled ? " again" : ""}`);
+const keyOf = (kase) => (kase.account ? `account ${kase.account.id}` : `case ${kase.key ?? kase.case}${kase.is_settled ? " again" : ""}`);
 
 const idsIn = (kase) => (kase.account ? [] : [...accountsOf(kase).map((account) => account.id), ...kase.gone.map((row) => row.user)]);
 

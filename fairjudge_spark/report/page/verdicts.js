@@ -1,34 +1,29 @@
 
-// Verdicts: what follows from the file and the marks, and the rows that a decision writes.
+// Verdicts: what follows from the ledger and the marks, and the rows that a decision writes. As in
+// the ledger, the latest decision on a rating counts, whether it was on the rating or on its author.
 
 const WORDS = { unfair: "fake", protest: "protest", fair: "genuine", withdrawn: "withdrawn" };
 const OF_THE_RUN = { fake: "unfair", protest: "protest", genuine: "fair" };
 const reasons = new Map(); // What was typed for a case or an account, by its key.
 
 const labelOf = (row) => (row?.label === "withdrawn" ? undefined : row?.label);
-const ownRow = (id) => standing(subjectOf({ user: id }));
-const isOurs = (row) => row !== undefined && row !== inFile.get(subjectOf(row));
-const covers = (row, act) => (act.stamp ?? -Infinity) <= (row.as_of ?? (row.decided_at ?? Infinity) / 1000);
-const filedWaves = grouped([...inFile.values()].filter((row) => !row.user), (row) => row.alert);
+// In a tie the first wins, so a mark yields to its own copy in the ledger, which may have been edited.
+const latest = (...rows) => rows.reduce((best, row) => (row && (!best || row.at > best.at) ? row : best), undefined);
+const ownRow = (id) => latest(inLedger.get(subjectOf({ user: id })), marked.get(subjectOf({ user: id })));
 
-// An account's verdict by itself. One from the file has ended if the run says so.
+// On a rating of a case, or on one that only the ledger has.
+function decisionOn(item) {
+  const filed = item.is_gone ? item : { at: 0, ...inLedger.get(subjectOf(item)), label: OF_THE_RUN[item.verdict] };
+  return latest(filed, marked.get(subjectOf(item)), marked.get(subjectOf({ user: item.user })));
+}
+
+const exceptionOn = (item) => (decisionOn(item).scope === "account" ? labelOf(decisionOn(item)) : undefined);
+const itemVerdict = (item) => labelOf(decisionOn(item));
+
+// An account's verdict by itself. One from the ledger has ended if the run says so.
 function ownVerdict(id) {
   const row = ownRow(id);
-  return isOurs(row) || known(id)?.verdict || known(id)?.is_gone ? labelOf(row) : undefined;
-}
-
-function exceptionOn(act) {
-  const row = ownRow(act.user);
-  return row && (isOurs(row) || (OF_THE_RUN[act.verdict] && covers(row, act))) ? labelOf(row) : undefined;
-}
-
-// What its case says of an act.
-function itemVerdict(act) {
-  const row = standing(subjectOf(act));
-  if (row && (isOurs(row) || covers(row, act))) return labelOf(row);
-  if (!inFile.has(subjectOf({ user: act.user }))) return OF_THE_RUN[act.verdict];
-  const wave = filedWaves.get(act.alert)?.find((each) => !each.itemised && covers(each, act));
-  return wave && labelOf(standing(subjectOf(wave)));
+  return row?.is_downloaded || known(id)?.is_gone || known(id)?.verdict === row?.label ? labelOf(row) : undefined;
 }
 
 const commonest = (labels) => [...grouped(labels, (each) => each)].sort((a, b) => b[1].length - a[1].length)[0]?.[0];
@@ -37,14 +32,13 @@ let touched = new Set(); // Only these, and the settled ones, can have a verdict
 const verdicts = new Map();
 function forgetVerdicts() {
   verdicts.clear();
-  touched = new Set([...marked.values()].flatMap((row) => (row.user ? casesOf(row.user) : [])));
+  touched = new Set([...marked.values()].flatMap((row) => casesOf(row.user)));
 }
 
 function verdictFromRows(kase) {
-  if (!kase.acts.length) return commonest(kase.gone.map(itemVerdict));
-  const [own, others] = [kase.acts.map(exceptionOn).filter(Boolean), kase.acts.filter((act) => !exceptionOn(act)).map(itemVerdict)];
-  const given = others.filter(Boolean);
-  return 2 * (own.length + given.length) > kase.acts.length ? commonest(given.length ? given : own) : undefined;
+  const items = kase.acts.length ? kase.acts : kase.gone;
+  const [own, given] = [items.map(exceptionOn).filter(Boolean), items.filter((item) => !exceptionOn(item)).map(itemVerdict).filter(Boolean)];
+  return 2 * (own.length + given.length) > items.length ? commonest(given.length ? given : own) : undefined;
 }
 
 function caseVerdict(kase) {
@@ -57,29 +51,23 @@ function caseVerdict(kase) {
 function accountVerdict(id, kase) {
   const acts = (actsOfUser().get(id) ?? []).filter((act) => !kase || data.cases[act.entry] === kase);
   const left = (leftBy.get(id) ?? []).filter((row) => kase?.gone?.includes(row));
-  const labels = [...acts.map((act) => exceptionOn(act) ?? itemVerdict(act)), ...left.map((row) => ownVerdict(id) ?? itemVerdict(row))];
+  const labels = [...acts, ...left].map(itemVerdict);
   return (kase ? undefined : ownVerdict(id)) ?? (labels.includes("unfair") ? "unfair" : labels.find(Boolean) && "fair");
 }
 
-// A row for each rating that the page lists, and for each wave of their alerts.
-function caseRows(kase, label) {
-  // An earlier release wrote a case's verdict as undated ones on its accounts.
-  const was = kase.is_settled && verdictFromRows(kase);
-  const cameWithIt = (row) => row?.decided_at === null && row.label === was && was !== label;
-  const released = new Set(kase.acts.map((act) => act.user).filter((id) => cameWithIt(ownRow(id))));
-  const alerts = new Map(kase.alerts.map((alert) => [alert.alert, alert]));
-  const items = kase.acts.filter((act) => released.has(act.user) || !exceptionOn(act)).map((act) => {
-    const filed = inFile.get(subjectOf(act));
-    return { ...act, as_of: kase.is_settled && filed && covers(filed, act) ? filed.as_of : alerts.get(act.alert)?.as_of ?? act.stamp };
-  }).concat(kase.gone.filter((row) => !ownVerdict(row.user)));
-  const earlierWaves = kase.is_settled ? [...alerts.keys()].flatMap((alert) => filedWaves.get(alert) ?? []) : [];
-  const waves = new Map([...items.filter((item) => item.alert), ...earlierWaves].map(({ alert, as_of: asOf }) => [subjectOf({ alert, as_of: asOf }), [alert, asOf]]));
+// A row for each rating that the page lists, and one for each alert. Exceptions are left out, but
+// the reversal of a fake case also reaches the accounts in it that were judged unfair one by one.
+function caseRows(kase) {
+  const reached = kase.is_settled && verdictFromRows(kase) === "unfair" ? [undefined, "unfair"] : [undefined];
+  const items = [...kase.acts, ...kase.gone].filter((item) => reached.includes(exceptionOn(item)));
+  const alerts = [...grouped(items.filter((item) => item.alert), (item) => item.alert)];
   return [
-    ...[...waves].map(([subject, [alert, asOf]]) => [null, null, alert, asOf, (kase.is_settled ? inFile.get(subject)?.ratings : null) ?? alerts.get(alert)?.suspect_ratings ?? null]),
-    ...items.map((item) => [item.user, item.product, item.alert, item.as_of, null]),
-    ...[...released].map((id) => [id, null, null, known(id).last_time, known(id).ratings, "withdrawn"]),
+    ...alerts.map(([alert, own]) => [null, null, alert, lastOf(own.map((item) => item.stamp)), own.length]),
+    ...items.map((item) => [item.user, item.product, item.alert, item.stamp, null]),
   ];
 }
+
+const lastOf = (times) => times.reduce((last, time) => (typeof time === "number" && !(last !== null && last > time) ? time : last), null);
 
 const reasonFor = (key) => reasons.get(key) ?? draftOf(key)?.reason ?? "";
 
@@ -90,20 +78,20 @@ function setVerdict(kase, label) {
   const stands = kase.account ? ownVerdict(kase.account.id) : verdictFromRows(kase);
   label ??= !draft && stands ? "withdrawn" : undefined;
   if (!label) return;
-  if (!kase.account) return addMark(key, label, reason, { case: kase.case, kind: kase.kind, picked: "queue" }, caseRows(kase, label));
+  if (!kase.account) return addMark(key, label, reason, { case: kase.case, kind: kase.kind, picked: "queue" }, caseRows(kase));
   // A drawn account counts only if it is judged by itself. Cases would supply the unfair ones alone.
   const { id, last_time: last, ratings } = kase.account;
   const picked = drawn.has(id) || ownRow(id)?.picked === "audit" ? "audit" : "queue";
-  const ends = [last, ownRow(id)?.as_of, ...(leftBy.get(id) ?? []).map((row) => row.as_of)].filter((end) => typeof end === "number");
-  addMark(key, label, reason, { picked }, [[id, null, null, ends.length ? Math.max(...ends) : null, ratings]]);
+  const end = lastOf([last, ...(leftBy.get(id) ?? []).map((row) => row.stamp)]);
+  addMark(key, label, reason, { picked }, [[id, null, null, end, ratings]]);
 }
 
 // The same label again undoes a draft. A case's rows leave out its exceptions, so its draft follows.
 function decide(kase, label) {
   readMarks();
   setVerdict(kase, draftOf(keyOf(kase))?.label === label ? undefined : label);
-  for (const each of kase.account ? casesOf(kase.account.id) : []) {
-    if (draftOf(keyOf(each))) setVerdict(each, draftOf(keyOf(each)).label);
+  for (const each of kase.account ? cases.filter((other) => draftOf(keyOf(other)) && idsIn(other).includes(kase.account.id)) : []) {
+    setVerdict(each, draftOf(keyOf(each)).label);
   }
   refresh();
 }
@@ -119,36 +107,19 @@ function giveReason(kase, text) {
 }
 
 // Who decided what, earliest first.
-const recorded = once(() => grouped(earlier.flatMap((row) => [[row.product || !row.user ? row.case : `account ${row.user}`, row], [row.user ? null : row.alert, row]]), ([name]) => name));
+const recorded = once(() => grouped(unpacked(data.history), (row) => (row.is_own ? `account ${row.about}` : row.about)));
 function historyOf(kase) {
-  const names = kase.account ? [`account ${plain(kase.account.id)}`] : [kase.case, ...kase.alerts.map((alert) => alert.alert)];
-  const own = marks.filter((mark) => (kase.account ? mark.key === keyOf(kase) : mark.shared.case === kase.case));
+  const names = kase.account ? [keyOf(kase)] : [kase.key ?? kase.case, ...(kase.merged_from?.split(" ") ?? [])];
+  const own = marks.filter((mark) => mark.key === keyOf(kase) || (kase.case && mark.shared.case === kase.case));
   const rows = [
     ...own.map((mark) => ({ label: mark.label, decided_at: mark.at, decided_by: mark.by, reason: mark.reason })),
-    ...names.flatMap((name) => recorded().get(name) ?? []).map(([, row]) => row),
+    ...names.flatMap((name) => recorded().get(name) ?? []),
   ];
-  return [...grouped(rows, (row) => `${row.decided_at} ${row.label}`).values()]
-    .map((same) => ({ ...same.at(-1), reverses: same.some((row) => row.reverses) }))
-    .sort((a, b) => a.decided_at - b.decided_at);
+  return [...grouped(rows, (row) => `${row.decided_at} ${row.label}`).values()].map((same) => same.at(-1)).sort((a, b) => a.decided_at - b.decided_at);
 }
 
-const hasConflict = (kase) => Boolean(kase.is_settled) && historyOf(kase).some((step, i, steps) =>
-  step.reverses && step.decided_by && steps[i - 1]?.decided_by && steps[i - 1].decided_by !== step.decided_by);
-
-// Earlier releases kept bare labels under one key. Those that this page knows become marks.
-function adoptEarlierMarks(storage) {
-  const stored = JSON.parse(storage.getItem(`fairjudge ${RUN}`) ?? "{}");
-  for (const [id, label] of Array.isArray(stored) ? stored : stored.accounts ?? []) {
-    if (known(id) && !ownRow(id)) setVerdict({ account: known(id) }, label);
-  }
-  for (const [name, label] of stored.cases ?? []) {
-    const kase = data.cases.find((each) => each.alerts.some((alert) => alert.alert === name) || (each.kind === "ring" && `ring ${each.rings[0]}` === name));
-    if (kase && !verdictFromRows(kase)) setVerdict(kase, label);
-  }
-  storage.removeItem(`fairjudge ${RUN}`);
-}
+const hasConflict = (kase) => Boolean(kase.is_settled) && historyOf(kase).some((step) => step.overrules);
 
 listeners.add(forgetVerdicts);
 readMarks();
-withStorage(adoptEarlierMarks);
 forgetVerdicts();

@@ -1,0 +1,114 @@
+"""Tonight's result as the successor of earlier runs: their cases' ids, their ledger, their size."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+from dataclasses import dataclass, field
+
+from pyspark.sql import DataFrame
+
+from fairjudge_spark.detection.succession import succeeding
+from fairjudge_spark.errors import Option
+from fairjudge_spark.ingest.values.id_checks import warn_if_none_match
+from fairjudge_spark.result import Result
+from fairjudge_spark.runs.changes import with_changes
+from fairjudge_spark.runs.run import RunFolder
+from fairjudge_spark.runtime.concurrency import side_by_side
+from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.verdicts.importing import SeenRun
+from fairjudge_spark.verdicts.merging import merged
+from fairjudge_spark.workflows.export_checks import another_site, check_size, has_some_of, sample_of
+from fairjudge_spark.workflows.takedown import with_earlier_takedown
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import (
+    applied,
+    history_of,
+    seen_run,
+    with_new_verdicts,
+    with_sites_rows,
+)
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Past:
+    previous: RunFolder | None = None
+    replaced: RunFolder | None = None  # The run that tonight's overwrites.
+    files: VerdictFiles = field(default_factory=VerdictFiles)
+    allow_shrink: bool = False
+
+
+def continued(result: Result, past: Past, learn: bool, workspace: Workspace) -> Result:
+    spark, files = result.spark, past.files
+    if past.previous is not None:
+        result = _compared(result, past.previous, workspace)
+    runs = [run for run in (past.replaced, past.previous) if run is not None]
+    if files.rows is not None or files.site or any(r.result.ledger is not None for r in runs):
+        result = _held(result, workspace)
+    runs = _earlier_runs(result, past)
+
+    ledger = result.ledger
+    # A site's latest run has all the rows of its earlier ones.
+    for own in (run.result.ledger for run in (runs[:1] if files.site else runs)):
+        if own is not None:
+            ledger = own if ledger is None else merged(own, ledger, workspace)
+    ledger = with_sites_rows(spark, ledger, files.site, workspace)
+    if files.site is not None:
+        ledger = with_earlier_takedown(result, ledger, files, files.site.takedown, workspace)
+    seen = [SeenRun(lambda: result), *map(seen_run, runs[:-1])]
+    history = itertools.chain(seen, history_of(runs[-1]) if runs else ())
+    ledger = with_new_verdicts(spark, ledger, files, history, workspace, is_kept=True)
+
+    for run in () if past.allow_shrink else runs:
+        check_size(result, run.result, str(run.place), ledger)
+    if ledger is None or ledger is result.ledger:
+        return result
+    log.info("Applying the verdicts")
+    return applied(result, ledger, learn, workspace)
+
+
+def _compared(result: Result, previous: RunFolder, workspace: Workspace) -> Result:
+    """With what has changed since `previous`, whose cases give tonight's their ids."""
+    earlier = previous.result
+    warn_if_none_match(
+        result.users.select("user"), earlier.users.select("user"), Option("previous")
+    )
+    if result.alerts is not None:
+        result = succeeding(result, earlier, workspace)
+    changed = result.with_tables(users=with_changes(result.users, earlier.users))
+    return changed.with_facts(previous_run=previous.address)
+
+
+def _held(result: Result, workspace: Workspace) -> Result:
+    """Verdicts take several passes over these."""
+    users, ratings = side_by_side(
+        result.spark,
+        lambda: workspace.materialize(result.users),
+        lambda: workspace.materialize(result.ratings),
+    )
+    return result.with_tables(users=users, ratings=ratings)
+
+
+def _earlier_runs(result: Result, past: Past) -> list[RunFolder]:
+    """The latest first. An overwritten run is one if it is of the same input, or the same site."""
+    runs = {}
+    for run in (run for run in (past.replaced, past.previous) if run is not None):
+        is_named = (
+            run is past.previous
+            or past.files.site is not None
+            or run.manifest["input"] == result.facts["input"]
+        )
+        has_verdicts = run.result.ledger is not None or past.files.site is not None
+        is_same_site = has_verdicts and _is_same_site(result.ratings, run)
+        if is_named and has_verdicts and not is_same_site and not past.allow_shrink:
+            check_size(result, run.result, str(run.place), run.result.ledger)  # The likelier cause.
+            raise another_site(str(run.place))
+        if is_named or is_same_site:
+            runs[run.manifest["finished_at"], run.manifest.get("edition")] = run
+    return sorted(runs.values(), key=lambda run: run.manifest["finished_at"], reverse=True)
+
+
+def _is_same_site(ratings: DataFrame, run: RunFolder) -> bool:
+    return has_some_of(ratings, sample_of(run.result.ratings))
