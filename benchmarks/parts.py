@@ -10,14 +10,14 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import page, tasks
+from benchmarks import ledger, page, tasks
 from benchmarks.networks import SKEWED, WITH_EXTRAS
 from benchmarks.processes import fairjudge, measured
 from fairjudge_spark.cli.flags import local_bytes
 from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
 _OF_THE_JOB = ("real", "jobs", "executor", "approximate", "extras", "skew", "huge")
-PARTS = (*_OF_THE_JOB, "fanout", "cores", "join", "page")
+PARTS = (*_OF_THE_JOB, "fanout", "cores", "join", "page", "ledger")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
 _ON_JOIN = ("--engine=join", "--approximate")
@@ -117,6 +117,12 @@ class Parts:
             "MiB": round(file.stat().st_size / 2**20, 1),
             "in_the_browser": [page.browser_seconds(file) for _ in range(self.rounds)],
         }
+
+    def ledger(self) -> dict[str, Any]:
+        self._scored("amazon")
+        ratings, run = self._source("amazon"), self.work / "amazon-run"
+        files = ledger.many_files(ratings, run, self.work / "downloads")
+        return {"files": files, **ledger.long_ledger(ratings, self.work, self.rounds)}
 
     def _source(self, name: str) -> Path:
         if name == "otc" and self.otc:

@@ -41,6 +41,7 @@ def described(results: Results) -> str:
             table(["Spark's stages in", "tasks", "seconds", "the largest task's share"], skew),
             f"--approximate on join: {results.get('approximate', 'not run')}",
             f"A report of thousands of cases: {results.get('page', 'not run')}",
+            f"Verdicts, in seconds: {results.get('ledger', 'not run')}",
             f"50 million ratings: {results.get('huge', 'not run')}",
         )
     )
@@ -78,6 +79,8 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
             yield "text, a link and a seller / none, amazon", named, without
         fastest = min(named for _, named in extras["rounds"])
         yield "with those, 10 times the ratings and two hubs", extras["tenfold"]["seconds"], fastest
+    for without, judged in results.get("ledger", {}).get("rounds", ()):
+        yield "a night with a ledger of a million rows / none, amazon", judged, without
     for engine, found in (("fanout", fanout), ("join", join)):
         if found:
             larger, smaller = (found[name]["seconds"] for name in ("epinions", "tenth"))

@@ -17,22 +17,8 @@ except ImportError:  # Before Airflow 3.2.
 
 HOME = Path(os.environ.get("FAIRJUDGE_HOME", "/opt/fairjudge"))
 RATINGS = "hdfs:///shop/reviews"
-RUNS = "hdfs:///trust/runs"
+SITE = "hdfs:///trust/site"
 BAD_INPUT = 2  # The exit status for which a retry cannot help.
-
-
-def submit(job: str, *arguments: str) -> None:
-    # In client mode, because in cluster mode spark-submit exits 1 whatever the job's status was.
-    command = ["spark-submit", "--master", "yarn", "--deploy-mode", "client"]
-    for line in (HOME / "conf" / "spark-cluster.conf").read_text().splitlines():
-        if line.startswith("spark"):
-            command += ["--conf", "=".join(line.split(maxsplit=1))]
-    command += ["--py-files", "dist/fairjudge_spark.zip"]
-    command += ["--archives", "dist/environment.tar.gz#environment"]
-    done = subprocess.run([*command, f"jobs/{job}.py", *arguments], cwd=HOME, check=False)
-    if done.returncode == BAD_INPUT:
-        raise AirflowFailException(f"{job} refused its input. The cause is in the log above.")
-    done.check_returncode()
 
 
 @dag(
@@ -45,19 +31,21 @@ def submit(job: str, *arguments: str) -> None:
 )
 def fairjudge_nightly() -> None:
     @task
-    def score(run: str) -> None:
-        submit("score", RATINGS, "--config", "conf/job.toml", "--out", run, "--overwrite")
+    def nightly(night: str) -> None:
+        # In cluster mode, spark-submit would exit 1 whatever the job's status was.
+        command = ["spark-submit", "--master", "yarn", "--deploy-mode", "client"]
+        for line in (HOME / "conf" / "spark-cluster.conf").read_text().splitlines():
+            if line.startswith("spark"):
+                command += ["--conf", "=".join(line.split(maxsplit=1))]
+        command += ["--py-files", "dist/fairjudge_spark.zip"]
+        command += ["--archives", "dist/environment.tar.gz#environment", "jobs/nightly.py", RATINGS]
+        command += ["--site", SITE, "--night", night, "--config", "conf/job.toml"]
+        done = subprocess.run(command, cwd=HOME, check=False)
+        if done.returncode == BAD_INPUT:
+            raise AirflowFailException("The job refused its input. The cause is in the log above.")
+        done.check_returncode()
 
-    @task
-    def rings(run: str) -> None:
-        submit("rings", run)
-
-    @task
-    def report(run: str) -> None:
-        submit("report", run)
-
-    run = RUNS + "/{{ dag_run.run_after | ds }}"
-    score(run) >> rings(run) >> report(run)
+    nightly("{{ dag_run.run_after | ds }}")
 
 
 fairjudge_nightly()

@@ -305,7 +305,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
 
         Args:
             path: That run's folder, or a site.
-            allowShrink: Go on although that run has many more ratings, or newer ones.
+            allowShrink: Go on, and publish later, although the ratings are much fewer, or others.
 
         >>> model.withPrevious("/lake/runs/monday").cases.where("is_new").show()
         """

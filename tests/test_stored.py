@@ -12,12 +12,14 @@ from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.learning.rejudging import by_recipe
 from fairjudge_spark.legacy import users_by_recipe_1
 from fairjudge_spark.runs.run import RunFolder
-from tests.helpers import manifest, to_pandas
+from tests.helpers import ONE_SETTING, manifest, to_pandas
 
 VERSION_1 = Path(__file__).parent / "stored" / "version_1"
 RECIPE_2 = VERSION_1.with_name("version_1_recipe_2")  # With alerts, verdicts and lists of files.
 SHOP = VERSION_1.with_name("version_1_recipe_2_shop")  # Large enough for every signal to fire.
 RECIPE_3 = VERSION_1.with_name("version_1_recipe_3")  # With cases, every column and a takedown.
+# The next night of RECIPE_3, by release 0.1.0, after the site has removed what was judged fake.
+REMOVED = VERSION_1.with_name("version_1_after_removal")
 
 
 def by_user(table):
@@ -104,7 +106,9 @@ def test_a_released_run_has_cases_a_takedown_and_a_successor(spark, stored, aler
     user = by_user(stored / "run" / "users").nsmallest(1, "rank")
     verdicts = spark.createDataFrame([(user.index[0], "unfair")], ["user", "label"])
     actions = dict(model.takedown(verdicts).groupBy("action").count().collect())
-    assert actions == {"remove": user["ratings"].item(), "suspend": 1}
+    ratings = pd.read_parquet(stored / "run" / "ratings")
+    fakes = (ratings["user"] == user.index[0]) | (ratings.get("verdict") == "fake")
+    assert actions == {"remove": fakes.sum(), "suspend": 1}
     tonight = FairJudgeModel.fromRun(RECIPE_2 / "run").withPrevious(stored / "run")
     assert [case.is_new for case in tonight.cases.collect()] == [not alerts]
 
@@ -120,13 +124,63 @@ def test_a_run_and_a_model_of_recipe_3_open_whole(spark):
             assert (table.count(), table.columns) == (len(stored), list(stored)), name
 
 
+def rows_in(takedown):
+    rows = pd.read_parquet(takedown)
+    for name in ("time", "decided_at"):  # The tests' session stores another of Parquet's types.
+        rows[name] = pd.to_datetime(rows[name], utc=True).dt.as_unit("us")
+    return rows.sort_values(["action", "user"], ignore_index=True)
+
+
 @pytest.mark.slow
-def test_a_takedown_of_recipe_3_is_continued(fairjudge, tmp_path):
-    out = shutil.copytree(RECIPE_3 / "takedown", tmp_path / "takedown")
-    flags = ["--verdicts", RECIPE_3 / "verdicts.csv", "--out", out, "--overwrite"]
-    assert fairjudge("takedown", RECIPE_3 / "run", *flags)[0] == 0
-    now, then = (
-        pd.read_parquet(folder, columns=["action", "rating_id", "user", "case", "decided_by"])
-        for folder in (out, RECIPE_3 / "takedown")
+@pytest.mark.parametrize(
+    ("stored", "given"),
+    [(RECIPE_3, "the run"), (RECIPE_3, "all"), (REMOVED, "all")],
+    ids=["from the run alone", "continued", "continued after a removal"],
+)
+def test_a_released_takedown_comes_out_the_same(fairjudge, tmp_path, stored, given):
+    flags = ["--out", out := tmp_path / "takedown", "--overwrite"]
+    if given == "all":
+        shutil.copytree(stored / "takedown", out)
+        flags += ["--verdicts", RECIPE_3 / "verdicts.csv"]
+    status, _, log = fairjudge("takedown", stored / "run", *flags)
+    assert status == 0, log
+    pd.testing.assert_frame_equal(rows_in(out), rows_in(stored / "takedown"))
+
+
+@pytest.mark.slow
+def test_a_released_verdict_file_alone_gives_the_same_takedown(spark):
+    run = RunFolder.open(spark, str(RECIPE_3 / "run")).result
+    tables = {
+        name: run.tables[name] for name in run.tables if "verdicts" not in name and name != "ledger"
+    }
+    model = FairJudgeModel(**tables)._described_by(run.facts)
+    rows = to_pandas(model.takedown(spark.read.csv(str(RECIPE_3 / "verdicts.csv"), header=True)))
+    names = ["action", "rating_id", "user", "case", "kind", "decided_by", "reason"]
+    then = rows_in(RECIPE_3 / "takedown")[names]
+    pd.testing.assert_frame_equal(
+        rows.sort_values(["action", "user"], ignore_index=True)[names], then
     )
-    assert set(now.itertuples(index=False)) == set(then.itertuples(index=False))
+
+
+@pytest.mark.slow
+def test_a_site_takes_over_from_a_released_run_as_the_changelog_says(fairjudge, tmp_path):
+    """Then a case is reversed whose ratings only the released takedown knows."""
+    site = tmp_path / "site"
+    shutil.copytree(REMOVED / "takedown", site / "takedown")
+    (site / "verdicts").mkdir()
+    shutil.copy(RECIPE_3 / "verdicts.csv", site / "verdicts")
+    flags = ["--site", site, "--previous", REMOVED / "run", "--rating-id-col=rating_id"]
+    status, _, log = fairjudge(
+        "nightly", REMOVED / "run" / "ratings", *flags, "--rating-col=rating", *ONE_SETTING
+    )
+    assert status == 0, log
+    pd.testing.assert_frame_equal(rows_in(site / "takedown"), then := rows_in(REMOVED / "takedown"))
+
+    case = then["case"].dropna().iloc[0]
+    (site / "verdicts" / "appeal.csv").write_text(
+        f"case,label,decided_at\n{case},genuine,2026-02-01\n"
+    )
+    assert fairjudge("takedown", site)[0] == 0
+    now = rows_in(site / "takedown")
+    assert now["action"].value_counts().to_dict() == {"restore": 11, "reinstate": 11}
+    assert set(now["rating_id"].dropna()) == set(then["rating_id"].dropna())

@@ -43,9 +43,9 @@ def _leads(result: Result, ids: pd.Series) -> pd.DataFrame:
         suspects = suspects.union(joining)
     labelled = from_arrow(result.spark, pa.table({"id": pa.array(ids, pa.string())}))
     own = suspects.select(id_text(suspects, "user").alias("id"), F.col("alert").alias("lead"))
-    if result.ledger is not None:  # It knows the alerts of ratings that have left the site.
-        judged = result.ledger.dropna(subset=["user", "alert"])
-        own = own.union(judged.select(id_text(judged, "user"), "alert"))
+    if result.ledger is not None:  # It knows the cases of ratings that have left the site.
+        judged = result.ledger.dropna(subset=["user", "case"])
+        own = own.union(judged.select(id_text(judged, "user"), "case"))
     sized = own.join(labelled, "id", "left_semi").distinct()
     sized = sized.withColumn("size", F.count("*").over(Window.partitionBy("lead")))
     place = F.row_number().over(Window.partitionBy("id").orderBy(F.desc("size"), "lead"))

@@ -40,7 +40,9 @@ class Past:
     allow_shrink: bool = False
 
 
-def continued(result: Result, past: Past, learn: bool, workspace: Workspace) -> Result:
+def continued(
+    result: Result, past: Past, learn: bool, workspace: Workspace, checks_size: bool = True
+) -> Result:
     spark, files = result.spark, past.files
     if past.previous is not None:
         result = _compared(result, past.previous, workspace)
@@ -61,8 +63,9 @@ def continued(result: Result, past: Past, learn: bool, workspace: Workspace) -> 
     history = itertools.chain(seen, history_of(runs[-1]) if runs else ())
     ledger = with_new_verdicts(spark, ledger, files, history, workspace, is_kept=True)
 
-    for run in () if past.allow_shrink else runs:
-        check_size(result, run.result, str(run.place), ledger)
+    if checks_size and not past.allow_shrink:
+        for run in runs:
+            check_size(result, run.result, str(run.place), ledger)
     if ledger is None or ledger is result.ledger:
         return result
     log.info("Applying the verdicts")

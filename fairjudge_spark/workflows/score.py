@@ -47,13 +47,15 @@ from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
 from fairjudge_spark.words import for_json
 from fairjudge_spark.workflows.continuing import Past, continued
-from fairjudge_spark.workflows.export_checks import newest_rating
+from fairjudge_spark.workflows.export_checks import check_size, newest_rating
 from fairjudge_spark.workflows.files import Output, side_tables_in
 from fairjudge_spark.workflows.stages import ScoreOptions, score
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from fairjudge_spark.workflows.verdicts import store_in_site
 
 log = logging.getLogger(__name__)
+
+_UNCHECKED = "is_size_unchecked"  # A fact of a result that is not yet published.
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ def score_source(
     reading: IngestOptions,
     options: ScoreOptions,
     workspace: Workspace,
-    check_size: Callable[[int], None] | None = None,
+    check_count: Callable[[int], None] | None = None,
     side_tables: Mapping[str, Source] | None = None,
 ) -> Result:
     """From raw rows to every table. The tables stand on the workspace, and end with it."""
@@ -103,8 +105,8 @@ def score_source(
                 warn_if_none_match(
                     ingested.ratings.select(side), given, Option(f"{side}_normality")
                 )
-    if check_size:
-        check_size(ingested.counts.used)
+    if check_count:
+        check_count(ingested.counts.used)
     with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
         result = score(ingested.ratings, extras, options, workspace, stages)
     facts = {
@@ -177,16 +179,23 @@ def publish_run(result: Result, output: RunOutput, workspace: Workspace) -> RunF
     with _publishing_run(result.spark, output, result.tables, []) as (draft, _):
         if output.previous:
             result = following(result, output.previous, output.allow_shrink, workspace)
-        _write(result, draft, output)
+        if (
+            result.facts.get(_UNCHECKED)
+            and not output.allow_shrink
+            and (previous := RunFolder.previous_of(result.spark, result.facts, None))
+        ):
+            check_size(result, previous.result, str(previous.place), result.ledger)
+        facts = {name: fact for name, fact in result.facts.items() if name != _UNCHECKED}
+        _write(replace(result, facts=facts), draft, output)
     return RunFolder.open(result.spark, output.path)
 
 
 def following(result: Result, path: str, allow_shrink: bool, workspace: Workspace) -> Result:
-    """As the successor of a run, or of a site's latest."""
+    """As the successor of a run, or of a site's latest. Its size is checked if it is published."""
     previous = RunFolder.open(result.spark, path)
     past = Past(previous, None, VerdictFiles(site=previous.site), allow_shrink)
-    has_learnt = "learning" in result.facts
-    return _with_options(continued(result, past, has_learnt, workspace), previous=path)
+    result = continued(result, past, "learning" in result.facts, workspace, checks_size=False)
+    return _with_options(result, previous=path).with_facts(**{_UNCHECKED: not allow_shrink})
 
 
 @contextmanager

@@ -53,21 +53,14 @@ def airflow(tmp_path_factory):
     return folder, run
 
 
-@pytest.mark.parametrize(
-    ("status", "jobs", "states"),
-    [
-        (1, ["score", "score", "rings", "report"], ["success"] * 3),
-        (2, ["score"], ["failed", "upstream_failed", "upstream_failed"]),
-    ],
-)
-def test_it_retries_on_1_and_stops_on_2(airflow, status, jobs, states):
+@pytest.mark.parametrize(("status", "tries", "state"), [(1, 2, "success"), (2, 1, "failed")])
+def test_it_retries_on_1_and_stops_on_2(airflow, status, tries, state):
     folder, run = airflow
     (folder / "statuses").write_text(f"{status}\n")
     (folder / "calls").write_text("")
     run("python", "-c", RUN_THE_DAG, folder / "dags", folder / "states")
     calls = (folder / "calls").read_text().splitlines()
-    assert [call.partition("jobs/")[2].partition(".py")[0] for call in calls] == jobs
+    assert ["jobs/nightly.py" in call for call in calls] == [True] * tries
     assert "--conf spark.executor.cores=4" in calls[0]
-    assert "--out hdfs:///trust/runs/20" in calls[0]
-    found = json.loads((folder / "states").read_text())
-    assert [found[job] for job in ("score", "rings", "report")] == states
+    assert "--site hdfs:///trust/site --night 20" in calls[0]
+    assert json.loads((folder / "states").read_text()) == {"nightly": state}

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import psutil
 import pytest
 
 from tests.deployment.standalone import bare_python, clean_environment, running, wait_for
@@ -36,6 +37,31 @@ def test_a_killed_job_leaves_the_earlier_run_and_blocks_nobody(fairjudge, tmp_pa
     pd.testing.assert_frame_equal(pd.read_parquet(out / "users"), earlier[1])
     assert fairjudge(*command)[0] == 0
     assert os.listdir(out.parent) == ["run"]
+
+
+def test_a_killed_night_leaves_nothing_open_and_the_next_job_removes_it(fairjudge, tmp_path):
+    random_ratings(10).assign(ip="203.0.113.7").to_csv(tmp_path / "in.csv", index=False)
+    site, scratch, local = (tmp_path / name for name in ("site", "scratch", "local"))
+    command = [
+        *PROGRAM,
+        "nightly",
+        tmp_path / "in.csv",
+        "--site",
+        site,
+        "--link-col=ip",
+        *ONE_SETTING,
+    ]
+    command += ["--scratch", scratch, f"--conf=spark.local.dir={local}"]
+    with running([*command, "--night=2026-01-01"], tmp_path / "log", clean_environment()) as job:
+        wait_for("Looking for campaigns", tmp_path / "log", job)
+        for process in (*psutil.Process(job.pid).children(recursive=True), job):
+            process.kill()
+    left = [*scratch.iterdir(), *local.iterdir(), site]
+    assert len(left) > 3
+    assert {folder.stat().st_mode & 0o077 for folder in left} == {0}
+    run(*command, "--night=2026-01-02")
+    assert [*scratch.iterdir(), *(each for each in left if each.exists())] == [site]
+    assert os.listdir(site / "runs") == ["2026-01-02"]
 
 
 def test_delta_in_and_out(tmp_path):

@@ -51,6 +51,19 @@ def test_a_round_trip_writes_each_table_once_and_gives_the_local_result(s3, tmp_
     assert s3.keys("trip/.") == []
 
 
+def test_nights_of_a_site(s3):
+    site = "s3a://lake/shop"
+    night = ["nightly", RATINGS, "--site", site, "--time-col=none", *ONE_SETTING, "--night"]
+    succeeded(s3.run([*night, "2026-01-01"]), 1)
+    s3.request("PUT", "lake/shop/verdicts/ann.csv", b"user,label\nu1,unfair\n")
+    again = [*night, "2026-01-02"]
+    succeeded(s3.run(["takedown", site], again, again, ["explain", site, "--user=u1"]), 4)
+    count = (TABLE["user"] == "u1").sum()
+    listed = s3.table("shop/takedown")["action"].value_counts().to_dict()
+    assert (listed, len(s3.table("shop/ledger"))) == ({"remove": count, "suspend": 1}, count + 1)
+    assert [key for key in s3.keys("shop/") if "/." in key] == []
+
+
 def test_the_program_adds_deltas_jars_to_those_for_s3(s3):
     settings = s3.settings() | {"spark.jars": ",".join(map(str, s3.jars))}
     flags = ["--format=delta", *(f"--conf={key}={value}" for key, value in settings.items())]

@@ -46,6 +46,7 @@ def assert_same_tables(run, local):
         )
         # The tests' session stores a time in another of Parquet's types.
         same = theirs.select_dtypes(exclude=["datetime", "datetimetz"])
+        same = same.drop(columns="clean_rating", errors="ignore")  # A verdict has changed it.
         pd.testing.assert_frame_equal(ours[same.columns], same, rtol=0, atol=1e-5)
 
 
@@ -54,15 +55,20 @@ def test_two_nights_give_local_modes_results(site, fairjudge, tmp_path, mode):
     shell, _ = site
     reviews = random_ratings(13).assign(time=lambda table: pd.to_datetime(table["time"], unit="s"))
     (tmp_path / "in").mkdir()
+    reviews = reviews.sort_values("time")
     shell("hdfs dfs -rm -r -f /shop /trust && hdfs dfs -mkdir -p /shop/reviews")
     for night, rows in zip(NIGHTS, (reviews[:-20], reviews[-20:]), strict=True):
         rows.to_csv(file := tmp_path / "in" / f"{night}.csv", index=False)
         shell(f"hdfs dfs -put {file} /shop/reviews && ./nightly.sh {night} {mode}")
-    shell(f"hdfs dfs -get /trust/runs /tmp/fairjudge {tmp_path}")
+        if night == NIGHTS[0]:
+            shell("printf 'user,label\\nu1,unfair\\n' | hdfs dfs -put - /trust/site/verdicts/a.csv")
+    shell(f"hdfs dfs -get /trust/site/runs /trust/site/takedown {tmp_path}")
+    assert shell("hdfs dfs -stat %A /trust/site")[1].splitlines()[-1] == "rwx------"
+    listed = pd.read_parquet(tmp_path / "takedown")["action"].value_counts()
+    assert listed.to_dict() == {"remove": (reviews[:-20]["user"] == "u1").sum(), "suspend": 1}
 
     first, second = (tmp_path / "runs" / night for night in NIGHTS)
     assert sorted((tmp_path / "runs").iterdir()) == [first, second]
-    assert list((tmp_path / "fairjudge").iterdir()) == []
     for run, ratings in ((first, tmp_path / "in" / f"{NIGHTS[0]}.csv"), (second, tmp_path / "in")):
         assert fairjudge("score", ratings, "--out", tmp_path / run.name)[0] == 0
         assert_same_tables(run, tmp_path / run.name)

@@ -3,9 +3,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from pyspark.sql import functions as F
 
 from fairjudge_spark import FairJudge, FairJudgeClassifier, FairJudgeModel
 from fairjudge_spark.learning.grouping import cases_of
+from fairjudge_spark.workflows.verdicts import applied
 from tests.helpers import refused, to_pandas, to_spark
 from tests.market import FARMED, REWORDED, make_market
 
@@ -60,11 +62,29 @@ def test_learning_orders_the_queue_and_leaves_risk_alone(spark, market, users, t
     learnt.publish(tmp_path / "run", format="csv")
     reopened = FairJudgeModel.fromRun(tmp_path / "run")
     assert reopened.learning == json.loads(json.dumps(facts))
-    # With one kind of verdict nothing is learnt, and what was learnt before is dropped.
-    again = reopened.withVerdicts(verdicts.where("label = 'fair'"), learn=True)
-    assert "Nothing was learnt" in repr(again.learning)
+    # Without --learn, what was learnt before is dropped.
+    again = reopened.withVerdicts(verdicts)
+    one_kind = market.withVerdicts(verdicts.where("label = 'fair'"), learn=True)
+    assert "Nothing was learnt" in repr(one_kind.learning)
     assert to_pandas(again.users).set_index("user")["rank"].to_dict() == before["rank"].to_dict()
     assert "unfair_probability" not in [*again.users.columns, *again.alerts.columns]
+
+
+@pytest.mark.slow
+def test_accounts_that_the_site_has_removed_still_teach(spark, market, users, workspace):
+    judged = users[users["kind"].isin(["farm", "guest"])]
+    before = market.withVerdicts(to_spark(spark, judged[["user", "label"]]), learn=True)
+    removed = F.col("user").isin(list(judged["user"][judged["label"] == "unfair"]))
+    tonight = market._result()
+    tonight = tonight.with_tables(
+        **{n: tonight.tables[n].where(~removed) for n in ("users", "ratings")}
+    )
+    after = applied(tonight, before.ledger, True, workspace).facts["learning"]
+    assert (after["learnt"], after["verdicts"]) == (True, {"unfair": 36, "fair": 36})
+    assert after["cases"] == before.learning["cases"]
+    assert after["weights"]["linked"] == pytest.approx(
+        before.learning["weights"]["linked"], abs=0.05
+    )
 
 
 @pytest.mark.slow

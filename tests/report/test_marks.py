@@ -1,6 +1,5 @@
 """The record of verdicts is never damaged. The browser's storage is kept between steps."""
 
-import json
 import shutil
 
 import pandas as pd
@@ -78,13 +77,10 @@ def test_tabs_held_keys_exceptions_and_edits(report, page, tmp_path):
     assert latest_labels(download(page, file))[[KETTLE, "new5"]].tolist() == ["withdrawn"] * 2
 
 
-def test_an_accounts_own_verdict_holds_and_a_released_pages_marks_are_kept(report, page, tmp_path):
+def test_an_exception_holds_and_marks_outlive_their_report(report, page, tmp_path):
     (file := tmp_path / "verdicts.csv").write_text("user,label\nnew7,fair\n")
     page.goto(report("--verdicts", file))
-    stored = json.dumps({"accounts": [["new8", "fair"]], "cases": [[KETTLE, "unfair"]]})
-    key = f"fairjudge {FACTS['input']} {FACTS['finished_at']}"
-    page.evaluate("([key, text]) => localStorage.setItem(key, text)", [key, stored])
-    page.reload()
+    page.keyboard.type("f")
     assert page.get_attribute("#case [data-account=new7] .fair", "aria-pressed") == "true"
 
     # They are not downloaded until the next night's report has taken this one's place.
@@ -92,7 +88,7 @@ def test_an_accounts_own_verdict_holds_and_a_released_pages_marks_are_kept(repor
     html.write_text(html.read_text().replace(FACTS["finished_at"], "2026-01-02T00:00:00+00:00"))
     page.reload()
     labels = latest_labels(download(page, file, "#stranded button"))
-    assert labels.value_counts().to_dict() == {"unfair": 39, "fair": 1, "fake": 1}
+    assert labels.value_counts().to_dict() == {"unfair": 40, "fake": 1}
     assert page.is_hidden("#stranded")
 
 

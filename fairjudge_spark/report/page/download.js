@@ -4,11 +4,19 @@
 const FILE_COLUMNS = ["user", "label", "alert", "as_of", "ratings", "picked", "case", "product", "kind", "reason", "decided_by", "decided_at", "downloaded_as", "scored_at"];
 const earlier = data.carried ? unpacked(data.carried) : []; // Earliest first.
 
+// A mark that the ledger has with another label was edited in its file, and is repeated as edited.
+function asRecorded(mark) {
+  const edited = (row) => (inLedger.get(subjectOf(row))?.at === row.at ? { ...row, label: inLedger.get(subjectOf(row)).label } : row);
+  const rows = rowsOf(mark).map(edited);
+  const ofAlerts = grouped(rows.filter((row) => row.user), (row) => row.alert);
+  return rows.map((row) => (row.user ? row : { ...row, label: commonest((ofAlerts.get(row.alert) ?? [row]).map((each) => each.label)) }));
+}
+
 function verdictRows() {
-  const moment = (row) => `${row.decided_at} ${JSON.stringify([row.user, row.product, row.as_of, row.user ? null : row.alert])}`;
-  const [ours, filed] = [new Map(marks.flatMap(rowsOf).map((row) => [moment(row), row])), new Map(earlier.map((row) => [moment(row), row]))];
-  const repeated = (row) => ({ ...row, label: filed.get(moment(row))?.label ?? row.label, as_marked: row.label });
-  return [...earlier.filter((row) => !ours.has(moment(row))), ...[...ours.values()].map(repeated)];
+  const moment = (row) => JSON.stringify([row.decided_at, row.user, row.product, row.as_of]);
+  const ours = marks.flatMap(asRecorded);
+  const repeated = new Set(ours.map(moment));
+  return [...earlier.filter((row) => !repeated.has(moment(row))), ...ours];
 }
 
 function fileText(rows) {
@@ -18,8 +26,8 @@ function fileText(rows) {
   const styles = { as_of: (seconds) => time(1000 * seconds), decided_at: time, ratings: String, label: String, downloaded_as: String, picked: String, scored_at: String };
   const line = (row) => FILE_COLUMNS.map((name) => ((row[name] ?? null) === null ? "" : (styles[name] ?? text)(row[name]))).join(",");
   function worded(row) {
-    const word = (label) => (row.user ? label : WORDS[label]);
-    return { ...row, label: word(row.label), downloaded_as: row.is_downloaded ? word(row.as_marked ?? row.label) : null };
+    const label = row.user ? row.label : WORDS[row.label];
+    return { ...row, label, downloaded_as: row.is_downloaded ? label : null };
   }
   return `\ufeff${[FILE_COLUMNS.join(","), ...rows.map(worded).map(line)].join("\r\n")}\r\n`;
 }
