@@ -30,7 +30,10 @@ def many_files(ratings: Path, run: Path, folder: Path) -> dict[str, float]:
 
 
 def long_ledger(ratings: Path, work: Path, rounds: int) -> dict[str, Any]:
-    """The same night on two sites. One has judged a million ratings, and removed nearly all."""
+    """The same night on two sites, each with one new download to read.
+
+    One site has judged a million ratings before, and removed nearly all of them.
+    """
     sites = {name: work / f"{name}-site" for name in ("plain", "judged")}
 
     def night(site: str, export: Path, day: int) -> float:
@@ -38,23 +41,24 @@ def long_ledger(ratings: Path, work: Path, rounds: int) -> dict[str, Any]:
         return fairjudge("nightly", export, *flags)["seconds"]
 
     clean, attacked = work / "clean.parquet", work / "attacked.parquet"
-    found: dict[str, Any] = {}
-    if not (sites["plain"] / "takedown").exists():
-        shutil.rmtree(sites["judged"], ignore_errors=True)
+    if not (sites["judged"] / "verdicts" / "all.csv").exists():
         judged = _write_exports(pd.read_parquet(ratings), clean, attacked)
         night("judged", attacked, 1)
         _downloads(judged, _RATINGS_IN_A_CASE).to_csv(
             sites["judged"] / "verdicts" / "all.csv", index=False
         )
-        found["reading them all at once"] = fairjudge("takedown", sites["judged"])["seconds"]
-        for site in ("judged", "plain"):
-            night(site, clean, 2)
-    pairs = []
+    found: dict[str, Any] = {"rounds": []}
+    if not (sites["plain"] / "takedown").exists():
+        found["a million at once"] = fairjudge("takedown", sites["judged"])["seconds"]
+        night("judged", clean, 2)
+        found["a night with no verdict"] = night("plain", clean, 2)
     for _ in range(rounds):
+        todays = _downloads(pd.read_parquet(clean).sample(_RATINGS_IN_A_CASE), _RATINGS_IN_A_CASE)
         for folder in sites.values():
             shutil.rmtree(folder / "runs" / "2026-01-03", ignore_errors=True)
-        pairs.append([night(site, clean, 3) for site in sites])
-    return found | {"rounds": pairs}
+            todays.to_csv(folder / "verdicts" / "today.csv", index=False)
+        found["rounds"].append([night(site, clean, 3) for site in sites])
+    return found
 
 
 def _write_exports(honest: pd.DataFrame, clean: Path, attacked: Path) -> pd.DataFrame:

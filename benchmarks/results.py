@@ -80,7 +80,7 @@ def _ratios(results: Results) -> Iterator[tuple[str, float, float]]:
         fastest = min(named for _, named in extras["rounds"])
         yield "with those, 10 times the ratings and two hubs", extras["tenfold"]["seconds"], fastest
     for without, judged in results.get("ledger", {}).get("rounds", ()):
-        yield "a night with a ledger of a million rows / none, amazon", judged, without
+        yield "a night with a ledger of a million rows / a short one, amazon", judged, without
     for engine, found in (("fanout", fanout), ("join", join)):
         if found:
             larger, smaller = (found[name]["seconds"] for name in ("epinions", "tenth"))

@@ -18,7 +18,7 @@ from pyspark.ml.util import (
 )
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.api.investigating import Investigating, verdict_file
+from fairjudge_spark.api.investigating import Investigating
 from fairjudge_spark.api.params import ScoringParams
 from fairjudge_spark.api.persistence import Reader, Writer, load_model, recounted_facts, save_model
 from fairjudge_spark.detection.rings.finding import find_rings
@@ -28,21 +28,19 @@ from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING, USER
 from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.options import DEFAULT_MAX_REJECTS
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.learning.description import lessons, thresholds
 from fairjudge_spark.result import Result, Rings
 from fairjudge_spark.runs.additions import result_with_rings
 from fairjudge_spark.runs.run import OPTIONAL_TABLES, TABLES, RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS
-from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.files import scratch_folder
 from fairjudge_spark.workflows.nightly import NightlyJob, run_night
-from fairjudge_spark.workflows.score import RunOutput, ScoreJob, following, publish_run
+from fairjudge_spark.workflows.score import RunOutput, ScoreJob, publish_run
 from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
-from fairjudge_spark.workflows.verdicts import applied, as_decided, history, with_new_verdicts
+from fairjudge_spark.workflows.verdicts import as_decided
 
 
 class FairJudge(
@@ -282,42 +280,6 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         """
         verdicts = read_labels(Source.of(labels), LabelOptions(idCol, labelCol, oneMeans))
         return evaluate(self._tables(), verdicts, top, targets)
-
-    def withVerdicts(self, verdicts: DataFrame, *, learn: bool = False) -> FairJudgeModel:
-        """A copy with these verdicts added to its ledger, and applied.
-
-        Args:
-            verdicts: The report's export, or any DataFrame of `user` and `label`.
-            learn: Give each user an `unfair_probability` too, as `learning` then describes.
-
-        >>> model.withVerdicts(verdicts).products.select("product", "clean_rating").show()
-        """
-        file = verdict_file(verdicts)
-        result = self._result()
-        with self._workspace(spark := result.spark) as workspace:
-            ledger = with_new_verdicts(spark, result.ledger, file, history(result), workspace, True)
-            return self._holding(
-                result if ledger is None else applied(result, ledger, learn, workspace)
-            )
-
-    def withPrevious(self, path: str, *, allowShrink: bool = False) -> FairJudgeModel:
-        """A copy with an earlier run's ledger and the ids of its cases, and what has changed.
-
-        Args:
-            path: That run's folder, or a site.
-            allowShrink: Go on, and publish later, although the ratings are much fewer, or others.
-
-        >>> model.withPrevious("/lake/runs/monday").cases.where("is_new").show()
-        """
-        with self._workspace(self.users.sparkSession) as workspace:
-            return self._holding(following(self._result(), str(path), allowShrink, workspace))
-
-    @property
-    def learning(self) -> dict[str, Any] | None:
-        """What was learnt from verdicts, and how well it held. It prints as the command's words."""
-        if (facts := (self._facts or {}).get("learning")) is None:
-            return None
-        return Findings(facts, "\n".join(filter(None, (*lessons(facts), thresholds(facts)))))
 
     def stackedScores(self, users: DataFrame | None = None) -> DataFrame:
         """`user, stack`: fairness under each setting. alpha1 changes slowest, beta2 fastest.

@@ -101,11 +101,14 @@ def cases_in(result, workspace, product=None):
     return [case for case in described if not case["is_settled"]]
 
 
-def judged(result, files, workspace):
-    """The result with the verdicts of `files` added to its ledger."""
+def ledger_of(result, files, workspace):
+    """The result's own, with the verdicts of `files` added."""
     runs = history(result)
-    ledger = with_new_verdicts(result.spark, result.ledger, files, runs, workspace, is_kept=False)
-    return applied(result, ledger, False, workspace)
+    return with_new_verdicts(result.spark, result.ledger, files, runs, workspace, is_kept=False)
+
+
+def judged(result, files, workspace):
+    return applied(result, ledger_of(result, files, workspace), False, workspace)
 
 
 def by_action(rows):

@@ -1,9 +1,10 @@
-"""What an investigator asks of a model: the report, an explanation, the takedown and the counts."""
+"""What an investigator does with a model: verdicts, the report, explanations and the takedown."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame
 
@@ -11,17 +12,60 @@ from fairjudge_spark.api.params import ModelParams
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.learning.description import lessons, thresholds
 from fairjudge_spark.report.rendering import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
 from fairjudge_spark.report.selection import Share
 from fairjudge_spark.result import Result
+from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.report import save_report
+from fairjudge_spark.workflows.score import following
 from fairjudge_spark.workflows.takedown import summary_of, takedown_of
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
+from fairjudge_spark.workflows.verdicts import applied, history, with_new_verdicts
+
+Decided = TypeVar("Decided", bound="Investigating")
 
 
 class Investigating(ModelParams):
     users: DataFrame
+    _facts: Mapping[str, Any] | None
+
+    def withVerdicts(self: Decided, verdicts: DataFrame, *, learn: bool = False) -> Decided:
+        """A copy with these verdicts added to its ledger, and applied.
+
+        Args:
+            verdicts: The report's export, or any DataFrame of `user` and `label`.
+            learn: Give each user an `unfair_probability` too, as `learning` then describes.
+
+        >>> model.withVerdicts(verdicts).products.select("product", "clean_rating").show()
+        """
+        file = _verdicts_in(verdicts)
+        result = self._result()
+        with self._workspace(spark := result.spark) as workspace:
+            ledger = with_new_verdicts(spark, result.ledger, file, history(result), workspace, True)
+            return self._holding(
+                result if ledger is None else applied(result, ledger, learn, workspace)
+            )
+
+    def withPrevious(self: Decided, path: str, *, allowShrink: bool = False) -> Decided:
+        """A copy with an earlier run's ledger and the ids of its cases, and what has changed.
+
+        Args:
+            path: That run's folder, or a site.
+            allowShrink: Go on, and publish later, although the ratings are much fewer, or others.
+
+        >>> model.withPrevious("/lake/runs/monday").cases.where("is_new").show()
+        """
+        with self._workspace(self.users.sparkSession) as workspace:
+            return self._holding(following(self._result(), str(path), allowShrink, workspace))
+
+    @property
+    def learning(self) -> dict[str, Any] | None:
+        """What was learnt from verdicts, and how well it held. It prints as the command's words."""
+        if (facts := (self._facts or {}).get("learning")) is None:
+            return None
+        return Findings(facts, "\n".join(filter(None, (*lessons(facts), thresholds(facts)))))
 
     def explain(
         self,
@@ -85,7 +129,7 @@ class Investigating(ModelParams):
 
         >>> model.takedown(verdicts).where("action = 'remove'").select("rating_id").show()
         """
-        file = verdict_file(verdicts)
+        file = _verdicts_in(verdicts)
         with self._workspace(self.users.sparkSession) as workspace:
             return workspace.keep(takedown_of(self._result(), file, previous, workspace))
 
@@ -97,15 +141,18 @@ class Investigating(ModelParams):
 
         >>> model.summary(verdicts)["total"]["reversed"]
         """
-        file = verdict_file(verdicts)
+        file = _verdicts_in(verdicts)
         with self._workspace(self.users.sparkSession) as workspace:
             return summary_of(self._result(), file, workspace)
 
     @abstractmethod
     def _result(self) -> Result: ...
 
+    @abstractmethod
+    def _holding(self: Decided, result: Result) -> Decided: ...
 
-def verdict_file(verdicts: DataFrame | None) -> VerdictFiles:
+
+def _verdicts_in(verdicts: DataFrame | None) -> VerdictFiles:
     return VerdictFiles() if verdicts is None else VerdictFiles.of(Source.of(verdicts))
 
 

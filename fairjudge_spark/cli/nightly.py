@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 
 from fairjudge_spark.cli import flags, report, rings, score, takedown
 from fairjudge_spark.cli.arguments import Parser, add_switch
@@ -30,7 +31,9 @@ def run(args: argparse.Namespace) -> None:
     page = ReportOptions(args.top, args.audit)
     job = NightlyJob(scoring, args.night, args.shares, args.shared_ids, page, names)
     inputs = (args.ratings, args.previous, args.verdicts, *flags.side_tables(args).values())
-    with flags.session_for(args, *inputs, *names.values(), with_graphframes=True) as spark:
+    ledger = os.path.join(args.site, "ledger")  # Spark is sized for it too.
+    inputs += (*names.values(), ledger if os.path.isdir(ledger) else None)
+    with flags.session_for(args, *inputs, with_graphframes=True) as spark:
         night = run_night(spark, job)
         print(
             score.summary(night.run),

@@ -16,7 +16,7 @@ from fairjudge_spark.ingest.columns.cells import columns_of, fault_of, id_of, ty
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, ColumnFinder, Role, simplified
 from fairjudge_spark.ingest.decisions import account_labels, decisions
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.table import OPEN_QUOTE, Table, union_of
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.spreadsheets import from_spreadsheet_text
 from fairjudge_spark.runtime.sql import plain_id
@@ -122,10 +122,13 @@ def read_verdicts(source: Source) -> pd.DataFrame:
 
 def labelled_rows(source: Source, options: LabelOptions) -> pd.DataFrame:
     """Every row with a label, as its meaning. One with no user is on an alert or a case."""
-    everything = source.rows(lambda table: _by_role(table, options.columns))
-    # A folder's downloads may each repeat the earlier ones.
-    once = everything.groupBy(everything.drop("file").columns).agg(F.min("file").alias("file"))
-    rows = to_arrow(once.limit(MAX_LABELS + 1)).to_pandas().fillna({"file": source.name})
+    for join_lines in (False, True):  # Few files have line breaks in quotes, which cost two passes.
+        everything = union_of(_by_role(each, options.columns) for each in source.tables(join_lines))
+        # A folder's downloads may each repeat the earlier ones.
+        once = everything.groupBy(everything.drop("file").columns).agg(F.min("file").alias("file"))
+        rows = to_arrow(once.limit(MAX_LABELS + 1)).to_pandas().fillna({"file": source.name})
+        if not (rows["fault"] == OPEN_QUOTE).any():
+            break
     if len(rows) > MAX_LABELS:
         raise InputError(f"{source.name} has over {MAX_LABELS:,} labels. Give a sample of them.")
     for fault, row, file in rows.dropna(subset="fault")[["fault", "row", "file"]].to_numpy():

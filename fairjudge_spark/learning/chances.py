@@ -25,7 +25,7 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
-from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.runtime.sql import broadcast_if_few, id_text
 from fairjudge_spark.schema import UNFAIR
 from fairjudge_spark.verdicts.ledger import accounts, with_pair
 
@@ -33,6 +33,7 @@ CHANCE = "unfair_probability"
 FEWEST_VERDICTS, FEWEST_OF_A_KIND = 20, 5
 MAX_VERDICTS = 500_000  # Their statistics are held on the driver.
 _FOLDS = 5
+_DIGITS = 4  # Of a statistic in the ledger. All 17 would be half of its size.
 _MOST_DEVIATIONS, _NO_SPREAD = 4.0, 1e-4
 # Risk is no chance. Its log odds are stretched where the profile gives them, and shrunk above.
 _OF_THE_PROFILE, _OF_A_SIGNAL, _SUREST = 2.0, 0.7, 0.99
@@ -105,10 +106,15 @@ def account_features(result: Result, users: DataFrame) -> DataFrame:
     still teaches after the site has removed it.
     """
     named = F.col("user").cast("string") == F.col("id")
-    only = result.users.join(users.toDF("id"), named, "left_semi").select("user")
-    rows, names = _statistics(result, only)
+    count = users.count()
+    only = result.users.join(broadcast_if_few(users.toDF("id"), count), named, "left_semi")
+    rows, names = _statistics(result, broadcast_if_few(only.select("user"), count))
     values = F.create_map(
-        *(part for c, n in names.items() for part in (F.lit(n), F.col(c).cast("double")))
+        *(
+            part
+            for c, n in names.items()
+            for part in (F.lit(n), F.round(F.col(c).cast("double"), _DIGITS))
+        )
     )
     return rows.select(F.col("user").cast("string"), F.to_json(values).alias("features"))
 

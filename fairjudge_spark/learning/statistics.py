@@ -65,7 +65,7 @@ def statistics_for(recipe: Recipe) -> tuple[str, ...]:
 
 def user_statistics(result: Result, names: Sequence[str], only: DataFrame | None) -> DataFrame:
     """`user` and the named statistics, with 0 for one that has no value."""
-    ratings = _among_co_raters(result)
+    ratings = _among_co_raters(result, only)
     if only is not None:
         ratings = ratings.join(only, "user", "left_semi")
     second, own = F.col("second"), Window.partitionBy("user")
@@ -81,7 +81,7 @@ def user_statistics(result: Result, names: Sequence[str], only: DataFrame | None
     return sums.join(result.users, "user", "inner").select("user", *values)
 
 
-def _among_co_raters(result: Result) -> DataFrame:
+def _among_co_raters(result: Result, only: DataFrame | None) -> DataFrame:
     """Each rating with its product's facts, its author's traits, and their sums on the product."""
     products = result.products.select(
         "product",
@@ -90,20 +90,23 @@ def _among_co_raters(result: Result) -> DataFrame:
         F.col("normality").alias("product_normality"),
     )
     users = result.users.select("user", "fairness", "risk", F.log("ratings").alias("activity"))
-    own, product = Window.partitionBy("user"), Window.partitionBy("product")
-    habits = {"spread": F.stddev_pop("score").over(own), "taste": F.avg("goodness").over(own)}
+    ratings = result.ratings.select("user", "product", "score", "time").join(
+        products, "product", "inner"
+    )
+    habits = {"spread": F.stddev_pop("score"), "taste": F.avg("goodness")}
+    users = users.join(
+        ratings.groupBy("user").agg(*(v.alias(n) for n, v in habits.items())), "user", "inner"
+    )
+    if only is not None:  # The sorts below then take only the products that these users rated.
+        rated = result.ratings.join(only, "user", "left_semi").select("product")
+        ratings = ratings.join(rated, "product", "left_semi")
+    product = Window.partitionBy("product")
     traits = ("fairness", "risk", "activity", *habits)
     place = F.rank().over(product.orderBy("time"))
-    return (
-        result.ratings.select("user", "product", "score", "time")
-        .join(products, "product", "inner")
-        .join(users, "user", "inner")
-        .withColumns(habits)
-        .withColumns(
-            {
-                **{f"all_{trait}": F.sum(trait).over(product) for trait in traits},
-                "controversy": F.stddev_pop("score").over(product),
-                "lateness": (place - 0.5) / F.count("*").over(product),
-            }
-        )
+    return ratings.join(users, "user", "inner").withColumns(
+        {
+            **{f"all_{trait}": F.sum(trait).over(product) for trait in traits},
+            "controversy": F.stddev_pop("score").over(product),
+            "lateness": (place - 0.5) / F.count("*").over(product),
+        }
     )

@@ -71,9 +71,10 @@ def _elsewhere(result: Result, ledger: DataFrame, acts: DataFrame, share: Share)
     is_own = F.isnull("product")
     # An account that was judged by itself shows its own ratings, for as long as the run has it.
     is_its_accounts = (F.col("scope") == ACCOUNT) & F.isnull("case") & ~is_own
-    users = result.users.select(id_text(result.users, "user").alias("user_id"))
-    rows = rows.where(~is_its_accounts).unionByName(
-        rows.where(is_its_accounts).join(users, "user_id", "left_anti")
+    users = result.users.select(id_text(result.users, "user").alias("id"))
+    shown_there = F.when(is_its_accounts, F.col("user_id")) == F.col("id")
+    rows = rows.join(
+        broadcast_if_few(users, result.facts["network"]["users"]), shown_there, "left_anti"
     )
     is_reversible = (F.col("label") != WITHDRAWN) & share.holds(F.coalesce("case", "user"))
     latest = _for_the_page(rows.where(is_own | is_reversible), True).orderBy(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame, Window
@@ -17,7 +18,13 @@ from fairjudge_spark.runtime.lineage import LastingWorkspace, Workspace
 from fairjudge_spark.runtime.sql import id_text, is_shared_name
 from fairjudge_spark.schema import ACCOUNT, CASE, LEDGER, RATING, WITHDRAWN
 from fairjudge_spark.verdicts.importing import SeenRun, as_requests, new_rows, unread
-from fairjudge_spark.verdicts.ledger import PAIR, empty_ledger, extended, precedence, with_pair
+from fairjudge_spark.verdicts.ledger import (
+    empty_ledger,
+    extended,
+    precedence,
+    thing,
+    with_pair,
+)
 from fairjudge_spark.verdicts.states import REPEAT, in_words, is_suspect
 
 if TYPE_CHECKING:
@@ -46,12 +53,16 @@ def _ledger_of(result: Result, workspace: Workspace) -> DataFrame:
     spark, ledger = result.spark, empty_ledger(result.spark)
     if (stored := _stored_rows(result)).empty:
         return ledger
-    rows, added = unread(decisions(stored, _FILE), ledger), LEDGER.select(ledger)
+    # Each opening must give the same rows, or a site would record them twice.
+    then = datetime.fromisoformat(
+        result.facts.get("finished_at", "2000-01-01T00:00:00+00:00")
+    ).timestamp()
+    rows, added = unread(decisions(stored, _FILE), ledger, then), LEDGER.select(ledger)
     for _, batch in rows.groupby(rows["scope"] != RATING):
         found, _ = new_rows(batch, added, [SeenRun(lambda: result)], workspace)
         added = added.union(_with_what_had_left(found, result.users))
     if len(cases := _rows_on_cases(stored)):
-        marks = unread(decisions(cases, _FILE), ledger)
+        marks = unread(decisions(cases, _FILE), ledger, then)
         added = added.union(LEDGER.select(as_requests(spark, marks)))
     return extended(ledger, workspace.materialize(_as_it_stood(added, result.ratings)), workspace)
 
@@ -99,12 +110,9 @@ def _as_it_stood(rows: DataFrame, ratings: DataFrame) -> DataFrame:
     An upgrade must accuse nobody new. So a row that would change the stored verdict of a rating is
     kept only as a record.
     """
-    thing = [*PAIR, "time", "rating"]
     stood = F.when(F.col("verdict") != REPEAT, F.col("verdict"))
-    stored = with_pair(ratings).select(
-        F.xxhash64(*thing).alias("thing"), F.coalesce(stood, F.lit(WITHDRAWN)).alias("stood")
-    )
-    joined = with_pair(rows).withColumn("thing", F.xxhash64(*thing)).join(stored, "thing", "left")
+    stored = with_pair(ratings).select(thing(), F.coalesce(stood, F.lit(WITHDRAWN)).alias("stood"))
+    joined = with_pair(rows).select("*", thing()).join(stored, "thing", "left")
     agreeing = F.when(in_words(F.col("label")) == F.col("stood"), precedence())
     last_agreeing = F.max(agreeing).over(Window.partitionBy("thing"))
     holds = F.isnull("stood") | (precedence() <= last_agreeing).eqNullSafe(True)

@@ -16,7 +16,7 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.sql import broadcast_if_few, id_text
 from fairjudge_spark.schema import PROTEST, UNFAIR, VERDICTS, WITHDRAWN
-from fairjudge_spark.verdicts.ledger import accounts, beside_the_run
+from fairjudge_spark.verdicts.ledger import accounts, beside_the_run, with_pair
 from fairjudge_spark.verdicts.states import (
     FAKE,
     GENUINE,
@@ -36,10 +36,18 @@ _NEW_RATINGS = 3
 def with_ledger(result: Result, ledger: DataFrame, workspace: Workspace) -> Result:
     """`ledger` takes the place of any that the result had."""
     users, ratings = result.users.drop("verdict"), result.ratings.drop("verdict", "edit_case")
+    # Most of a long ledger is about accounts that have left the site.
+    ids = broadcast_if_few(
+        users.select(id_text(users, "user").alias("user_id")), result.facts["network"]["users"]
+    )
+    here = with_pair(ledger.where("in_force").drop("features", "text")).join(
+        ids, "user_id", "left_semi"
+    )
+    here = workspace.materialize(here)
     judged, known = side_by_side(
         result.spark,
-        lambda: workspace.materialize(_judged_ratings(ledger, ratings)),
-        lambda: workspace.materialize(_judged_accounts(ledger, users)),
+        lambda: workspace.materialize(_judged_ratings(here, ratings)),
+        lambda: workspace.materialize(_judged_accounts(here, users)),
     )
     suspended = known.where("is_suspended").select("user", F.lit(REPEAT).alias("otherwise"))
     ratings = (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,13 +11,14 @@ import numpy as np
 from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
 from fairjudge_spark.schema import LEDGER, RATING, UNFAIR
-from fairjudge_spark.verdicts.ledger import PAIR, decisions, with_pair
+from fairjudge_spark.verdicts.ledger import decisions, thing, with_pair
 from fairjudge_spark.verdicts.resolving import REQUESTS, judged_in, resolved, shown_in
 from fairjudge_spark.words import counted
 
@@ -30,6 +30,8 @@ log = logging.getLogger(__name__)
 
 _MILLISECOND = 0.001
 _CONFLICTS_SHOWN = 5
+# The ratings of an account that protested do not all take its label.
+_HAS_THE_FILES_LABEL = "product IS NULL OR scope != 'account'"
 # Gives `user` as text and `features`, for those of a run's users that the DataFrame lists.
 Describe = Callable[[Result, DataFrame], DataFrame]
 
@@ -43,21 +45,21 @@ class SeenRun:
     night: float = np.inf
 
 
-def unread(rows: pd.DataFrame, ledger: DataFrame) -> pd.DataFrame:
+def unread(rows: pd.DataFrame, ledger: DataFrame, now: float) -> pd.DataFrame:
     """Those `ingest.decisions` that the ledger lacks, with the times that order them."""
-    ids = from_arrow(ledger.sparkSession, _as_table(rows[["verdict_id"]].drop_duplicates()))
-    recorded = F.max(F.struct(F.unix_millis("recorded_at").alias("recorded"), "file"))
-    read = ledger.join(broadcast_if_few(ids, len(rows)), "verdict_id", "left_semi")
-    read = read.where("product IS NULL OR scope != 'account'")  # It may have changed their labels.
-    known = read.groupBy("verdict_id", "label").agg(recorded.alias("last"))
-    earlier = to_arrow(known.select("verdict_id", "label", "last.*")).to_pandas()
-
+    earlier = _earlier_readings(rows, ledger)
     said = rows["verdict_id"] + rows["label"]
     last = earlier.sort_values("recorded").drop_duplicates("verdict_id", keep="last")
     last = last.set_index("verdict_id").reindex(rows["verdict_id"]).set_axis(rows.index)
     is_still_said = (rows["verdict_id"] + last["label"].fillna("")).isin(said[~rows["is_original"]])
-    is_changed_back = (last["file"] == rows["file"]) & ~is_still_said & ~rows["is_original"]
-    rows = rows[~said.isin(earlier["verdict_id"] + earlier["label"]) | is_changed_back]
+    is_same_file = _names(last["file"]) == _names(rows["file"])
+    # A download that is saved again over its edited copy must not accuse anybody again.
+    is_saved_again = rows["is_downloaded"] & (rows["label"] == UNFAIR)
+    is_changed_back = is_same_file & ~is_still_said & ~rows["is_original"] & ~is_saved_again
+    is_new = ~said.isin(earlier["verdict_id"] + earlier["label"]) | is_changed_back
+    is_repeated = ~is_new & ~is_same_file & last["is_overruled"].eq(True)
+    _refuse_undated(rows[is_repeated], "as an earlier file did, which was overruled")
+    rows = rows[is_new]
     if rows.empty:
         return rows
     stated = rows[~rows["is_original"]]
@@ -68,11 +70,48 @@ def unread(rows: pd.DataFrame, ledger: DataFrame) -> pd.DataFrame:
 
     latest = (F.max(name).cast("double") for name in ("counts_from", "recorded_at"))
     decided, recorded_at = (value or 0.0 for value in ledger.agg(*latest).collect()[0])
-    now = max(time.time(), recorded_at + _MILLISECOND)  # Two machines' clocks may differ.
+    now = max(now, recorded_at + _MILLISECOND)  # Two machines' clocks may differ.
+    counts_from = rows["decided_at"].fillna(min(decided + _MILLISECOND, now))
+    # An appeal that is dated with a day alone came after that day's verdict, not at midnight.
+    has_no_clock = (rows["decided_at"] % DAY == 0) & (rows["label"] != UNFAIR)
+    end_of_day = (counts_from + DAY - _MILLISECOND).clip(upper=now).clip(lower=counts_from)
     return rows.assign(
-        counts_from=rows["decided_at"].fillna(min(decided + _MILLISECOND, now)),
+        counts_from=counts_from.mask(has_no_clock, end_of_day),
         recorded_at=now + _MILLISECOND * rows["step"],
     )
+
+
+def _earlier_readings(rows: pd.DataFrame, ledger: DataFrame) -> pd.DataFrame:
+    """`verdict_id, label, recorded, file, is_overruled`, for the `rows` that the ledger has."""
+    ids = from_arrow(ledger.sparkSession, _as_table(rows[["verdict_id"]].drop_duplicates()))
+    read = ledger.join(broadcast_if_few(ids, len(rows)), "verdict_id", "left_semi")
+    is_overruled = F.bool_or(F.col("is_found") & ~F.col("in_force")).over(
+        Window.partitionBy("verdict_id", "label")
+    )
+    recorded = F.max(
+        F.struct(F.unix_millis("recorded_at").alias("recorded"), "file", "is_overruled")
+    )
+    known = read.withColumn("is_overruled", is_overruled).where(_HAS_THE_FILES_LABEL)
+    known = known.groupBy("verdict_id", "label").agg(recorded.alias("last"))
+    return to_arrow(known.select("verdict_id", "label", "last.*")).to_pandas()
+
+
+def _names(files: pd.Series) -> pd.Series:
+    return files.fillna("").astype(str).str.replace(".*/", "", regex=True)
+
+
+def _typed_clearings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Those with no date. A report repeats old undated rows too, but gives each a `picked`."""
+    is_typed = rows["decided_at"].isna() & rows["as_of"].isna() & (rows["picked"] == "")
+    return rows[is_typed & (rows["label"] != UNFAIR)]
+
+
+def _refuse_undated(rows: pd.DataFrame, doubt: str) -> None:
+    for row in _typed_clearings(rows).head(1).itertuples():
+        raise InputError(
+            f"{row.file} clears {_about(row)} with no decided_at, {doubt}. Give the row a "
+            "decided_at, so that the later decision can count."
+        )
 
 
 def new_rows(
@@ -85,7 +124,7 @@ def new_rows(
     """LEDGER rows for all the `unread` rows, and those of them that cover nothing.
 
     `runs` are the latest first. A row is resolved against the one that its author saw. If that
-    lacks what it names, its time was too rough to tell, and the later ones are tried.
+    lacks what it names, its time was too rough to tell, and the latest are tried.
     """
     spark, pending = ledger.sparkSession, rows.iloc[:0]
     history, seen = _runs_seen(rows, runs)
@@ -95,12 +134,14 @@ def new_rows(
         if pending.empty:
             continue
         result, found = history[number].open(), []
+        shown = shown_in(result, workspace)
         # Rows on single ratings go first, so that a reversal of their case finds them.
         for _, batch in pending.groupby(pending["scope"] != RATING):
-            candidates = shown_in(result).union(judged_in(LEDGER.select(ledger).union(added)))
-            found.append(workspace.materialize(resolved(as_requests(spark, batch), candidates)))
+            candidates = shown.union(judged_in(ledger)).union(judged_in(added))
+            covered = resolved(as_requests(spark, batch), candidates, set(batch["scope"]))
+            found.append(workspace.materialize(covered))
             added = added.union(found[-1])
-            said = found[-1].where("product IS NULL OR scope != 'account'")
+            said = found[-1].where(_HAS_THE_FILES_LABEL)
             matched = to_arrow(said.select(F.concat("verdict_id", "label")).distinct())[0]
             is_matched = (pending["verdict_id"] + pending["label"]).isin(matched.to_pylist())
             pending = pending[~is_matched]
@@ -144,7 +185,7 @@ def _with_features(
     workspace: Workspace,
 ) -> DataFrame:
     """One row of each account in `found` gets its statistics as that run has them."""
-    users = found[0].union(found[-1]).select("user").distinct()
+    users = workspace.materialize(found[0].union(found[-1]).select("user").distinct())
     features = describe(result, users).withColumnRenamed("features", "described")
     last = Window.partitionBy("user").orderBy(F.desc("counts_from"), "product", "time")
     rows = added.join(features, "user", "left").withColumn("place", F.row_number().over(last))
@@ -175,7 +216,7 @@ def check_matches(rows: pd.DataFrame, missed: pd.DataFrame) -> None:
     sizes = rows["file"].value_counts()
     for file, own in missed.groupby("file"):
         example = _about(next(own.itertuples()))
-        lacking = f"{len(own):,} of the {counted(sizes[file], 'new row')} in {file} name nothing"
+        lacking = f"{len(own):,} of the {counted(sizes[file], 'row')} in {file} name nothing"
         lacking += f" that the run or the ledger had by then, such as {example}."
         if 2 * len(own) > sizes[file]:
             raise InputError(
@@ -188,29 +229,21 @@ def check_matches(rows: pd.DataFrame, missed: pd.DataFrame) -> None:
 
 def check_order(rows: pd.DataFrame, added: DataFrame) -> None:
     """An undated row that clears a rating may have come before or after a dated one against it."""
-    # A report repeats old undated rows, and gives each a `picked`. It had seen them.
-    is_typed = rows["decided_at"].isna() & rows["as_of"].isna() & (rows["picked"] == "")
-    undated = rows[is_typed & (rows["label"] != UNFAIR)]
+    undated = _typed_clearings(rows)
     if undated.empty or not (rows["decided_at"].notna() & (rows["label"] == UNFAIR)).any():
         return
-    thing, found = [*PAIR, "time", "rating"], with_pair(added.where("is_found"))
     is_against = F.col("decided_at").isNotNull() & (F.col("label") == UNFAIR)
-    against = F.max(F.when(is_against, F.col("counts_from"))).over(Window.partitionBy(*thing))
-    lost = found.withColumn("against", against).where(
-        F.expr("decided_at IS NULL AND against > counts_from")
-    )
-    ids = to_arrow(lost.select("verdict_id").distinct())[0].to_pylist()
-    for row in undated[undated["verdict_id"].isin(ids)].head(1).itertuples():
-        raise InputError(
-            f"{row.file} clears {_about(row)} with no decided_at, and another row calls it fake. "
-            "Give the row a decided_at, so that the later of the two can count."
-        )
+    against = F.max(F.when(is_against, F.col("counts_from"))).over(Window.partitionBy(thing()))
+    lost = with_pair(added.where("is_found")).withColumn("against", against)
+    lost = lost.where("decided_at IS NULL AND against > counts_from").select("verdict_id")
+    is_lost = undated["verdict_id"].isin(to_arrow(lost.distinct())[0].to_pylist())
+    _refuse_undated(undated[is_lost], "and another row calls it fake")
 
 
-def report_conflicts(ledger: DataFrame, since: float) -> None:
-    """Decisions recorded `since` then that reverse another person's."""
-    recent = ledger.where(F.col("recorded_at").cast("double") >= since - _MILLISECOND)
-    conflicts = decisions(recent.dropna(subset="overrules"))
+def report_conflicts(ledger: DataFrame, added: DataFrame) -> None:
+    """Where one person's decision reverses another's, on something that `added` judges."""
+    reversals = with_pair(ledger.where("in_force").dropna(subset="overrules")).select("*", thing())
+    conflicts = decisions(reversals.join(with_pair(added).select(thing()), "thing", "left_semi"))
     if first := conflicts.orderBy(F.desc("decided_at"), "about").head(_CONFLICTS_SHOWN):
         said = (map(excerpt, (row.about, row.decided_by, row.overrules)) for row in first)
         log.warning(

@@ -12,6 +12,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame, SparkSession, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import QUARTER_HOUR
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few, id_text, is_shared_name
 from fairjudge_spark.schema import (
@@ -38,8 +39,13 @@ def with_pair(rows: DataFrame) -> DataFrame:
     return rows.withColumns({f"{side}_id": id_text(rows, side) for side in ("user", "product")})
 
 
+def thing() -> Column:
+    """A hash that identifies a rating or an account, for rows `with_pair`."""
+    return F.xxhash64(*PAIR, "time", "rating").alias("thing")
+
+
 def precedence() -> Column:
-    narrowness = F.array_position(F.array(*map(F.lit, SCOPES)), F.col("scope"))
+    narrowness = F.expr(f"array_position(array{SCOPES}, scope)")
     return F.struct("counts_from", narrowness.alias("narrowness"), "recorded_at", "verdict_id")
 
 
@@ -47,22 +53,33 @@ def extended(ledger: DataFrame, added: DataFrame, workspace: Workspace) -> DataF
     """LEDGER_OF_A_RUN, with the LEDGER rows `added`. Only the pairs that they name are sorted."""
     pair = F.xxhash64(*PAIR).alias("pair")
     ledger, added = (with_pair(rows).select("*", pair) for rows in (ledger, LEDGER.select(added)))
-    touched = broadcast_if_few(added.select("pair"))
+    touched = broadcast_if_few(workspace.materialize(added.select("pair")))
     again = ledger.join(touched, "pair", "left_semi").select(added.columns).union(added)
     settled = workspace.materialize(LEDGER_OF_A_RUN.select(_with_states(again)))
     return LEDGER_OF_A_RUN.select(ledger.join(touched, "pair", "left_anti")).union(settled)
 
 
+def missing_from(rows: DataFrame, others: DataFrame) -> DataFrame | None:
+    """Of two copies of one ledger. Rows that were read together have a time of their own."""
+    times = others.select("recorded_at").distinct()
+    missing = rows.join(times, "recorded_at", "left_anti")
+    first = missing.agg(F.unix_micros(F.min("recorded_at"))).collect()[0][0]
+    if first is None:
+        return None
+    # With this filter, Parquet skips the older files.
+    return LEDGER.select(missing.where(F.col("recorded_at") >= F.timestamp_micros(F.lit(first))))
+
+
 def _with_states(rows: DataFrame) -> DataFrame:
     pair = Window.partitionBy("is_found", *PAIR)
-    thing = Window.partitionBy("is_found", *PAIR, "time", "rating")
-    in_order = thing.orderBy(precedence())
+    same = Window.partitionBy("is_found", *PAIR, "time", "rating")
+    in_order = same.orderBy(precedence())
     moment, is_fake = F.struct("counts_from", "recorded_at"), F.col("label") == UNFAIR
     before = F.lag(F.struct("label", "decided_by", moment.alias("moment"))).over(in_order)
     reverses = (before["moment"] < moment) & ~before["label"].isin(WITHDRAWN, F.col("label"))
     # An upgraded run may know only the author and product of a rating that had left the site.
     is_known_better = F.isnull("rating") & F.max("rating").over(pair).isNotNull()
-    is_latest = precedence() == F.max(precedence()).over(thing)
+    is_latest = precedence() == F.max(precedence()).over(same)
     rows = rows.withColumns(
         {
             "in_force": F.col("is_found") & is_latest & ~is_known_better,
@@ -71,7 +88,7 @@ def _with_states(rows: DataFrame) -> DataFrame:
                 reverses & (before["decided_by"] != F.col("decided_by")), before["decided_by"]
             ),
             **{
-                name: (F.min(F.when(held, moment)).over(thing) < moment).eqNullSafe(True)
+                name: (F.min(F.when(held, moment)).over(same) < moment).eqNullSafe(True)
                 for name, held in (
                     ("was_fake", is_fake),
                     ("was_suspended", is_fake & F.col("suspends")),
@@ -80,11 +97,10 @@ def _with_states(rows: DataFrame) -> DataFrame:
         }
     )
     # Versions with one id are one row on the site, and only the last can be acted on.
-    stranger = F.when(
-        is_shared_name(F.col("user")), F.coalesce(RATING_ID, F.col("time").cast("string"))
-    )
     version = F.when(F.col("in_force"), F.struct("time", "counts_from", "recorded_at"))
-    last = F.max(version).over(Window.partitionBy(*PAIR, RATING_ID, stranger))
+    last = F.max(version).over(
+        Window.partitionBy(*PAIR, F.coalesce(RATING_ID, thing().cast("string")))
+    )
     return rows.withColumn("is_last_version", (version == last).eqNullSafe(True))
 
 
@@ -163,7 +179,9 @@ def beside_the_run(ledger: DataFrame, ratings: DataFrame) -> DataFrame:
         F.col("rating") == F.col("now.rating")
     )
     is_shared, has_id = is_shared_name(F.col("user")), F.expr("rating_id <=> now.rating_id")
-    is_same = is_alike & ~differs("text_hash") & ~(is_shared & differs(RATING_ID))
+    # A site may renumber its ratings. Only an account's exact time then shows that it is the same.
+    is_exact = (F.unix_seconds("time") % QUARTER_HOUR != 0).eqNullSafe(True) & ~is_shared
+    is_same = is_alike & ~differs("text_hash") & (is_exact | ~differs(RATING_ID))
     is_later = ~(F.col("now.time") < F.col("time")).eqNullSafe(True)
     is_its_authors = (has_id & F.col(RATING_ID).isNotNull()) | (is_later & ~is_shared)
     return rows.dropna(subset="rating").withColumns(

@@ -18,13 +18,13 @@ from fairjudge_spark.schema import (
     TAKEDOWN,
     UNFAIR,
 )
-from fairjudge_spark.verdicts.ledger import PAIR, empty_ledger, extended, with_pair
+from fairjudge_spark.verdicts.ledger import PAIR, empty_ledger, extended, thing, with_pair
 from fairjudge_spark.verdicts.resolving import (
     REQUESTS,
     judged_in,
-    keys_of,
     requests_in,
     resolved,
+    with_each_key,
     with_key,
 )
 from fairjudge_spark.verdicts.takedown import REINSTATE, RESTORE, SUSPEND
@@ -43,9 +43,8 @@ def merged(acted_on: DataFrame, ledger: DataFrame, workspace: Workspace) -> Data
     if (others := workspace.materialize(others)).isEmpty():
         return acted_on
     # A reversal must also reach the ratings of which only the takedown knew.
-    thing = F.xxhash64(*PAIR, "time", "rating").alias("thing")
-    only_there = with_pair(acted_on).select("*", thing)
-    only_there = only_there.join(with_pair(ledger).select(thing), "thing", "left_anti")
+    only_there = with_pair(acted_on).select("*", thing())
+    only_there = only_there.join(with_pair(ledger).select(thing()), "thing", "left_anti")
     reversals = requests_in(others.where(F.col("label") != UNFAIR))
     reached = resolved(reversals, judged_in(only_there)).withColumn("recorded_at", _now())
     return extended(acted_on, others.union(workspace.materialize(reached)), workspace)
@@ -87,9 +86,10 @@ def ledger_from(
         "is_superseded": F.lit(False),
         "recorded_at": _now(),
     }
-    thing = F.xxhash64(*PAIR, "time", "rating").alias("thing")
-    known = with_pair(ledger.where("is_found")).select(thing)
-    rows = with_pair(rows).select("*", thing).join(known, "thing", "left_anti").withColumns(common)
+    known = with_pair(ledger.where("is_found")).select(thing())
+    rows = (
+        with_pair(rows).select("*", thing()).join(known, "thing", "left_anti").withColumns(common)
+    )
     last = rows.withColumns(
         {
             "label": F.when(is_reversal, FAIR).otherwise(UNFAIR),
@@ -113,13 +113,15 @@ def _check_site(
 ) -> None:
     """Most of its ratings must be in the run or the ledger, or be named in the given files."""
     listed = with_pair(rows.dropna(subset="product"))
-    exact = F.xxhash64(*PAIR, "time", "rating").alias("exact")
-    strange = listed.select("*", exact).join(with_pair(ratings).select(exact), "exact", "left_anti")
+    strange = listed.select("*", thing()).join(
+        with_pair(ratings).select(thing()), "thing", "left_anti"
+    )
     strange = strange.join(with_pair(ledger), PAIR, "left_anti")
     if given is not None:
         named = with_key(REQUESTS.select(given)).selectExpr("key", "decided_at AS given_at")
-        keyed = strange.withColumn("key", F.explode(F.array(*keys_of(strange).values())))
-        vouched = keyed.join(named, "key", "inner").where("decided_at <=> given_at")
-        strange = strange.join(vouched.select("exact"), "exact", "left_anti")
+        vouched = (
+            with_each_key(strange).join(named, "key", "inner").where("decided_at <=> given_at")
+        )
+        strange = strange.join(vouched.select("thing"), "thing", "left_anti")
     if 2 * strange.count() > listed.count():
         raise another_sites("neither the run nor its verdicts know most of its ratings")

@@ -6,10 +6,13 @@ author, by its alert and by its case. Each row of a file has one key. Resolving 
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.result import Result
+from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import PADDING, broadcast_if_few, id_text, is_shared_name
 from fairjudge_spark.schema import (
     ACCOUNT,
@@ -22,10 +25,11 @@ from fairjudge_spark.schema import (
     RATING_ID,
     SCOPES,
     TEXT,
+    UNFAIR,
     Schema,
 )
 from fairjudge_spark.verdicts.case_ratings import case_ratings
-from fairjudge_spark.verdicts.ledger import text_hash
+from fairjudge_spark.verdicts.ledger import PAIR, text_hash, with_pair
 from fairjudge_spark.verdicts.states import is_suspect
 
 _OF_A_RATING = ("product", RATING_ID, "time", "rating", TEXT, "text_hash", "is_superseded")
@@ -35,19 +39,22 @@ _CANDIDATES = Schema(
     **{name: LEDGER.types[name] for name in ("user", *_OF_A_RATING, *_PLACE)},
     is_suspect="boolean",
     is_in_run="boolean",
+    is_fake="boolean",  # By the ledger.
 )
 # A row of a file. `after` and `as_of` bound the times that it covers.
 REQUESTS = LEDGER.plus(after="timestamp", scored_at="timestamp", is_downloaded="boolean")
 
 
-def shown_in(result: Result) -> DataFrame:
+def shown_in(result: Result, workspace: Workspace) -> DataFrame:
     """The run's ratings, as candidates.
 
     An author's superseded ratings with the same value go with the latest, or they would take its
     place on the site. Those with another value were never shown, and so are not judged with it.
     """
     ratings, pair = result.ratings, ["user", "product"]
-    places = case_ratings(result).select(*pair, CASE, "kind")
+    places = broadcast_if_few(
+        workspace.materialize(case_ratings(result).select(*pair, CASE, "kind"))
+    )
     facts = {"text_hash": text_hash(ratings), "is_suspect": is_suspect(ratings)}
     flags = {"is_superseded": F.lit(False), "is_in_run": F.lit(True)}
     current = ratings.join(places, pair, "left").withColumns(facts | flags)
@@ -63,15 +70,21 @@ def shown_in(result: Result) -> DataFrame:
 
 def judged_in(ledger: DataFrame) -> DataFrame:
     """The ledger's rows as candidates, so that a verdict reaches what has left the site."""
-    flags = {"is_suspect": F.col(CASE).isNotNull(), "is_in_run": F.lit(False)}
+    is_fake = (F.col("label") == UNFAIR) & (
+        F.col("in_force") if "in_force" in ledger.columns else F.lit(True)
+    )
+    flags = {"is_suspect": F.col(CASE).isNotNull(), "is_in_run": F.lit(False), "is_fake": is_fake}
     return _CANDIDATES.filled(ledger.where("is_found").withColumns(flags))
 
 
-def keys_of(rows: DataFrame) -> dict[str, Column]:
-    """By scope. A line break in an id is the same however a file's reader spelled it."""
-    user, product = (
-        F.regexp_replace(id_text(rows, side), "\r\n?", "\n") for side in ("user", "product")
-    )
+def _one_line_break(text: Column) -> Column:
+    """A line break in an id is the same however a file's reader spelled it."""
+    return F.when(text.contains("\r"), F.regexp_replace(text, "\r\n?", "\n")).otherwise(text)
+
+
+def _keys() -> dict[str, Column]:
+    """By scope, for rows `with_pair`."""
+    user, product = (_one_line_break(F.col(name)) for name in PAIR)
     names = {
         RATING: F.concat(user, F.lit("\0"), product),
         ACCOUNT: user,
@@ -82,18 +95,32 @@ def keys_of(rows: DataFrame) -> dict[str, Column]:
 
 
 def with_key(requests: DataFrame) -> DataFrame:
-    keys = keys_of(requests)
-    return requests.withColumn(
+    keys = _keys()
+    return with_pair(requests).withColumn(
         "key", F.coalesce(*(F.when(F.col("scope") == scope, keys[scope]) for scope in SCOPES))
     )
 
 
-def resolved(requests: DataFrame, candidates: DataFrame) -> DataFrame:
-    """LEDGER rows for those REQUESTS that cover something."""
+def with_each_key(rows: DataFrame, scopes: Collection[str] = SCOPES) -> DataFrame:
+    """A row for each way in which a request of one of the `scopes` can name a rating."""
+    keys = (key for scope, key in _keys().items() if scope in scopes)
+    return with_pair(rows).withColumn("key", F.explode(F.array(*keys)))
+
+
+def resolved(
+    requests: DataFrame, candidates: DataFrame, scopes: Collection[str] = SCOPES
+) -> DataFrame:
+    """LEDGER rows for those REQUESTS that cover something. They are all of these `scopes`."""
     own = F.struct(*(name for name in REQUESTS.types)).alias("request")
-    asked = broadcast_if_few(_spellings(requests).select("key", "is_exact", own))
-    keyed = candidates.withColumn("key", F.explode(F.array(*keys_of(candidates).values())))
-    rows = _chosen(keyed.join(asked, "key", "inner"))
+    spelled, count = _spellings(requests), 2 * requests.count()
+    asked = broadcast_if_few(spelled.select("key", "is_exact", own), count)
+    if not {ALERT, CASE} & {*scopes}:  # Spark moves this below the candidates' own joins.
+        named = broadcast_if_few(
+            spelled.select(_one_line_break(F.col("user_id")).alias("named")), count
+        )
+        is_named = _one_line_break(id_text(candidates, "user")) == F.col("named")
+        candidates = candidates.join(named, is_named, "left_semi")
+    rows = _chosen(with_each_key(candidates, scopes).join(asked, "key", "inner"))
 
     scope, label, is_own = F.col("request.scope"), F.col("request.label"), F.col("is_own")
     # A verdict on an account gives a row for each of its ratings, and one for the account itself.
@@ -134,7 +161,12 @@ def _chosen(rows: DataFrame) -> DataFrame:
     scope, as_of = F.col("request.scope"), F.col("request.as_of")
     request, second = Window.partitionBy(*_IDENTITY), F.unix_seconds("time")
     end = F.unix_seconds(F.coalesce(as_of, "request.decided_at"))
-    is_outside = (second > end) | (second <= F.unix_seconds("request.after"))
+    accuses, is_old = F.col("request.label") == UNFAIR, ~F.col("is_in_run")
+    # An appeal that is upheld on one share's page clears the account's ratings in the others too.
+    is_appeal = (scope == ACCOUNT) & ~accuses & is_old & F.col("request.scored_at").isNotNull()
+    is_outside = ((second > end) & ~is_appeal) | (second <= F.unix_seconds("request.after"))
+    # Ids of alerts and cases recur. A new wave's verdict must not accuse one that was cleared.
+    is_outside |= scope.isin(ALERT, CASE) & accuses & is_old & ~F.col("is_fake")
     # Many people rate under a name such as Anonymous, so a row must point at one of them.
     is_pointed_at = F.when(scope == ACCOUNT, F.col("is_suspect")).when(
         scope == RATING,
@@ -154,7 +186,7 @@ def _chosen(rows: DataFrame) -> DataFrame:
     is_meant = (scope != RATING) | (F.expr("rating <=> latest.rating") & is_its_version)
     # A download gives the exact time of the last rating that it showed. Another is not its site's.
     is_as_shown = (
-        F.isnull("request.scored_at") | as_of.isNull() | (F.max(second).over(request) == end)
+        F.isnull("request.scored_at") | as_of.isNull() | F.max(second == end).over(request)
     )
     once = Window.partitionBy(*_IDENTITY, "user", "product", "time", "rating", RATING_ID).orderBy(
         F.desc("is_in_run"), F.desc(CASE), "text_hash"

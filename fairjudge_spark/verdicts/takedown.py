@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import broadcast_if_few, id_text
+from fairjudge_spark.runtime.sql import broadcast_if_few, id_text, is_shared_name
 from fairjudge_spark.schema import RATING_ID, TAKEDOWN, UNFAIR
 from fairjudge_spark.verdicts.ledger import DECISION, PAIR, accounts, beside_the_run, with_pair
 from fairjudge_spark.words import counted
@@ -42,9 +42,12 @@ def _on_ratings(ledger: DataFrame, ratings: DataFrame, workspace: Workspace) -> 
     listed = ledger.where(F.col("is_last_version") & F.col("product").isNotNull())
     listed = listed.where(F.when(is_fake, F.col("rating").isNotNull()).otherwise(F.col("was_fake")))
 
-    # Removing an edited rating by its id, or with no id by its pair, would remove the new version.
+    # Where no id tells two versions apart, the site would remove one that nobody has judged.
     has_its_own_id = F.expr("rating_id != now.rating_id").eqNullSafe(True)
-    is_withheld = is_fake & F.col("is_edit") & ~has_its_own_id
+    is_another = F.when(is_shared_name(F.col("user")), F.col("is_edit")).otherwise(
+        ~F.col("is_same")
+    )
+    is_withheld = is_fake & is_another & ~has_its_own_id
     # The site may have named its ids, or changed them, since the verdict.
     is_renamed = F.col("is_same") & ~F.col("is_superseded") & ~F.expr("rating_id <=> now.rating_id")
     row = F.xxhash64(*PAIR, "time", "rating", RATING_ID).alias("row")

@@ -114,4 +114,6 @@ def _earlier_runs(result: Result, past: Past) -> list[RunFolder]:
 
 
 def _is_same_site(ratings: DataFrame, run: RunFolder) -> bool:
-    return has_some_of(ratings, sample_of(run.result.ratings))
+    """Either may be much the larger, as when a vast bomb has been removed."""
+    theirs = run.result.ratings
+    return has_some_of(ratings, sample_of(theirs)) or has_some_of(theirs, sample_of(ratings))

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from datetime import datetime, timezone
 from typing import NamedTuple
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.result import Result
 from fairjudge_spark.schema import UNFAIR
-from fairjudge_spark.verdicts.ledger import PAIR, accounts, with_pair
+from fairjudge_spark.verdicts.ledger import PAIR, accounts, thing, with_pair
 from fairjudge_spark.words import counted
 
 _MOST_FALL = 0.2
@@ -28,10 +28,11 @@ class _Size(NamedTuple):
 
     @staticmethod
     def of(result: Result) -> _Size:
-        counts = (result.facts["network"][name] for name in ("ratings", "users", "products"))
-        if "newest_rating" in result.facts:
-            return _Size(*counts, result.facts["newest_rating"])  # type: ignore[call-arg]
-        return _Size(*counts, newest_rating(result.ratings))  # type: ignore[call-arg]
+        size, facts = result.facts["network"], result.facts
+        newest = (
+            facts["newest_rating"] if "newest_rating" in facts else newest_rating(result.ratings)
+        )
+        return _Size(size["ratings"], size["users"], size["products"], newest)
 
     def falls_short_of(self, other: _Size) -> bool:
         counts = zip(self[:3], other[:3], strict=True)
@@ -80,12 +81,12 @@ def check_size(tonight: Result, last: Result, name: str, ledger: DataFrame | Non
 
 def sample_of(ratings: DataFrame) -> list[int]:
     """Hashes of a few ratings, by which a later run is known to be of the same site."""
-    first = with_pair(ratings).select(_fingerprint()).orderBy("hash").limit(_SAMPLE)
-    return [row.hash for row in first.collect()]
+    first = with_pair(ratings).select(thing()).orderBy("thing").limit(_SAMPLE)
+    return [row.thing for row in first.collect()]
 
 
 def has_some_of(ratings: DataFrame, sample: Sequence[int]) -> bool:
-    common = with_pair(ratings).where(_fingerprint().isin(list(sample))).count()
+    common = with_pair(ratings).where(thing().isin(list(sample))).count()
     return common >= _LEAST_IN_COMMON * len(sample)
 
 
@@ -95,7 +96,3 @@ def another_site(name: str) -> InputError:
         "be applied to it. One of the two may be another site's. ",
         *_ALLOW,
     )
-
-
-def _fingerprint() -> Column:
-    return F.xxhash64(*PAIR, "time", "rating").alias("hash")

@@ -1,7 +1,7 @@
 """One night's work for a site: score, find rings, write the reports and update the takedown.
 
 Each step publishes whole or not at all, and can be done again. The ledger is published before the
-run, so no verdict is resolved twice, and the takedown comes last. A job that is killed between two
+run, so no verdict is resolved twice, and the rest after it. A job that is killed between two
 steps therefore leaves a site that any command can read, and that the next job completes.
 """
 
@@ -22,12 +22,13 @@ from fairjudge_spark.result import Rings
 from fairjudge_spark.runs.run import RUN, RunFolder
 from fairjudge_spark.runs.single_table import TABLE, read_single_table
 from fairjudge_spark.runs.site import Site
+from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.files import Output, writing
 from fairjudge_spark.workflows.report import add_report
 from fairjudge_spark.workflows.rings import add_rings
-from fairjudge_spark.workflows.score import ScoreJob, run_score_job
+from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
 from fairjudge_spark.workflows.takedown import write_takedown
 
 
@@ -71,16 +72,22 @@ def run_night(spark: SparkSession, job: NightlyJob) -> Night:
         path = (site.runs / night).uri
         output = replace(output, path=path, overwrite=True, previous=previous, in_site=True)
         run = run_score_job(spark, replace(job.score, output=output), site)
-        rings = add_rings(spark, path, job.shared_ids, scratch)
-        shares = (Share(number, job.shares) for number in range(1, job.shares + 1))
-        reports = [
-            add_report(spark, path, replace(job.report, share=share), job.names, None, scratch)
-            for share in shares
-        ]
-        table = Output(site.takedown.uri, True, scratch, in_site=True)
-        with writing(spark, table, TABLE, path) as (draft, workspace):
-            write_takedown(run, run.result.ledger, draft.staged, output.format, True, workspace)
+        # The reports' many small jobs leave the cores idle, and the takedown needs none of them.
+        with in_background(spark, lambda: _update_takedown(run, site, output)) as taken_down:
+            rings = add_rings(spark, path, job.shared_ids, scratch)
+            shares = (Share(number, job.shares) for number in range(1, job.shares + 1))
+            reports = [
+                add_report(spark, path, replace(job.report, share=share), job.names, None, scratch)
+                for share in shares
+            ]
+            taken_down()
     return Night(run, rings, reports, (site.takedown, read_single_table(spark, site.takedown)))
+
+
+def _update_takedown(run: RunFolder, site: Site, output: RunOutput) -> None:
+    table = Output(site.takedown.uri, True, output.scratch, in_site=True)
+    with writing(run.spark, table, TABLE, run.place.uri) as (draft, workspace):
+        write_takedown(run, run.result.ledger, draft.staged, output.format, True, workspace)
 
 
 def _previous_night(site: Site, night: str, adopted: str | None) -> str | None:

@@ -101,8 +101,8 @@ def write_takedown(
     log.info("Listing what the verdicts cover")
     ledger = empty_ledger(run.spark) if ledger is None else ledger
     table = takedown(ledger, run.result.ratings, workspace)
-    check_ids(table, run.result)
     facts = {"run": str(run.place), "sample": sample_of(run.result.ratings), "is_sites": is_sites}
+    check_ids(table, run.result)
     if not is_sites:
         write_ledger_beside(ledger, folder)
     write_single_table(table, folder, table_format, **facts)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import time
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, timezone
 from functools import partial
@@ -13,6 +15,7 @@ from pyspark.sql import DataFrame, SparkSession
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.additions import result_with_rings
+from fairjudge_spark.runs.marker import listed_files
 from fairjudge_spark.runs.publish import finished_folder, publishing
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runs.single_table import TABLE, read_single_table, write_single_table
@@ -22,11 +25,13 @@ from fairjudge_spark.schema import LEDGER
 from fairjudge_spark.verdicts import importing
 from fairjudge_spark.verdicts.applying import with_clean_ratings, with_ledger
 from fairjudge_spark.verdicts.importing import SeenRun
-from fairjudge_spark.verdicts.ledger import empty_ledger, extended
+from fairjudge_spark.verdicts.ledger import empty_ledger, extended, missing_from
 from fairjudge_spark.words import counted
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
 
 log = logging.getLogger(__name__)
+
+_MOST_LEDGER_FILES = 100  # Then it is written afresh, in a few.
 
 
 def history(result: Result) -> Iterator[SeenRun]:
@@ -62,14 +67,13 @@ def _times(facts: Mapping[str, Any]) -> Iterator[float]:
 def with_sites_rows(
     spark: SparkSession, ledger: DataFrame | None, site: Site | None, workspace: Workspace
 ) -> DataFrame | None:
-    """A run's ledger, with what its site has recorded since. Each import has a time of its own."""
+    """A run's ledger, with what its site has recorded since."""
     if site is None or not TABLE.is_at(folder := finished_folder(site.ledger)):
         return ledger
     stored = read_single_table(spark, folder, "fairjudge nightly")
     own = empty_ledger(spark) if ledger is None else ledger
-    later = stored.join(own.select("recorded_at").distinct(), "recorded_at", "left_anti")
-    later = workspace.materialize(later)
-    return ledger if later.isEmpty() else extended(own, later, workspace)
+    later = missing_from(stored, own)
+    return ledger if later is None else extended(own, later, workspace)
 
 
 def with_new_verdicts(
@@ -84,28 +88,34 @@ def with_new_verdicts(
     from fairjudge_spark.learning.chances import account_features
 
     own = empty_ledger(spark) if ledger is None else ledger
-    if files.rows is None or (rows := importing.unread(files.rows, own)).empty:
+    if files.rows is None or (rows := importing.unread(files.rows, own, time.time())).empty:
         return ledger
     log.info("Adding %s of verdicts to the ledger", counted(len(rows), "new row"))
     describe = account_features if is_kept else None
     added, missed = importing.new_rows(rows, own, runs, workspace, describe)
-    importing.check_matches(rows, missed)
+    importing.check_matches(files.rows, missed)
     importing.check_order(rows, added)
     ledger = extended(own, added, workspace)
-    importing.report_conflicts(ledger, rows["recorded_at"].min())
+    importing.report_conflicts(ledger, added)
     return ledger
 
 
 def store_in_site(spark: SparkSession, ledger: DataFrame | None, files: VerdictFiles) -> None:
     """The caller has claimed the site. From here on, losing a verdict file loses nothing."""
     assert files.site is not None
-    rows = LEDGER.select(empty_ledger(spark) if ledger is None else ledger)
-    count, marker = rows.count(), TABLE.marker_in(finished_folder(files.site.ledger)) or {}
-    if count == marker.get("rows") and files.listing is None:
-        return
-    listing = marker.get("files_read", {}) if files.listing is None else files.listing
+    rows = added = LEDGER.select(empty_ledger(spark) if ledger is None else ledger)
+    folder, kept = finished_folder(files.site.ledger), []
+    if (marker := TABLE.marker_in(folder)) is not None:
+        new = missing_from(rows, read_single_table(spark, folder))
+        if new is None and files.listing is None:
+            return
+        if len(names := listed_files(marker) or []) < _MOST_LEDGER_FILES:
+            added, kept = rows.limit(0) if new is None else new, names
+    listing = (marker or {}).get("files_read", {}) if files.listing is None else files.listing
     with publishing(files.site.ledger, TABLE, True, in_site=True) as draft:
-        write_single_table(rows, draft.staged, "parquet", rows=count, files_read=listing)
+        write_single_table(added, draft.staged, "parquet", files_read=listing)
+        for name in kept:  # Copying a file costs far less than encoding its rows again.
+            (files.site.ledger / name).copy(draft.staged / f"part-{uuid.uuid4().hex}.parquet")
 
 
 def applied(result: Result, ledger: DataFrame, learn: bool, workspace: Workspace) -> Result:

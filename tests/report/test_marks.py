@@ -5,9 +5,12 @@ import shutil
 import pandas as pd
 import pytest
 
+from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.workflows.score import RunOutput, following, publish_run
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from tests.browser import download, latest_labels
 from tests.report.firefox import awaited, firefox
-from tests.shop import FACTS, FLOOD, KETTLE
+from tests.shop import FACTS, FLOOD, KETTLE, by_action, judged, result_of, shop_ratings, wave
 
 pytestmark = pytest.mark.slow
 
@@ -146,3 +149,46 @@ def test_the_round_trip_in_firefox(report, tmp_path):
         pd.testing.assert_frame_equal(downloaded()[1], first)
         browser.type("/kettle\ue007g")
         assert latest_labels(downloaded()[1])[[KETTLE, "new1"]].tolist() == ["genuine", "fair"]
+
+
+def test_look_alikes_an_edit_and_a_removed_account_on_the_page(
+    spark, fairjudge, page, workspace, tmp_path
+):
+    bombers = ["bob ", " bob", "alice\u200b", "l1\r\nl2", "007", "'=1", "a\\"]
+    honest = wave(["bob", "alice", "7"], "kettle", 5, 5, 9, 0.0)
+    ratings = pd.concat([shop_ratings(), wave(bombers, "kettle", 1, 201, 1, 1.0), honest])
+    (folder := tmp_path / "verdicts").mkdir()
+
+    def opened(name, rows, follows=False):
+        result = result_of(spark, rows, finished_at=pd.Timestamp.now("UTC").isoformat())
+        if follows:
+            files = VerdictFiles.read(spark, str(folder), None, Location(spark, tmp_path / "s"))
+            result = judged(
+                following(result, str(tmp_path / "monday"), True, workspace), files, workspace
+            )
+        publish_run(result, RunOutput(str(tmp_path / name)), workspace)
+        assert fairjudge("report", tmp_path / name, "--top=1", "--audit=0")[0] == 0
+        page.goto((tmp_path / name / "report.html").as_uri())
+
+    def listed(run):
+        flags = "--verdicts", folder, "--out", tmp_path / f"takedown-{run}"
+        assert fairjudge("takedown", tmp_path / run, *flags)[0] == 0
+        return by_action(pd.read_parquet(tmp_path / f"takedown-{run}"))
+
+    opened("monday", ratings)
+    page.keyboard.type("f/loner\nf")
+    download(page, folder / "monday.csv")
+    assert listed("monday")["suspend"] == {*FLOOD, *bombers, "loner"}
+
+    edited = wave(["new0"], "kettle", 2, 401, 0, 0.0)
+    opened(
+        "tuesday", pd.concat([ratings.query("user not in ['new0', 'loner']"), edited]), follows=True
+    )
+    assert page.inner_text("#case .note").split(" · ")[1] == "Edited after its verdict"
+    page.keyboard.type("f/loner\n")
+    assert page.inner_text("#case h3").startswith("The ledger has 1 judged rating by loner")
+    page.keyboard.type("g")
+    download(page, folder / "tuesday.csv")
+    found = listed("tuesday")
+    assert (found["restore"], found["reinstate"]) == ({"loner rug"}, {"loner"})
+    assert "new0 kettle" in found["remove"]

@@ -11,8 +11,10 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark import FairJudgeModel
 from fairjudge_spark.runs.run import RunFolder
+from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.score import RunOutput, publish_run
 from fairjudge_spark.workflows.takedown import takedown_of
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from tests.helpers import refused, to_pandas, to_spark
 from tests.shop import (
     CREW,
@@ -21,6 +23,7 @@ from tests.shop import (
     by_action,
     cases_in,
     judged,
+    ledger_of,
     result_of,
     shop_ratings,
     wave,
@@ -215,7 +218,7 @@ def test_a_run_carries_the_ledger_and_it_outlives_the_ratings_and_the_files(
 @pytest.mark.slow
 @pytest.mark.parametrize("edit", ["text", "time", "rating"])
 def test_an_edited_rating_comes_back_for_review(spark, monday, verdict_file, workspace, edit):
-    ledger = judged(monday, verdict_file(downloaded(FLOOD)), workspace).ledger
+    ledger = ledger_of(monday, verdict_file(downloaded(FLOOD)), workspace)
     ratings = with_ids(shop_ratings())
     change = {"text": "Changed my mind", "time": ratings["time"].max(), "rating": 2.0}
     ratings.loc[ratings["user"] == "new3", edit] = change[edit]
@@ -249,8 +252,9 @@ def test_an_id_that_is_on_another_row_too_is_refused(monday, verdict_file, works
 @pytest.mark.slow
 def test_a_label_can_be_changed_and_changed_back(shop, verdict_file, workspace):
     for label in ("unfair", "fair", "unfair"):
-        shop = judged(shop, verdict_file(f"user,label\n{CREW[3]},{label}\n"), workspace)
-        assert shop.users.where(F.col("user") == CREW[3]).first().verdict == label
+        file = verdict_file(f"user,label\n{CREW[3]},{label}\n")
+        shop = shop.with_tables(ledger=ledger_of(shop, file, workspace))
+        assert {row.label for row in shop.ledger.where("in_force").collect()} == {label}
     with refused("opposite verdicts on 'loner'"):
         judged(shop, verdict_file("user,label\nloner,fair\nloner,unfair\n"), workspace)
 
@@ -278,3 +282,60 @@ def test_a_broken_export_replaces_nothing(
     with refused(f"nothing was published.*{figures}.*--allow-shrink"):
         publish_run(shop.with_facts(**facts), output, workspace)
     assert (run / "run.json").read_text() == (shop_run / "run.json").read_text()
+
+
+@pytest.mark.slow
+def test_a_new_waves_verdict_does_not_accuse_one_that_was_cleared(
+    monday, tuesday, flood, verdict_file, workspace
+):
+    text = f"case,label,decided_at\n{flood},genuine,{MONDAY}\n"
+    tonight = tuesday.with_tables(ledger=ledger_of(monday, verdict_file(text), workspace))
+    file = verdict_file(f"{text}{flood},fake,{TUESDAY}\n")
+    assert by_action(to_pandas(takedown_of(tonight, file, None, workspace)))["suspend"] == set(
+        OTHERS
+    )
+
+
+@pytest.mark.slow
+def test_an_appeal_is_never_lost_for_its_date(spark, monday, verdict_file, workspace, tmp_path):
+    def with_file(result, name, text):
+        (tmp_path / name).write_text(text)
+        files = VerdictFiles.read(
+            spark, str(tmp_path / name), None, Location(spark, tmp_path / "s")
+        )
+        return result.with_tables(ledger=ledger_of(result, files, workspace))
+
+    cleared = with_file(monday, "january.csv", "user,label\nnew0,fair\n")
+    accused = with_file(cleared, "february.csv", downloaded(FLOOD))
+    with refused("march.csv clears 'new0' with no decided_at, as an earlier file did"):
+        with_file(accused, "march.csv", "user,label\nnew0,fair\n")
+    same_day = verdict_file(f"user,label,decided_at\nnew0,fair,{MONDAY[:10]}\n")
+    assert by_action(to_pandas(takedown_of(accused, same_day, None, workspace)))["reinstate"] == {
+        "new0"
+    }
+
+
+@pytest.mark.slow
+def test_without_times_a_new_id_is_a_new_rating(spark, verdict_file, workspace):
+    first = result_of(spark, with_ids(shop_ratings()).assign(time=None))
+    file = verdict_file("user,label\nloner,unfair\n")
+    reposted = first.ratings.replace("lonerrug0", "again", "rating_id")
+    tonight = first.with_tables(ratings=reposted, ledger=ledger_of(first, file, workspace))
+    assert set(to_pandas(takedown_of(tonight, file, None, workspace))["rating_id"]) == {
+        "lonerrug0",
+        None,
+    }
+
+
+@pytest.mark.slow
+def test_without_ids_an_older_version_that_shows_again_waits_for_its_own_verdict(
+    shop, verdict_file, workspace
+):
+    text = f"user,label,decided_at\nloner,unfair,{MONDAY}\n"
+    earlier = shop.ratings.withColumn("time", F.col("time") - F.expr("INTERVAL 9 DAYS"))
+    tonight = shop.with_tables(
+        ratings=earlier, ledger=ledger_of(shop, verdict_file(text), workspace)
+    )
+    for rows, removals in ((text, 0), (f"{text}loner,unfair,{TUESDAY}\n", 1)):
+        listed = takedown_of(tonight, verdict_file(rows), None, workspace)
+        assert listed.where("action = 'remove'").count() == removals

@@ -31,8 +31,10 @@ class Model:
     def read(self, decisions, nights):
         # What was decided on earlier runs, and on single ratings, is recorded first.
         for _, batch in itertools.groupby(sorted(decisions, key=self.turn), key=self.turn):
-            known = [entry.rating for entry in self.entries]
+            in_force = {entry.rating[:4]: entry for entry in sorted(self.entries)}.values()
             for each in batch:
+                is_new_wave = each.scope in ("alert", "case") and each.label == "fake"
+                known = [e.rating for e in in_force if e.label == "fake" or not is_new_wave]
                 seen = [r for r in (*nights[each.night], *known) if r.time <= each.at]
                 covered = {r[:4]: r for r in reversed(seen) if self.covers(each, r)}
                 suspends = each.scope != "alert"

@@ -114,4 +114,4 @@ def test_a_verdict_on_a_case_covers_no_other_and_a_protest_blames_nobody(
     assert decided.ratings.where("verdict = 'protest'").count() == 43
     assert by("user", decided.users)["verdict"][["new0", CREW[3]]].tolist() == ["fair", None]
     assert by("product", decided.products)["clean_rating"]["kettle"] == pytest.approx(4.5)
-    assert "2 of the 4 new rows in" in warnings()
+    assert "2 of the 4 rows in" in warnings()

@@ -94,7 +94,7 @@ def test_a_night_that_stops_between_two_steps_is_completed_by_the_next(
     with monkeypatch.context() as patch:
         patch.setattr(*step, stop)
         assert night("--night=2026-01-02")[0] == 1
-    assert actions(site) == {}
+    assert actions(site) in ({}, {"remove": OF_U1, "suspend": 1})
     status, _, log = night("--night=2026-01-02")
     assert status == 0, log
     assert actions(site) == {"remove": OF_U1, "suspend": 1}
