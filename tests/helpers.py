@@ -15,6 +15,7 @@ from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.groups import batches_of_groups
 
 PLACES = ["the driver", "the executors", "task by task"]
+THOROUGH = [pytest.mark.slow, pytest.mark.thorough]
 SMALL_GRID = {"alpha1": [0, 2], "alpha2": [0, 5], "beta1": [1], "beta2": [0, 3]}
 ONE_SETTING = ["--alpha1=1", "--alpha2=1", "--beta1=1", "--beta2=1"]
 

@@ -167,7 +167,7 @@ def test_look_alikes_an_edit_and_a_removed_account_on_the_page(
                 following(result, str(tmp_path / "monday"), True, workspace), files, workspace
             )
         publish_run(result, RunOutput(str(tmp_path / name)), workspace)
-        assert fairjudge("report", tmp_path / name, "--top=1", "--audit=0")[0] == 0
+        assert fairjudge("report", tmp_path / name, "--top=70", "--audit=0")[0] == 0
         page.goto((tmp_path / name / "report.html").as_uri())
 
     def listed(run):

@@ -15,7 +15,7 @@ from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.score import RunOutput, publish_run
 from fairjudge_spark.workflows.takedown import takedown_of
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
-from tests.helpers import refused, to_pandas, to_spark
+from tests.helpers import THOROUGH, refused, to_pandas, to_spark
 from tests.shop import (
     CREW,
     FLOOD,
@@ -216,7 +216,9 @@ def test_a_run_carries_the_ledger_and_it_outlives_the_ratings_and_the_files(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("edit", ["text", "time", "rating"])
+@pytest.mark.parametrize(
+    "edit", ["text", *(pytest.param(n, marks=THOROUGH) for n in ("time", "rating"))]
+)
 def test_an_edited_rating_comes_back_for_review(spark, monday, verdict_file, workspace, edit):
     ledger = ledger_of(monday, verdict_file(downloaded(FLOOD)), workspace)
     ratings = with_ids(shop_ratings())

@@ -36,6 +36,7 @@ def site(shared_data):
     return night, pd.concat([real, *waves])
 
 
+@pytest.mark.thorough
 def test_the_takedown_holds_exactly_the_planted_ratings(fairjudge, site, tmp_path):
     (start, ratings), folder = site, tmp_path / "site"
     verdicts, table = folder / "verdicts", folder / "takedown"

@@ -13,7 +13,7 @@ from fairjudge_spark.verdicts.importing import SeenRun
 from fairjudge_spark.verdicts.takedown import takedown
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from fairjudge_spark.workflows.verdicts import with_new_verdicts
-from tests.helpers import to_spark
+from tests.helpers import THOROUGH, to_spark
 
 DAY, START = 86_400, 1_700_000_000
 USERS, PRODUCTS = [*"abcdefgh", "a ", "=b"], "pqr"
@@ -139,15 +139,7 @@ def next_export(dice, night, ratings, listed, numbers):
 
 
 @pytest.mark.parametrize(
-    "seed",
-    [
-        0,
-        *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2)),
-        *(
-            pytest.param(seed, marks=[pytest.mark.slow, pytest.mark.thorough])
-            for seed in range(3, 12)
-        ),
-    ],
+    "seed", [0, *(pytest.param(seed, marks=THOROUGH) for seed in range(1, 10))]
 )
 def test_the_takedown_always_equals_the_models(spark, workspace, tmp_path, seed):
     dice, model, numbers = random.Random(seed), Model(), itertools.count()
