@@ -185,6 +185,7 @@ def test_look_alikes_an_edit_and_a_removed_account_on_the_page(
         "tuesday", pd.concat([ratings.query("user not in ['new0', 'loner']"), edited]), follows=True
     )
     assert page.inner_text("#case .note").split(" · ")[1] == "Edited after its verdict"
+    assert "the new version of 1 rating" in page.inner_text("#case h3")
     page.keyboard.type("f/loner\n")
     assert page.inner_text("#case h3").startswith("The ledger has 1 judged rating by loner")
     page.keyboard.type("g")
