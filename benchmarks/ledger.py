@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.processes import fairjudge
+from benchmarks.processes import fairjudge, measured
+from fairjudge_spark.cli.flags import local_bytes
+from fairjudge_spark.cli.session import spark_session
+from fairjudge_spark.workflows.files import scratch_folder
+from fairjudge_spark.workflows.verdict_files import VerdictFiles
 
 _FILES, _RATINGS_IN_A_FILE = 2_000, 25
 _ROWS, _STILL_THERE, _RATINGS_OF_A_FAKE, _RATINGS_IN_A_CASE = 1_000_000, 20_000, 4, 200
@@ -17,13 +22,14 @@ _DECIDED = pd.Timestamp("2026-01-01", tz="UTC")
 
 
 def many_files(ratings: Path, run: Path, folder: Path) -> dict[str, float]:
-    """The seconds of `summary` with the folder, and without."""
+    """The seconds of a job that only reads the folder, and of `summary` with it and without."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
     judged = pd.read_parquet(ratings).sample(_FILES * _RATINGS_IN_A_FILE, random_state=0)
     for case, rows in _downloads(judged, _RATINGS_IN_A_FILE).groupby("case"):
         rows.to_csv(folder / f"{case}.csv", index=False)
     return {
+        "reading alone": measured("-m", "benchmarks.ledger", folder)["seconds"],
         "with": fairjudge("summary", run, "--verdicts", folder)["seconds"],
         "without": fairjudge("summary", run)["seconds"],
     }
@@ -93,3 +99,11 @@ def _downloads(judged: pd.DataFrame, case_size: int) -> pd.DataFrame:
         decided_at=(_DECIDED + pd.to_timedelta(case, unit="s")).dt.strftime("%Y-%m-%dT%H:%M:%SZ"),
         downloaded_as="unfair",
     )
+
+
+if __name__ == "__main__":
+    with (
+        spark_session(None, {}, None, local_bytes(sys.argv[1:])) as spark,
+        scratch_folder(spark, None, sys.argv[1]) as scratch,
+    ):
+        VerdictFiles.read(spark, sys.argv[1], None, scratch)
