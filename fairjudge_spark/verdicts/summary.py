@@ -5,14 +5,16 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.schema import PROTEST
+from fairjudge_spark.schema import FAIR, PROTEST, UNFAIR
 from fairjudge_spark.verdicts.ledger import decisions
+from fairjudge_spark.verdicts.states import FAKE, GENUINE
 from fairjudge_spark.verdicts.takedown import ACTIONS, takedown
 from fairjudge_spark.words import Findings, table
 
-_LABELS = {"fake": "unfair", PROTEST: PROTEST, "genuine": "fair"}
+_LABELS = {FAKE: UNFAIR, PROTEST: PROTEST, GENUINE: FAIR}
 COUNTS = ("detected", "suspect_ratings", "decided", *_LABELS, "reversed", *ACTIONS)
 _UNDATED, _ACCOUNT, _UNKNOWN = "undated", "account", "unknown"
 _LEGEND = """\
@@ -57,7 +59,7 @@ def summary(result: Result, ledger: DataFrame, workspace: Workspace) -> Findings
 
 
 def _by(time: str, rows: DataFrame, **counts: Column | str) -> DataFrame:
-    day = F.date_from_unix_date(F.floor(F.unix_seconds(time) / 86_400).cast("int"))
+    day = F.date_from_unix_date(F.floor(F.unix_seconds(time) / DAY).cast("int"))
     month = F.coalesce(F.substring(day.cast("string"), 1, 7), F.lit(_UNDATED))
     cells = {name: F.col(cell) if isinstance(cell, str) else cell for name, cell in counts.items()}
     sums = (F.sum(cell.cast("long")).alias(name) for name, cell in cells.items())
