@@ -60,8 +60,7 @@ def close_local_folders(spark: SparkSession) -> None:
     This is for the driver's machine. On the others, the cluster's manager closes and cleans them.
     """
     jvm: Any = spark._jvm
-    environment = jvm.org.apache.spark.SparkEnv.get()
-    folders = [each.getPath() for each in environment.blockManager().diskBlockManager().localDirs()]
+    folders = [each.getPath() for each in block_manager(spark).diskBlockManager().localDirs()]
     folders.append(os.path.dirname(jvm.org.apache.spark.SparkFiles.getRootDirectory()))
     for path in folders:
         folder = Location(spark, f"file:{os.path.abspath(path)}")
@@ -69,6 +68,19 @@ def close_local_folders(spark: SparkSession) -> None:
         if not owner.exists():
             folder.make_private()
             _take_over(owner, folder.name.partition("-")[0], has_heartbeat=False)
+
+
+def block_manager(spark: SparkSession) -> Any:
+    """Py4J lists a class's methods to call one. Spark 4.3's SparkEnv has some that cannot load."""
+    jvm: Any = spark._jvm
+    environment, storage = spark._jsc.sc().env(), jvm.org.apache.spark.storage
+    invoke = jvm.java.lang.invoke
+    method = invoke.MethodHandles.publicLookup().findVirtual(
+        jvm.org.apache.spark.SparkEnv._java_lang_class,
+        "blockManager",
+        invoke.MethodType.methodType(storage.BlockManager._java_lang_class),
+    )
+    return method.invokeWithArguments(jvm.java.util.Collections.singletonList(environment))
 
 
 def _take_over(owner: Location, prefix: str, has_heartbeat: bool = True) -> None:

@@ -71,7 +71,7 @@ def test_scratch_is_closed_and_only_a_dead_jobs_is_removed(spark, tmp_path, dead
 
 
 def test_sparks_own_folders_are_closed_and_a_dead_jobs_are_removed(spark, dead):
-    manager = spark._jvm.org.apache.spark.SparkEnv.get().blockManager().diskBlockManager()
+    manager = scratch.block_manager(spark).diskBlockManager()
     shuffles = Path(manager.localDirs()[0].getPath())
     for mark in shuffles.glob("_owner-*"):
         mark.unlink()
