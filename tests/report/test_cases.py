@@ -102,7 +102,7 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
     ],
 )
 def test_the_sentence(changes, scale, words):
-    case = {"size": 10, "new_accounts": 10, "targets": 1, "up": 1, "down": 0}
+    case = {"kind": "burst", "size": 10, "new_accounts": 10, "targets": 1, "up": 1, "down": 0}
     case |= {"lowest": 5, "highest": 5, "first_time": 7, "last_time": 11_000}
     case |= {"products": [PUSHED], "suspects": 10, "timed": 10, "in_the_thick": 10} | changes
     case.setdefault("thick_seconds", case["last_time"] - case["first_time"])
