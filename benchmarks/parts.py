@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from benchmarks.processes import fairjudge, measured
 from fairjudge_spark.cli.flags import local_bytes
 from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
-_OF_THE_JOB = ("real", "jobs", "executor", "approximate", "extras", "skew", "huge")
+_OF_THE_JOB = ("real", "jobs", "executor", "passes", "approximate", "extras", "skew", "huge")
 PARTS = (*_OF_THE_JOB, "fanout", "cores", "join", "page", "ledger")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
@@ -30,6 +31,10 @@ _SEPARATE_EXECUTOR = {
 }
 _OF_THE_JVM = ("spark.driver.memory", "spark.driver.defaultJavaOptions")
 _SKEW_PARTITIONS = 16
+
+
+def _as_flags(settings: Mapping[str, object]) -> list[str]:
+    return [f"--conf={key}={value}" for key, value in settings.items()]
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,12 @@ class Parts:
         found = self._beside_the_floor("epinions", settings=_SEPARATE_EXECUTOR)
         return {"epinions, separate executor": found}
 
+    def passes(self) -> dict[str, Any]:
+        self._generate("amazon")
+        events = self.work / "events"
+        job = self._score("amazon", *_as_flags(tasks.logging_to(events) | _SEPARATE_EXECUTOR))
+        return tasks.passes(events, job["network"]["ratings"])
+
     def approximate(self) -> dict[str, Any]:
         self._generate("amazon")
         jobs = {"fanout": self._score("amazon"), "join": self._score("amazon", *_ON_JOIN, out="on")}
@@ -81,9 +92,9 @@ class Parts:
     def skew(self) -> dict[str, Any]:
         self._generate("flipkart", *SKEWED)
         events = self.work / "events"
-        flags = tasks.logging_to(events, _SKEW_PARTITIONS)
         # In local mode the driver would run the kernels, and no task would show them.
-        flags += [f"--conf={key}={value}" for key, value in _SEPARATE_EXECUTOR.items()]
+        settings = tasks.logging_to(events) | tasks.spread_over(_SKEW_PARTITIONS)
+        flags = _as_flags(settings | _SEPARATE_EXECUTOR)
         flags.append("--approximate")  # The solve is spread by setting, and knows no skew.
         return {
             name: self._score(name, *flags) | {"spark_stages": tasks.largest_tasks(events)}
@@ -151,7 +162,7 @@ class Parts:
         """The round with the middle ratio, and the ratios of all. The floor gets the job's JVMs."""
         source = self._source(name)
         if settings:
-            flags += tuple(f"--conf={key}={value}" for key, value in settings.items())
+            flags += tuple(_as_flags(settings))
             settings = settings | cluster_settings(settings)
         else:
             chosen = launch_settings(local_bytes([str(source)]))

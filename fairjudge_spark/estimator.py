@@ -171,7 +171,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
     has the prior fairness of 0.5, and an unseen product the prior goodness of 0.
 
     Args:
-        users, products, ratings, rejects, alerts, cases: A run's tables, which stay as attributes.
+        users, products, ratings, rejects, alerts, cases, watchlist: A run's tables.
         ledger, applied_verdicts, replaced_verdicts: Every decision; those in force; the others.
         sellers, shared_links, user_features, superseded_ratings: Those of named columns.
 
@@ -193,13 +193,14 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         replaced_verdicts: DataFrame | None = None,
         superseded_ratings: DataFrame | None = None,
         ledger: DataFrame | None = None,
+        watchlist: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
         self.alerts, self.cases, self.superseded_ratings = alerts, cases, superseded_ratings
         self.applied_verdicts, self.replaced_verdicts = applied_verdicts, replaced_verdicts
         self.sellers, self.shared_links, self.user_features = sellers, shared_links, user_features
-        self.ledger = ledger
+        self.ledger, self.watchlist = ledger, watchlist
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 

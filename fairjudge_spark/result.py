@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame, SparkSession
 
-from fairjudge_spark.schema import FAMILY, JOINED, OWN_TABLES, SELLER, TEXT, Extras
+from fairjudge_spark.repeats import repeats
+from fairjudge_spark.schema import FAMILY, JOINED, OWN_TABLES, REPEAT, SELLER, TEXT, Extras
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network
 
@@ -62,6 +63,8 @@ class Result:
             for kind, (table, ids) in columns.items()
             if kind in table.columns
         }
+        if (superseded := self.tables.get("superseded_ratings")) is not None:
+            found[REPEAT] = repeats(superseded, self.ratings, self.facts["read_as"]["scale"])
         return found | {kind: self.tables[n] for kind, n in OWN_TABLES.items() if n in self.tables}
 
     @property

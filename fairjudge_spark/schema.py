@@ -16,11 +16,13 @@ TEXT, JOINED, FAMILY, SELLER, LINK, FEATURE = (
     "link",
     "feature",
 )
+REPEAT = "repeat"
 # What a site knows beyond who rated what: a table for each kind of column that was named.
 #
 #   text     user, product, score, text        joined   user, joined
 #   family   product, family                   seller   product, seller
 #   link     user, link, column                feature  user, feature, category, value
+#   repeat   user, product, score: each earlier rating of a pair that has a rating id of its own
 #
 # A blank has no row.
 Extras = Mapping[str, DataFrame]
@@ -93,6 +95,7 @@ ALERTS = Schema(  # `case` follows.
     kind="string",
     rating_without="double",
 )
+WATCHLIST = ALERTS.plus(case="string", reason="string")  # It is in no case.
 CASES = Schema(
     case="string",
     rank="long",

@@ -16,7 +16,7 @@ from benchmarks.quality import sites
 from benchmarks.quality.judging import in_spark, scored
 from benchmarks.quality.real import Seen, seen_in
 from benchmarks.quality.sites import RatedSite
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.evaluation.metrics import auc, average_precision
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.compat import to_arrow

@@ -15,7 +15,7 @@ from benchmarks.quality import sites
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import RatedSite
 from fairjudge_spark.detection.measures.calendar import DAY
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 

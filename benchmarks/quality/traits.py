@@ -14,9 +14,11 @@ from scipy.special import expit
 from benchmarks.quality.baselines import in_brief
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import LABELLED, labelled
+from fairjudge_spark.detection.accounts import profile
+from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.context import in_context
 from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.detection.risk import survey
-from fairjudge_spark.detection.signals import profile
 from fairjudge_spark.evaluation.metrics import Ranking
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
@@ -37,7 +39,8 @@ def labelled_users(spark: SparkSession, data: Path) -> Users:
         with scored(spark, site) as scores, ExecutorWorkspace() as workspace:
             network = scores.network()
             users = workspace.materialize(network.keyed(scores.users, "user"))
-            seen = survey(network.ratings, workspace).site.with_fairness(users)
+            context = in_context(network.ratings, Calendar.of(network.ratings), workspace)
+            seen = survey(context, workspace).site.with_fairness(users)
             values = (f"{value} AS `{name}`" for name, value in profile.traits(seen).items())
             traits = seen.accounts.selectExpr("user_key", *values)
             table = to_arrow(users.join(traits, "user_key", "inner")).to_pandas().set_index("user")
@@ -88,7 +91,7 @@ def _values(users: pd.DataFrame) -> np.ndarray:
 
 def _risk(users: pd.DataFrame, weights: Mapping[str, float]) -> np.ndarray:
     total = _values(users) @ [weights[name] for name in _TRAITS]
-    others = 1 - (1 - users[RECIPE.any_of]).prod(axis=1)
+    others = users[RECIPE.accusing].max(axis=1)
     return np.asarray(
         np.maximum(profile.CEILING * expit(total / profile.SPREAD_OF_THE_SUM), others)
     )

@@ -14,7 +14,7 @@ from pyspark.sql import SparkSession
 
 from benchmarks.quality.judging import scored
 from benchmarks.quality.sites import RatedSite, hosts
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.evaluation.metrics import average_precision
 from fairjudge_spark.evaluation.targets import assess_targets
 from fairjudge_spark.runtime.compat import to_arrow

@@ -8,14 +8,14 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.detection.signals import SIGNALS
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.schema import ALERTS, FAMILY, SELLER, TIME
 
 # Fewer ratings are a matter for their accounts. So are a few more, unless they move the product.
-_FEWEST_SUSPECTS, _FEWEST_FOR_VOLUME = 4, 8
+FEWEST_SUSPECTS, _FEWEST_FOR_VOLUME = 4, 8
 _TELLING_MOVE = 0.05  # Of the score: a tenth of a star, of five.
 UNSEEN_MOVE = 0.005  # Of the rating, which is shown to two places.
 _POOLED = 0.01  # Of a seller's ratings. Any large one has a few that are suspect.
@@ -73,29 +73,30 @@ def _timing() -> list[Column]:
     ]
 
 
-def attacks(
-    suspected: DataFrame, products: DataFrame, pools: Collection[str], workspace: Workspace
+def sides_of_products(
+    ratings: DataFrame, products: DataFrame, fewest: int, **of_the_signal: Column
 ) -> DataFrame:
-    """A row for each family and side that has an `alert`. Its most affected product `leads` it.
+    """Some `ratings`, summed up for each family and side, on the product that has most of them.
 
-    `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too. Where
-    the site names families or sellers, these are `pools`: what is too little for an alert on any
-    one product may add up to one on its pool.
+    Their commonest `signal` stands for them all, and so do its values of `of_the_signal`.
     """
     keys, count = ["family_key", "product", "side"], F.col("suspect_ratings")
-    suspects = suspected.where(F.col("suspicion") >= SUSPECT).withColumn("side", side())
     alike = F.count("*").over(Window.partitionBy(*keys, "signal"))
+    commonest = F.struct("alike", "signal", *(v.alias(n) for n, v in of_the_signal.items()))
     summed = (
-        suspects.withColumns({"thick": _in_the_thick(keys), "alike": alike})
+        ratings.withColumn("side", side())
+        .withColumns({"thick": _in_the_thick(keys), "alike": alike})
         .groupBy(keys)
         .agg(
             *_timing(),
             F.count("*").alias("suspect_ratings"),
             F.sum("suspicion").alias("fakes"),
+            F.sum("repeats").alias("repeats"),
             *(F.avg(name).alias(f"given_{name}") for name in ("rating", "score")),
-            F.max(F.struct("alike", "signal"))["signal"].alias("signal"),
+            F.max(commonest).alias("commonest"),
         )
-        .where(count >= (1 if pools else _FEWEST_SUSPECTS))
+        .selectExpr("*", "commonest.*")
+        .where(count + F.col("repeats") >= fewest)
         .join(products, "product", "inner")
     )
 
@@ -104,7 +105,7 @@ def attacks(
         return F.try_divide(total, F.col("ratings") - count)
 
     family = Window.partitionBy("family_key", "side")
-    measured = summed.withColumns(
+    return summed.withColumns(
         {
             "alert": alert_id(),
             "rating_without": without("rating"),
@@ -114,7 +115,21 @@ def attacks(
             "place": F.row_number().over(family.orderBy(count.desc(), "product")),
         }
     ).where("place = 1")
-    moves = (count >= _FEWEST_SUSPECTS) & (F.col("moved") >= _TELLING_MOVE)
+
+
+def attacks(
+    suspected: DataFrame, products: DataFrame, pools: Collection[str], workspace: Workspace
+) -> DataFrame:
+    """A row for each family and side that has an `alert`. Its most affected product `leads` it.
+
+    `suspected` is ratings with their `Detection.suspects`. `products` has `mean_score` too. Where
+    the site names families or sellers, these are `pools`: what is too little for an alert on any
+    one product may add up to one on its pool.
+    """
+    suspects = suspected.where(F.col("suspicion") >= SUSPECT).withColumn("side", side())
+    measured = sides_of_products(suspects, products, 1 if pools else FEWEST_SUSPECTS)
+    count = F.col("suspect_ratings") + F.col("repeats")
+    moves = (count >= FEWEST_SUSPECTS) & (F.col("moved") >= _TELLING_MOVE)
     matters = (count >= _FEWEST_FOR_VOLUME) | moves
     measured = measured.withColumns({"matters": matters, "leads": F.lit(True), "among": F.lit("")})
     if pools:
@@ -155,25 +170,38 @@ def _pooled(
 
 
 def alerts(attacked: DataFrame, count: int, workspace: Workspace) -> DataFrame:
-    """From at most `count` rows of `attacks`.
-
-    They are ranked by the fakes to be expected, times how far these move the rating. A product's
-    whole volume counts for as much as a telling move.
-    """
-    harm = F.col("moved") + _TELLING_MOVE * F.col("suspect_ratings") / F.col("ratings")
+    """From at most `count` rows of `attacks`, in order of the fakes to expect times their harm."""
     # Rounded, so that the order in which sums were taken cannot break a tie.
-    order = [F.round(F.col("fakes") * harm, 6).desc(), F.col("product"), F.col("side")]
-    is_bomb = (F.col("signal") == "flood") & (F.col("side") == "down")
-    described = {
-        "direction": _direction(F.col("mean_rating"), F.col("rating_without")),
-        "kind": F.when(is_bomb, "bomb").otherwise(F.col("signal")),
-        "evidence": F.concat(_evidence(), "among"),
-    }
+    fakes = F.col("fakes") + F.col("repeats")
+    order = [F.round(fakes * harm(), 6).desc(), F.col("product"), F.col("side")]
     ranked = with_rank(attacked.where("leads"), order, count, workspace)
-    return ALERTS.select(ranked.withColumns(described))
+    rows = ranked.withColumns(described("are suspect"))
+    is_bomb = (F.col("signal") == "flood") & (F.col("side") == "down")
+    named = {
+        "kind": F.when(is_bomb, "bomb").otherwise(F.col("signal")),
+        "evidence": F.concat("evidence", "among"),
+    }
+    return ALERTS.select(rows.withColumns(named))
 
 
-def _evidence() -> Column:
+def harm() -> Column:
+    """How far the ratings move the product. Its whole volume counts as much as a telling move."""
+    return F.col("moved") + _TELLING_MOVE * F.col("suspect_ratings") / F.col("ratings")
+
+
+def described(verb: str) -> dict[str, Column]:
+    """For `sides_of_products`. The verb says what holds of the ratings."""
+    repeats = F.format_string(
+        " Their authors gave it %d more, each under an id of its own.", "repeats"
+    )
+    return {
+        "direction": _direction(F.col("mean_rating"), F.col("rating_without")),
+        "kind": F.col("signal"),
+        "evidence": F.concat(_evidence(verb), F.when(F.col("repeats") > 0, repeats).otherwise("")),
+    }
+
+
+def _evidence(verb: str) -> Column:
     def shown(name: str) -> Column:
         return F.round(name, 2).cast("string")
 
@@ -184,7 +212,7 @@ def _evidence() -> Column:
     effect = F.when(F.col("rating_without").isNull(), "Its rating rests on them alone.")
     if_one = F.format_string("It has one suspect rating, of %s.", shown("given_rating"))
     if_several = F.format_string(
-        "%d of its %d ratings are suspect. They average %s%s. %s",
+        f"%d of its %d ratings {verb}. They average %s%s. %s",
         *("suspect_ratings", "ratings", shown("given_rating"), _when_they_came()),
         effect.otherwise(F.concat(opening, rating)),
     )

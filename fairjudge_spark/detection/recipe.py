@@ -11,12 +11,13 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from fairjudge_spark.detection.accounts import profile
 from fairjudge_spark.detection.signals import SIGNALS
 from fairjudge_spark.detection.site import Signal
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.schema import TIME
 
-VERSION = 3  # Raise it with any change to what the signals give.
+VERSION = 4  # Raise it with any change to what the signals give.
 
 # Version 2 was first released without its formula, so what it stored does not say this.
 _FORMULA_2: dict[str, Any] = {
@@ -51,8 +52,7 @@ class Recipe:
         signals = list(signals)
         return Recipe(
             VERSION,
-            at_least=[signal.name for signal in signals if signal.only_orders],
-            any_of=[signal.name for signal in signals if not signal.only_orders],
+            at_least=[signal.name for signal in signals],
             weights={signal.name: dict(signal.weights) for signal in signals if signal.weights},
         )
 
@@ -76,8 +76,13 @@ class Recipe:
     def names(self) -> list[str]:
         return [*self.at_least, *self.any_of]
 
+    @property
+    def accusing(self) -> list[str]:
+        """The signals that can pass 0.5."""
+        return [name for name in self.names if name != profile.SIGNAL.name]
+
     def in_words(self) -> str:
-        if self.version == 1:
+        if not self.any_of:
             return "Risk is the largest of these signals"
         floors = "".join(f", and at least {name}" for name in self.at_least)
         return f"Risk is the chance that any signal is right{floors}"

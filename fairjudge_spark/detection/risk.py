@@ -1,11 +1,10 @@
 """A user's `risk` and a rating's `suspicion`. docs/risk.md has the reasons for each part.
 
-Risk is the chance that any signal is right, so that honest cover cannot dilute it.
+Risk is the largest of the signals, so that honest cover cannot dilute it.
 """
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,27 +12,24 @@ from typing import NamedTuple
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import Calendar
-from fairjudge_spark.detection.measures.context import EXTREME, FAR
-from fairjudge_spark.detection.measures.likelihood import passing, ratio
+from fairjudge_spark.detection.accounts import profile
+from fairjudge_spark.detection.findings import confident, findings
+from fairjudge_spark.detection.groups import repeats
+from fairjudge_spark.detection.measures.context import EXTREME, FAR, Context
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
-from fairjudge_spark.detection.signals import profile
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.detection.site import Site, site_of
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import computed_once
+from fairjudge_spark.runtime.sql import broadcast_if_few
 from fairjudge_spark.schema import KEYS, Extras
 
-SUSPECT = 0.5  # From here on, an account or a rating is likelier to be in a campaign than not.
-_NEGLIGIBLE = 0.01
-# A signal is a product of several soft tests, and so falls short of 1 even where all are passed.
-# Sixty fakes at 0.9 would still outweigh five honest ratings, so the odds are raised to this power.
-_CONFIDENCE = 3
 _SUREST = 0.9999  # So that a product with nothing but suspect ratings still has a mean.
 
 
 class Detection(NamedTuple):
     users: DataFrame  # user_key, risk, signal, and a column for each signal of the recipe
-    # user_key, product_key, family_key, suspicion, signal. A rating that is not here has none.
+    # user_key, product_key, family_key, suspicion, signal, the number of the pair's suspect
+    # `repeats`, and, for the watchlist, a `watched` signal and reason. Others have no suspicion.
     suspects: DataFrame
     families: DataFrame | None  # product_key, family_key, of the products that have one
 
@@ -41,80 +37,83 @@ class Detection(NamedTuple):
 class Survey(NamedTuple):
     site: Site
     recipe: Recipe
+    findings: DataFrame
     rated: DataFrame  # user_key, product_key, before any family became one product
 
 
 def survey(
-    ratings: DataFrame,
-    workspace: Workspace,
-    recipe: Recipe = RECIPE,
-    calendar: Calendar | None = None,
-    extras: Extras | None = None,
+    context: Context, workspace: Workspace, recipe: Recipe = RECIPE, extras: Extras | None = None
 ) -> Survey:
-    """The passes over `user_key, product_key, score, time` and any `extras`, with keys.
-
-    They need no fairness, so a caller may take them while it solves.
-    """
-    calendar = calendar or Calendar.of(ratings)
-    site = site_of(ratings, extras or {}, calendar, recipe.signals(), recipe.weights, workspace)
-    return Survey(site, recipe, ratings.select(KEYS))
+    """All that needs no fairness, so that a caller may take it while it solves."""
+    site = site_of(context, extras or {}, recipe.signals(), recipe.weights, workspace)
+    found = findings(site)
+    tested = (
+        signal.of_ratings(site, found).withColumns(
+            {"signal": F.lit(signal.name), "accuses": F.lit(True)}
+        )
+        for signal in site.signals
+        if signal.of_ratings
+    )
+    for rows in list(tested):
+        found = found.unionByName(workspace.materialize(rows), allowMissingColumns=True)
+    return Survey(site, recipe, found, context.by_author.select(KEYS))
 
 
 def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detection:
     """`users` holds `user_key, fairness`."""
-    site, recipe = surveyed.site.with_fairness(users), surveyed.recipe
-    findings = workspace.materialize(_findings(site))
-    accounts = workspace.materialize(_combined(_measured(site, findings, recipe), recipe))
+    site, recipe, found = surveyed.site.with_fairness(users), surveyed.recipe, surveyed.findings
+    accounts = workspace.materialize(_combined(_measured(site, found, recipe), recipe))
+    if (dissenting := _against_the_consensus(site, accounts)) is not None:
+        found = found.unionByName(dissenting, allowMissingColumns=True)
+    value = F.when(F.col("accuses"), F.col("value")).otherwise(0.0)
+    watched = F.when(F.col("reason").isNotNull(), F.struct("value", "signal", "reason"))
     suspects = (
-        findings.union(_against_the_consensus(site, accounts))
+        found.where("accuses OR reason IS NOT NULL")
         .groupBy(KEYS)
         .agg(
-            _confident(F.max("suspicion")).alias("suspicion"),
-            F.max(F.struct("suspicion", "signal"))["signal"].alias("signal"),
+            F.least(confident(F.max(value)), F.lit(_SUREST)).alias("suspicion"),
+            F.max(F.struct(value, "signal"))["signal"].alias("signal"),
+            F.count_if((F.col("signal") == repeats.SIGNAL.name) & (value >= SUSPECT)).alias(
+                "repeats"
+            ),
+            F.max(watched).dropFields("value").alias("watched"),
         )
         .withColumnRenamed("product_key", "family_key")
     )
-    if site.families is None:
+    if (families := site.context.families) is None:
         suspects = suspects.withColumn("product_key", F.col("family_key"))
     else:
-        rated = surveyed.rated.join(site.families, "product_key", "left")
+        rated = surveyed.rated.join(families, "product_key", "left")
         rated = rated.withColumn("family_key", F.coalesce("family_key", "product_key"))
         suspects = suspects.join(rated, ["user_key", "family_key"], "inner")
-    return Detection(accounts.drop("of_features"), workspace.materialize(suspects), site.families)
+    return Detection(accounts.drop("of_features"), workspace.materialize(suspects), families)
 
 
-def _findings(site: Site) -> DataFrame:
-    """`user_key, product_key, suspicion, signal`, for the ratings that a signal singles out."""
-    none = site.ratings.limit(0).selectExpr(*KEYS, "0d AS suspicion", "'' AS signal")
-    frames = (
-        computed_once(found, once=F.col("suspicion"))
-        .where(F.col("once") >= _NEGLIGIBLE)
-        .select(*KEYS, "once", F.lit(signal.name))
-        for signal in site.signals
-        if signal.of_ratings and (found := signal.of_ratings(site)) is not None
-    )
-    return functools.reduce(lambda rows, more: rows.union(more), frames, none)
-
-
-def _measured(site: Site, findings: DataFrame, recipe: Recipe) -> DataFrame:
+def _measured(site: Site, found: DataFrame, recipe: Recipe) -> DataFrame:
     """Each signal and its label, and `of_features`: the most that no rating accounts for."""
-    worst = findings.groupBy("user_key").agg(
+    worst = found.groupBy("user_key").agg(
         *(
-            F.max(F.when(F.col("signal") == name, F.col("suspicion"))).alias(f"worst_{name}")
+            F.expr(f"max(if(signal = '{name}' AND {tier} accuses, value, 0d)) AS {prefix}_{name}")
             for name in recipe.names
+            for prefix, tier in (("worst", ""), ("lead", "NOT"))
         )
     )
     values = {s.name: s.of_accounts(site) for s in site.signals if s.of_accounts}
     labels = {s.name: s.label(site) for s in site.signals if s.label}
     measured = site.accounts.select(
         "user_key",
+        "ratings",
         *(values.get(name, F.lit(0.0)).alias(name) for name in recipe.names),
         *(labels.get(name, F.lit(name)).alias(f"label_{name}") for name in recipe.names),
     ).join(worst, "user_key", "left")
+    # A lead on one rating says little of an account that has many.
     return measured.select(
         "user_key",
         _largest(recipe.names).alias("of_features"),
-        *(F.greatest(name, f"worst_{name}").alias(name) for name in recipe.names),
+        *(
+            F.expr(f"greatest({n}, worst_{n}, lead_{n} / sqrt(ratings)) AS {n}")
+            for n in recipe.names
+        ),
         *(f"label_{name}" for name in recipe.names),
     )
 
@@ -124,33 +123,31 @@ def _combined(signals: DataFrame, recipe: Recipe) -> DataFrame:
         labels = (F.when(F.col(name) == _largest(names), F.col(f"label_{name}")) for name in names)
         return F.coalesce(*labels, F.lit(None))
 
-    any_is_right = F.lit(1.0) - math.prod(1 - F.col(name) for name in recipe.any_of)  # type: ignore[misc]
+    any_is_right = 1 - math.prod((1 - F.col(name) for name in recipe.any_of), start=F.lit(1.0))
     floor = _largest(recipe.at_least)
     label = F.when(floor > any_is_right, leader(recipe.at_least)).otherwise(leader(recipe.any_of))
     risk = F.greatest(floor, any_is_right).alias("risk")
     return signals.select("user_key", risk, label.alias("signal"), "of_features", *recipe.names)
 
 
-def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame:
+def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame | None:
     """An account that its features give away is suspected of its extreme, dissenting ratings.
 
     Not so a shill: those are its padding, which is spread thinly and aimed at nothing.
     """
     padding = _largest(signal.name for signal in site.signals if signal.finds_padding)
-    is_given_away = (F.col("of_features") > profile.CEILING) & (padding <= profile.CEILING)
+    given_away = accounts.where((F.col("of_features") >= SUSPECT) & (padding <= profile.CEILING))
+    if not (count := given_away.count()):
+        return None
     score = F.col("score")
     is_push = (F.abs(score) >= EXTREME) & (F.signum(score) * (score - F.col("consensus")) >= FAR)
     return (
-        site.ratings.where(is_push)
-        .join(accounts.where(is_given_away), "user_key", "inner")
-        .select(*KEYS, "of_features", "signal")
+        site.context.ratings.where(is_push)
+        .join(broadcast_if_few(given_away, count), "user_key", "inner")
+        .selectExpr(*KEYS, "of_features AS value", "signal", "true AS accuses")
     )
 
 
 def _largest(names: Iterable[str]) -> Column:
     """Of any number of signals, none of which is negative."""
     return F.greatest(F.lit(0.0), F.lit(0.0), *names)
-
-
-def _confident(chance: Column) -> Column:
-    return F.least(passing(ratio(chance, 1 - chance), 1, _CONFIDENCE), F.lit(_SUREST))

@@ -18,6 +18,7 @@ from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import broadcast_if_few
 
 log = logging.getLogger(__name__)
 
@@ -65,7 +66,7 @@ def outcome_alone(is_ignored: Column, has_id: Column, scale: Scale | None) -> Co
 
 
 def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
-    """Store the rows. Repeats are few, so they are found by a hash, and only they are sorted."""
+    """Store the rows. Repeats are few, so they are found by a hash, and only they are rewritten."""
     stored, pair = workspace.materialize(rows), F.xxhash64("user", "product")
     if (traced := with_deletions_traced(stored)) is not None:
         untraced, stored = stored, workspace.materialize(traced)
@@ -75,12 +76,13 @@ def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
     repeated = over_groups(
         pairs, _repeated, workspace, key="pair", rows=stored.count(), gives=columns
     )
-    if repeated.isEmpty():
+    if not (count := repeated.count()):
         return stored
-    once, again = (stored.join(repeated, pair == F.col("pair"), n) for n in ("anti", "semi"))
-    marked = workspace.materialize(once.union(_with_superseded(again)))
-    workspace.release(stored)
-    return marked
+    few = broadcast_if_few(repeated, count)
+    once, again = (stored.join(few, pair == F.col("pair"), n) for n in ("anti", "semi"))
+    if few is repeated:  # Too many to broadcast, so the join is a shuffle: it is done once.
+        once = workspace.materialize(once)
+    return once.union(workspace.materialize(_with_superseded(again)))
 
 
 def without_deletions(stored: DataFrame) -> DataFrame:

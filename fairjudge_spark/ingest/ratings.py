@@ -70,13 +70,11 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     reading = _first_reading(source, options)
     while True:  # Each correction adds to the reading, and there are only a few to make.
         rows = judged(reading, options)
-        held = stored_with_superseded(_slim(rows, reading, options), workspace)
-        stored = without_deletions(held)
+        stored = without_deletions(stored_with_superseded(_slim(rows, reading, options), workspace))
         survey = Survey.of(stored)
         corrected = _corrected(reading, rows, stored, survey, source, options)
         if corrected is None:
             break
-        workspace.release(held)
         reading = corrected
 
     counts, outcome, first = survey.counts, F.col("outcome"), reading.parts[0]

@@ -11,8 +11,8 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from scipy.special import expit
 
+from fairjudge_spark.detection.accounts.profile import CEILING
 from fairjudge_spark.detection.recipe import Recipe
-from fairjudge_spark.detection.signals.profile import CEILING
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.evaluation.metrics import auc
 from fairjudge_spark.learning import audit, regression
@@ -170,7 +170,7 @@ def _inputs(result: Result, raw: DataFrame, columns: list[str]) -> tuple[list[st
     norms = raw.selectExpr(*(f"array(avg({n}), stddev_pop({n}))" for n in columns)).collect()[0]
 
     def standard(name: str, mean: float | None, spread: float | None) -> str:
-        if name in recipe.any_of:
+        if name in recipe.accusing:
             return f"coalesce({name}, 0d)"
         if (spread or 0) <= _NO_SPREAD:
             return "0d"
@@ -190,7 +190,7 @@ def _inputs(result: Result, raw: DataFrame, columns: list[str]) -> tuple[list[st
         f"array({', '.join(values)}) AS `values`",
     ]
     priors = dict.fromkeys(statistics_for(recipe), regression.OF_RATINGS)
-    priors |= dict.fromkeys(recipe.any_of, regression.OF_A_SIGNAL)
+    priors |= dict.fromkeys(recipe.accusing, regression.OF_A_SIGNAL)
     return inputs, np.array([priors.get(name, regression.OF_THE_SITE) for name in columns])
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.context import in_context
 from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.legacy import users_by_recipe_1
@@ -22,5 +24,6 @@ def by_recipe(result: Result, recipe: Recipe, workspace: Workspace) -> Result:
     users = network.keyed(result.users.select(*_OF_THE_SOLVER), "user")
     needed = {FAMILY, *(need for signal in recipe.signals() for need in signal.needs)}
     extras = network.keyed_extras({k: rows for k, rows in result.extras.items() if k in needed})
-    found = detect(survey(network.ratings, workspace, recipe, None, extras), users, workspace).users
+    context = in_context(network.ratings, Calendar.of(network.ratings), workspace)
+    found = detect(survey(context, workspace, recipe, extras), users, workspace).users
     return result.with_tables(users=users.join(found, "user_key", "inner").drop("user_key"))

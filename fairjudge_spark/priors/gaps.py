@@ -6,33 +6,35 @@ import math
 
 import numpy as np
 import pyarrow as pa
-
-from fairjudge_spark.runtime.groups import Arrays, Groups
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as F
 
 BUCKETS = 20
 # Fixed edges mean the same thing on every site. The last bucket starts at 14 months.
 BUCKET_GROWTH = 2.5
 # With dates alone, every gap is 0 or at least a day, and the buckets between these stay empty.
 SAME_DAY, NEXT_DAY = 0, int(math.log1p(86_400) / math.log(BUCKET_GROWTH))
-_FIRST_MICROS = 1e6 * (BUCKET_GROWTH ** np.arange(1, BUCKETS) - 1)  # Of each bucket but the first.
-
-HISTOGRAMS = {"key": pa.int64(), "histogram": pa.list_(pa.int32()), "first": pa.int64()}
+_FIRST_MICROS = [math.ceil(1e6 * (BUCKET_GROWTH**bucket - 1)) for bucket in range(1, BUCKETS)]
 
 
-def gap_histograms(accounts: Groups) -> Arrays:
-    """A kernel over `key, micros`, in order of time. An account with no gap gets no row."""
-    has_gap = accounts.place[1:] > 0
-    bucket = np.searchsorted(_FIRST_MICROS, np.diff(accounts["micros"])[has_gap], "right")
-    is_heard = accounts.sizes > 1
-    heard = accounts.first[is_heard]
-    row = (np.cumsum(is_heard) - 1)[accounts.number[1:][has_gap]]
-    counts = np.bincount(row * BUCKETS + bucket, minlength=len(heard) * BUCKETS)
-    histograms = pa.FixedSizeListArray.from_arrays(counts, BUCKETS)
-    return {
-        "key": accounts["key"][heard],
-        "histogram": histograms,
-        "first": accounts["micros"][heard],
-    }
+def with_gaps(ratings: DataFrame, key: str) -> DataFrame:
+    """`key, time` and `gap`: the microseconds since the account's last rating, if there is one."""
+    micros = F.unix_micros("time")
+    last = F.lag(micros).over(Window.partitionBy(key).orderBy("time"))
+    return ratings.dropna(subset="time").select(key, "time", (micros - last).alias("gap"))
+
+
+def gap_histograms(gaps: DataFrame, key: str) -> DataFrame:
+    """`key, histogram` and the microsecond of its `first` rating, for each account with a gap."""
+    # A logarithm would put a gap that is exactly on an edge to either side of it.
+    bucket = " + ".join(f"int(gap >= {edge})" for edge in _FIRST_MICROS)
+    counts = ", ".join(f"int(sum(if(bucket = {each}, 1, 0)))" for each in range(BUCKETS))
+    return (
+        gaps.dropna(subset="gap")
+        .selectExpr(f"{key} AS key", f"{bucket} AS bucket", "unix_micros(time) - gap AS last")
+        .groupBy("key")
+        .agg(F.expr(f"array({counts}) AS histogram"), F.min("last").alias("first"))
+    )
 
 
 def histograms_in(table: pa.Table) -> np.ndarray:

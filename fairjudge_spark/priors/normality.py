@@ -12,7 +12,6 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.priors.gaps import (
     BUCKETS,
-    HISTOGRAMS,
     NEXT_DAY,
     SAME_DAY,
     gap_histograms,
@@ -46,20 +45,21 @@ class Priors(NamedTuple):
 def priors(
     side: str,
     accounts: DataFrame,
-    timed: DataFrame | None,
+    count: int,
+    gaps: DataFrame | None,
     given: DataFrame | None,
     workspace: Workspace,
 ) -> Priors:
-    """`accounts` holds the id, key and number of `ratings` of each user, or each product.
+    """`accounts` holds the id and key of each user, or of each product. There are `count`.
 
-    `timed` is the ratings, with that key, if any has a time. `given` holds `id, normality` for any
+    `gaps` is as from `with_gaps`, if any rating has a time. `given` holds `id, normality` for any
     of the accounts, and replaces BIRDNEST for those.
     """
-    if timed is None:
+    if gaps is None:
         default = F.lit(None if given is None else 1.0).cast("double")
         found = Priors(accounts.withColumn("normality", default), "none")
     else:
-        found = _birdnest(side, accounts, timed, workspace)
+        found = _birdnest(side, accounts, count, gaps, workspace)
     if given is None:
         return found
     own = given.select(F.col("id").alias("given_id"), F.col("normality").alias("given"))
@@ -79,13 +79,11 @@ def strangeness_of(accounts: Groups, population: Population) -> Arrays:
     }
 
 
-def _birdnest(side: str, accounts: DataFrame, ratings: DataFrame, workspace: Workspace) -> Priors:
+def _birdnest(
+    side: str, accounts: DataFrame, count: int, gaps: DataFrame, workspace: Workspace
+) -> Priors:
     key = F.col(f"{side}_key")
-    count, rows = accounts.agg(F.count("*"), F.sum("ratings")).collect()[0]
-    times = ratings.select(key.alias("key"), F.unix_micros("time").alias("micros")).dropna()
-    histograms = over_groups(
-        times, gap_histograms, workspace, key="key", order="micros", rows=rows, gives=HISTOGRAMS
-    )
+    histograms = workspace.materialize(gap_histograms(gaps, f"{side}_key"))
     if not (heard := histograms.count()):
         return Priors(accounts.withColumn("normality", F.lit(1.0)), "birdnest")
     # The sample is drawn by a hash of what it holds, so that neither row order nor ids play a part.

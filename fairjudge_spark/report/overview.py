@@ -1,4 +1,4 @@
-"""The report's pictures of the whole site: products moved most, patterns and rings."""
+"""The report on the whole site: the watchlist, products moved most, patterns and rings."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.report.dossiers import GAP_BANDS, gap_band, with_gaps
 from fairjudge_spark.report.rows import rows_of, text_id
+from fairjudge_spark.report.selection import Share
 from fairjudge_spark.report.timelines import LEVELS, level
 from fairjudge_spark.result import Result, Rings
 
 _PRODUCTS, _RINGS = 15, 12  # A screen of each.
+_WATCHED = 100
 _MEMBERS, _TARGETS = 40, 10  # More would overlap in a ring's picture.
 _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
 _LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
@@ -32,6 +34,19 @@ def moved_products(products: DataFrame) -> list[dict[str, Any]]:
         F.col(mended).alias("mended"),
     )
     return rows_of(most.limit(_PRODUCTS).select(*columns))
+
+
+def watched(result: Result, share: Share) -> dict[str, Any] | None:
+    """The first of the watchlist. Runs of earlier releases have none."""
+    if (watchlist := result.tables.get("watchlist")) is None:
+        return None
+    own = watchlist.where(share.holds(F.col("alert")))
+    first = (
+        own.orderBy("rank")
+        .limit(_WATCHED)
+        .select(text_id("product").alias("id"), "reason", "evidence")
+    )
+    return {"count": own.count(), "first": rows_of(first)}
 
 
 def discovery(result: Result) -> dict[str, list[list[int]]]:

@@ -68,11 +68,12 @@ def report_page(
     workspace: Workspace,
 ) -> Page:
     rings, facts, share = result.rings, result.facts, options.share
-    cases, audit, products, plots, drawn = side_by_side(
+    cases, audit, products, watched, plots, drawn = side_by_side(
         result.spark,
         lambda: described_cases(result, share.holds(F.col("case")), workspace),
         lambda: accounts.audit(result, share, options.audit),
         lambda: overview.moved_products(result.products),
+        lambda: overview.watched(result, share),
         lambda: overview.discovery(result),
         lambda: None if rings is None else overview.drawn_rings(result, rings),
     )
@@ -88,6 +89,7 @@ def report_page(
 
     ids = ids_in(cases.described, "user", listed)
     ids["product"].update([each["id"] for each in products], [each["product"] for each in rated])
+    ids["product"].update(each["id"] for each in (watched["first"] if watched else ()))
     for ring in drawn["drawn"] if drawn else ():
         ids["user"].update(ring["members"])
         ids["product"].update(ring["aims"])
@@ -135,6 +137,7 @@ def report_page(
             "audit": audit,
             "lessons": lessons(facts["learning"]) if "learning" in facts else [],
             "products": products,
+            "watchlist": watched,
             "rings": drawn,
             "plots": plots,
             "gap_bands": bands,

@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.report.rows import Row, rows_of, text_id
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.verdicts.states import doubt

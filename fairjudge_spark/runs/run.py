@@ -29,6 +29,7 @@ _NEWER = (
     "cases",
     "ledger",
     "sellers",
+    "watchlist",
     "superseded_ratings",
     "replaced_verdicts",
     *OWN_TABLES.values(),

@@ -76,6 +76,8 @@ def with_clean_ratings(result: Result, workspace: Workspace) -> Result:
         changed["products"] = _with_clean_rating(
             result.products, clean := workspace.materialize(clean)
         )
+        if "watchlist" in result.tables:
+            changed["watchlist"] = _with_clean_rating(result.tables["watchlist"], clean)
         alerts = _with_chance(_with_clean_rating(alerts, clean), ratings, result.users)
         changed["alerts"] = alerts = _alerts(alerts, ratings, result.tables["ledger"], workspace)
         changed["cases"] = _cases(result.tables["cases"], alerts, workspace)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.schema import FAIR, UNFAIR
 
 FAKE, GENUINE = "fake", "genuine"

@@ -130,7 +130,7 @@ def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) 
     kinds = {each.kind for each in job.reading.extras}
     tables = [
         *TABLES,
-        *("alerts", "cases", "ledger", "applied_verdicts", "replaced_verdicts"),
+        *("alerts", "cases", "watchlist", "ledger", "applied_verdicts", "replaced_verdicts"),
         *(OWN_TABLES[k] for k in kinds & {*OWN_TABLES}),
     ]
     tables += ["sellers"] * (SELLER in kinds) + ["superseded_ratings"] * (RATING_ID in kinds)

@@ -13,10 +13,14 @@ from fairjudge_spark import schema
 from fairjudge_spark.detection.alerts import alerts, attacks, clean_rating, side
 from fairjudge_spark.detection.cases import find_cases
 from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.context import Context, in_context
 from fairjudge_spark.detection.recipe import Recipe
-from fairjudge_spark.detection.risk import SUSPECT, detect, survey
+from fairjudge_spark.detection.risk import detect, survey
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.detection.sellers import sellers
+from fairjudge_spark.detection.watchlist import watchlist
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.priors.gaps import with_gaps
 from fairjudge_spark.priors.normality import Priors, priors
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import in_background, side_by_side
@@ -64,13 +68,12 @@ def score(
         network = _network(ratings, workspace)
         calendar = Calendar.of(network.ratings)
         calendar.warn()
+        context = in_context(network.ratings, calendar, workspace)
     # Each has steps that keep only the driver busy, so the two fill each other's pauses.
-    surveying = partial(
-        survey, network.ratings, workspace, recipe, calendar, network.keyed_extras(extras)
-    )
+    surveying = partial(survey, context, workspace, recipe, network.keyed_extras(extras))
     with in_background(ratings.sparkSession, surveying) as surveyed:
         with stages.stage("priors", "Fitting the normality priors"):
-            of_users, of_products = _priors(network, calendar, options, workspace)
+            of_users, of_products = _priors(network, context, options, workspace)
             network = replace(network, users=of_users.accounts, products=of_products.accounts)
             grid = _without_missing_priors(options.grid, of_users, of_products)
         with stages.stage("solve", f"Solving {counted(len(grid), 'setting')}"):
@@ -94,6 +97,7 @@ def score(
         if pools := extras.keys() & {FAMILY, SELLER}:
             products = workspace.materialize(products)
         suspected = calendar.believed(network.ratings).join(suspects, schema.KEYS, "inner")
+        suspected = workspace.materialize(suspected.drop(TEXT))
         attacked = attacks(suspected, products, pools, workspace)
         ranked = alerts(attacked, network.size.products, workspace)
         named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
@@ -113,6 +117,7 @@ def score(
         "products": schema.PRODUCTS.plus(**own(products, SELLER)).select(products),
         "ratings": schema.RATINGS.plus(**own(ratings, RATING_ID, TEXT)).select(ratings),
         **alerts_and_cases,
+        "watchlist": watchlist(suspected, products, attacked, network.size.products, workspace),
         **own_tables,
     }
     if SELLER in extras:
@@ -165,13 +170,26 @@ def _with_family(
 
 
 def _priors(
-    network: Network, calendar: Calendar, options: ScoreOptions, workspace: Workspace
+    network: Network, context: Context, options: ScoreOptions, workspace: Workspace
 ) -> list[Priors]:
-    timed = calendar.believed(network.ratings) if calendar.length else None
+    """The users' gaps come from the sort that detection needs too."""
+    of_users = context.by_author if context.totals.calendar.length else None
+    of_products = None if of_users is None else with_gaps(of_users, "product_key")
+    size = network.size
     return side_by_side(
         network.ratings.sparkSession,
-        partial(priors, "user", network.users, timed, options.user_normality, workspace),
-        partial(priors, "product", network.products, timed, options.product_normality, workspace),
+        partial(
+            priors, "user", network.users, size.users, of_users, options.user_normality, workspace
+        ),
+        partial(
+            priors,
+            "product",
+            network.products,
+            size.products,
+            of_products,
+            options.product_normality,
+            workspace,
+        ),
     )
 
 

@@ -108,7 +108,7 @@ def test_an_honest_marketplace_has_next_to_no_rings(spark):
 @pytest.mark.slow
 def test_scoring_again_drops_the_old_rings(fairjudge, planted, tmp_path):
     run = shutil.copytree(planted / "run", tmp_path / "run")
-    flags = ["--out", run, "--overwrite", "--time-col=none", *ONE_SETTING]
+    flags = ["--out", run, "--overwrite", "--allow-shrink", "--time-col=none", *ONE_SETTING]
     assert fairjudge("score", planted / "ratings", *flags)[0] == 0
     assert not list(run.glob("ring*"))
 

@@ -32,7 +32,7 @@ _LIFETIME = 50 * 365  # Days from the site's middle. Any number of ratings past 
 _SHORT_HISTORY = 60  # Days.
 # The longest life of an account that is made for one job. In a short history all lives are short.
 _NEWCOMER_DAYS, _NEWCOMER_SHARE = 28, 1 / 8
-_QUIET_DAY = 10  # Ratings added to every day, so that a small site's own noise is no busy spell.
+_QUIET_DAY = 10  # Ratings added to a usual day, so that a small site's own noise is no import.
 
 
 @dataclass(frozen=True)
@@ -116,25 +116,11 @@ class Calendar:
                 counted(self.length, "day"),
             )
 
-    def busyness(
-        self, second: np.ndarray, near: float, far: float, own: np.ndarray, own_far: np.ndarray
-    ) -> np.ndarray:
-        """How much busier the site is within `near` days than from there to `far`, if at all.
-
-        A product's `own` ratings in each span are left out.
-        """
+    def ratings_between(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """On the whole site, from the day of one second to that of another."""
         running = np.append(0, np.cumsum(self.ratings))
-
-        def within(days: float) -> np.ndarray:
-            ends = (second + int(days * DAY) * np.array([[-1], [1]])) // DAY
-            first, last = np.clip(ends, self.days[0], self.days[-1])
-            start, end = np.searchsorted(self.days, [first, last + 1])
-            return np.array([running[end] - running[start], last + 1 - first])
-
-        (count, days), (wide_count, wide_days) = within(near), within(far)
-        usual = np.maximum(wide_count - count - own_far, 0) / np.maximum(wide_days - days, 1)
-        rise = ((count - own) / days + _QUIET_DAY) / (usual + _QUIET_DAY)
-        return np.where(wide_days > days, np.maximum(rise, 1), 1)
+        start, end = np.searchsorted(self.days, [first // DAY, last // DAY + 1])
+        return running[end] - running[start]
 
 
 def calendar_of(ratings: DataFrame) -> Calendar:

@@ -1,7 +1,7 @@
 """How many raters two stances share. A *stance* is a product with a side, for or against.
 
 Stances are numbered from the fewest raters to the most. Each of an account's is paired with its
-next few alone. Were PAIRS_FOR_BONDS two, an account that takes 3, 8, 9 and 20 would count for
+next few alone. Were PAIRS_FOR_A_RATING two, an account that takes 3, 8, 9 and 20 would count for
 
     (3, 8) (3, 9)   (8, 9) (8, 20)   (9, 20)
 
@@ -21,8 +21,8 @@ from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups, tasks_for
 from fairjudge_spark.runtime.lineage import Workspace
 
-PAIRS_FOR_BONDS = 6  # With each rating. Counting all pairs finds no more crews on dense sites.
-_FEWEST_SHARED = 3
+PAIRS_FOR_A_RATING = 6  # With each rating. Counting all pairs finds no more crews on dense sites.
+_FEWEST_SHARED = 4
 _NUMBER_BITS = 32  # A pair travels as one integer.
 _BUCKETS_IN_A_TASK = 16  # Spark deals them out by a hash, which is uneven for a few.
 
@@ -57,7 +57,7 @@ def pairs_in_buckets(users: Groups, buckets: int) -> Arrays:
     """A kernel over each user's stances, in order of `number`."""
     number = users["number"].astype(np.int64)
     later = users.sizes[users.number] - users.place - 1
-    starts = [np.flatnonzero(later > step) for step in range(PAIRS_FOR_BONDS)]
+    starts = [np.flatnonzero(later > step) for step in range(PAIRS_FOR_A_RATING)]
     one = number[np.concatenate(starts)]
     two = number[np.concatenate([rows + step + 1 for step, rows in enumerate(starts)])]
     # NumPy's stable sort takes linear time for a small enough type.

@@ -6,17 +6,17 @@ and its author is in a crew with everyone else who reviewed the thing.
 Ratings with one author, score and time are copies. A product joins another's family if nearly all
 its ratings are copies of that one's. Each rating is compared with one other, so the cost is linear:
 that of the nearest product in popularity, because people also rate unrelated things in one day.
+
+Real variants share their honest reviews too. Forty accounts that each praise 600 products at one
+instant also make copies, but those products' own reviews then far outnumber the forty.
 """
 
 from __future__ import annotations
 
-import numpy as np
-import pyarrow as pa
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import DAY, QUARTER_HOUR
-from fairjudge_spark.runtime.groups import Groups
+from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.runtime.lineage import Workspace
 
 _FEWEST_COPIES, _COPIED_SHARE = 5, 0.8
@@ -30,46 +30,60 @@ def fingerprint() -> Column:
     return F.sum(F.hash("score", "time")).alias("fingerprint")
 
 
-def originals(users: Groups) -> tuple[pa.Array, pa.Array]:
-    """The key and popularity of the product that each rating is a copy from, or nulls.
+def order_of_copies() -> list[Column]:
+    """Among an author's ratings of one time, it puts each copy straight after its original.
 
     Without a time, only a product with the same fingerprint can hold the original.
     """
-    product, popularity, prints = users["product_key"], users["popularity"], users["fingerprint"]
-    has_time = users.is_known("second")
-    event = np.array([users.number, has_time, np.where(has_time, users["second"], prints)])
-    is_repeat = (event[:, 1:] == event[:, :-1]).all(axis=0)  # The rows are in order of time.
-    may_be_copy = ~has_time | np.append(is_repeat, False) | np.append(False, is_repeat)
-    rows = np.flatnonzero(may_be_copy & (popularity > 1))
-    keys = np.vstack([event, (users["score"] + 0.0).view(np.int64)])
-    rows = rows[np.lexsort((product[rows], prints[rows], -popularity[rows], *keys[:, rows]))]
-    is_copy = (keys[:, rows[1:]] == keys[:, rows[:-1]]).all(axis=0)
-    source = np.full(len(product), -1)
-    source[rows[1:][is_copy]] = rows[:-1][is_copy]
-    return pa.array(product[source], mask=source < 0), pa.array(popularity[source], mask=source < 0)
+    untimed = F.when(F.isnull("time"), F.col("fingerprint"))
+    return [
+        untimed,
+        F.col("score"),
+        F.desc("popularity"),
+        *map(F.col, ("fingerprint", "product_key")),
+    ]
 
 
-def copying(by_author: DataFrame) -> DataFrame:
-    """`product_key, family_key`, for each product that copies another."""
+def original(in_order: WindowSpec) -> list[Column]:
+    """The key and the popularity of the product that a rating is a copy from, or nulls."""
+
+    def repeats(name: str) -> Column:
+        return F.col(name).eqNullSafe(F.lag(name).over(in_order))
+
+    is_copy = (
+        repeats("score")
+        & repeats("second")
+        & (F.col("second").isNotNull() | repeats("fingerprint"))
+    )
+    return [
+        F.when(is_copy & (F.col("popularity") > 1), F.lag(name).over(in_order)).alias(alias)
+        for name, alias in (("product_key", "original"), ("popularity", "original_popularity"))
+    ]
+
+
+def copying(by_author: DataFrame, workspace: Workspace) -> DataFrame | None:
+    """`product_key, family_key`, for each product that copies another, if there is any."""
     copies, popularity, of_original = map(F.col, ("copies", "popularity", "original_popularity"))
     second, span = F.col("second"), F.col("span")
     pairs = (
         by_author.dropna(subset="original")
         .groupBy("product_key", "popularity", "original", "original_popularity")
-        .agg(
-            F.count("*").alias("copies"),
-            (F.max(second) - F.min(second)).alias("span"),
-            F.bool_or(second % QUARTER_HOUR != 0).alias("is_exact"),
-            ((F.min("score") <= 0) & (F.max("score") > 0)).alias("is_mixed"),
-        )
+        .agg(F.count("*").alias("copies"), (F.max(second) - F.min(second)).alias("span"))
     )
     is_twin = (copies == of_original) & (span > 0)
     is_most = (copies >= _FEWEST_COPIES) & (copies >= _COPIED_SHARE * popularity)
-    is_much = copies >= _SHARE_OF_THE_ORIGINAL * of_original
-    is_no_crew = (span >= _LASTING) | (is_much & (F.col("is_mixed") | F.col("is_exact")))
-    return pairs.where(is_twin | (is_most & is_no_crew)).selectExpr(
-        "product_key", "original AS family_key"
+    is_no_crew = (span >= _LASTING) | (copies >= _SHARE_OF_THE_ORIGINAL * of_original)
+    pairs = workspace.materialize(pairs.where(is_twin | (is_most & is_no_crew)))
+    if pairs.isEmpty():
+        return None
+    members = whole_families(pairs.selectExpr("product_key", "original AS family_key"), workspace)
+    family = Window.partitionBy("family_key")
+    shared, unshared = F.max(copies).over(family), F.sum(popularity - copies).over(family)
+    tested = members.join(pairs, "product_key", "inner").select(
+        *members.columns, (shared >= _COPIED_SHARE * (shared + unshared)).alias("is_real")
     )
+    real = workspace.materialize(tested.where("is_real").drop("is_real"))
+    return None if real.isEmpty() else real
 
 
 def named(families: DataFrame) -> DataFrame:

@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.detection.measures.context import EXTREME, FAR
-from fairjudge_spark.detection.risk import SUSPECT
+from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.legacy.context import in_context
 from fairjudge_spark.result import Result
 

@@ -20,6 +20,7 @@ from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.ratings import Ingested, ingest
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table, union_of
+from fairjudge_spark.repeats import repeats
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import (
     CLEAN_RATINGS,
@@ -28,6 +29,7 @@ from fairjudge_spark.schema import (
     JOINED,
     LINK,
     RATING_ID,
+    REPEAT,
     TEXT,
     Extras,
 )
@@ -77,6 +79,11 @@ def ingest_with_extras(
         found.setdefault(extra.kind, []).append(_read(extra, rows, ratings, options, workspace))
     extras = {kind: union_of(parts) for kind, parts in found.items()}
     extras |= {kind: workspace.materialize(rows) for kind, rows in extras.items() if kind != TEXT}
+    if RATING_ID in ratings.columns:
+        scale, earlier = ingested.how["scale"], ingested.superseded
+        extras[REPEAT] = repeats(
+            earlier if ingested.counts.superseded else earlier.limit(0), ratings, scale
+        )
     kept = ratings.select(*CLEAN_RATINGS.types, *{RATING_ID, TEXT}.intersection(ratings.columns))
     return replace(ingested, ratings=kept), extras
 

@@ -129,7 +129,9 @@ def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str
         if is_suspect and most >= max(_FEWEST_ROWS, _BUSIEST_STANDS_OUT * next_most):
             shared.append(busiest)
         # A person seldom rates a product twice, but people who share an id often do.
-        repeats = sample.groupby(side)["is_repeat"].sum().nlargest(_SUSPECTS)
+        # They do so all over the site. One customer's repeat orders are for detection to judge.
+        is_everywhere = sample.groupby(side)["product"].transform("nunique") >= _FEWEST_ROWS
+        repeats = sample[is_everywhere].groupby(side)["is_repeat"].sum().nlargest(_SUSPECTS)
         usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
         telling_share = max(_LEAST_REPEAT_SHARE, _REPEATS_STAND_OUT * usual)
         for name, count in repeats.items():

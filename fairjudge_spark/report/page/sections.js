@@ -13,6 +13,19 @@ function showHeader() {
   }
 }
 
+function showWatchlist() {
+  const lede = find("#watchlist .lede");
+  if (!data.watchlist) return lede.append("This run was scored before there was a watchlist.");
+  const { count, first } = data.watchlist;
+  if (!count) return lede.append("No other product has ratings that stand out.");
+  lede.append("These products have ratings that stand out. Nobody is accused, and no clean rating is moved.",
+    count > first.length ? ` Here are the first ${first.length} of ${whole(count)}.` : "");
+  find("#watchlist").append(el("div", { class: "card" }, table([
+    ["Product", "id", (p) => named("product", p.id)],
+    ["Why it is here", "", (p) => [el("p", {}, p.reason), el("p", { class: "note" }, p.evidence)]],
+  ], first)));
+}
+
 function showRings() {
   const lede = find("#rings .lede");
   if (!data.rings) return lede.append("Run ", el("code", {}, "fairjudge rings"), ", then make this report again.");
@@ -86,6 +99,7 @@ function showInput() {
 }
 
 showHeader();
+showWatchlist();
 showRings();
 showProducts();
 showPatterns();

@@ -1,4 +1,4 @@
-from fairjudge_spark.detection.signals.profile import CEILING, SIGNAL, TRAITS
+from fairjudge_spark.detection.accounts.profile import CEILING, SIGNAL, TRAITS
 
 
 def test_a_profile_orders_the_queue_but_accuses_nobody(detected):

@@ -5,9 +5,10 @@ from __future__ import annotations
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import END_OF_SCALE, EXTREME, FAR, Totals
-from fairjudge_spark.detection.measures.likelihood import binomial_evidence, clipped, passing
-from fairjudge_spark.detection.site import Columns, Signal, Site
+from fairjudge_spark.detection.measures.context import EXTREME, FAR, Totals
+from fairjudge_spark.detection.measures.levels import END_OF_SCALE
+from fairjudge_spark.detection.measures.likelihood import binomial_evidence, clipped
+from fairjudge_spark.detection.site import Columns, Signal, Site, over_ratings
 
 _SIDES = {"up": 1, "down": -1}
 # How extreme a score is, and how far from the consensus: the less of one, the more of the other.
@@ -15,7 +16,6 @@ _DISSENTS = {"far": (END_OF_SCALE, FAR), "opposed": (EXTREME, 1.3)}
 _MILD_DISSENT = 0.4
 _HIGHEST_NORM = 0.15  # Of ratings. A higher rate is a farm at work, not the site's temper.
 _HIGHEST_ALLOWANCE = 0.9
-_THRESHOLD = 10  # Nats.
 # On a site of thumbs nobody can dissent mildly, so tempers show only in the site's own spread. An
 # account is allowed the highest of these quantiles that has so many above it: more than a farm.
 _QUANTILES, _FEWEST_ABOVE, _FEWEST_RATINGS = (0.5, 0.75, 0.9), 200, 10
@@ -43,15 +43,17 @@ def _count(name: str, sides: tuple[str, ...]) -> Column:
 def _norms() -> Columns:
     is_active = F.col("ratings") >= _FEWEST_RATINGS
     rates = (F.when(is_active, F.round(_count(*test) / F.col("ratings"), 3)) for test in _TESTS)
-    return {name: (F.sum(name) + 1) / (F.sum("ratings") + 2) for name in _COUNTS} | {
-        "active_accounts": F.count_if(is_active),
+    return {
+        n: (over_ratings(F.col(n)) + 1) / (over_ratings(F.col("ratings")) + 2) for n in _COUNTS
+    } | {
+        "regulars": F.count_if(is_active),
         "dissent_quantiles": F.array(*(F.percentile(rate, list(_QUANTILES)) for rate in rates)),
     }
 
 
 def _of_accounts(site: Site) -> Column:
     ratings, norms = F.col("ratings"), site.norms
-    known = sum(round(norms["active_accounts"] * (1 - q)) >= _FEWEST_ABOVE for q in _QUANTILES)
+    known = sum(round(norms["regulars"] * (1 - q)) >= _FEWEST_ABOVE for q in _QUANTILES)
 
     def evidence(name: str, sides: tuple[str, ...], quantiles: list[float]) -> Column:
         rate, mild_rate = (sum(norms[f"{kind}_{s}"] for s in sides) for kind in (name, "mild"))
@@ -62,7 +64,7 @@ def _of_accounts(site: Site) -> Column:
         return binomial_evidence(_count(name, sides), ratings, allowed)
 
     spreads = zip(_TESTS, norms["dissent_quantiles"], strict=True)
-    return passing(F.greatest(*(evidence(*test, spread) for test, spread in spreads)), _THRESHOLD)
+    return site.beyond_chance(F.greatest(*(evidence(*test, spread) for test, spread in spreads)))
 
 
 SIGNAL = Signal(

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.context import PRAISE, Totals, is_at_an_end
+from fairjudge_spark.detection.measures.context import Totals, is_at_an_end
+from fairjudge_spark.detection.measures.levels import PRAISE
 from fairjudge_spark.detection.site import Columns, Signal, Site
 
 CEILING = 0.4
@@ -42,6 +43,8 @@ class Trait(NamedTuple):
     is_relative: bool = True  # Measured in the site's own standard deviations.
 
 
+# It is known only after the solve, so its norm is measured apart.
+_FAIRNESS = Trait("low fairness", "Its fairness is below the site's average.", value="-fairness")
 TRAITS = (
     Trait(
         "short life",
@@ -49,11 +52,7 @@ TRAITS = (
         value="-sqrt(lifespan_days)",
         holds="lifespan_days <= 28",
     ),
-    Trait(
-        "low fairness",
-        "Its fairness is below the site's average.",
-        value="-fairness",
-    ),
+    _FAIRNESS,
     Trait(
         "all or nothing",
         "Most of what it gives is the highest or the lowest rating.",
@@ -86,8 +85,8 @@ TRAITS = (
     Trait(
         "shared targets",
         "It praises products that have improbably many raters in common.",
-        value="log1p(nullif(praise_bonds, 0))",
-        is_relative=False,  # On a site with hardly any bonds, one would be a hundred deviations.
+        value="log1p(nullif(praised_partners, 0))",
+        is_relative=False,  # On a site with hardly any partners, one would be a hundred deviations.
     ),
     Trait(
         "young account",
@@ -150,7 +149,7 @@ def _features(totals: Totals) -> Columns:
 
 
 def _norms() -> Columns:
-    relative = (trait for trait in TRAITS if trait.is_relative)
+    relative = (trait for trait in TRAITS if trait.is_relative and trait is not _FAIRNESS)
     return {t.name: F.expr(f"array(avg({t.value}), stddev_pop({t.value}))") for t in relative}
 
 
@@ -167,5 +166,4 @@ SIGNAL = Signal(
     of_accounts=_of_accounts,
     weights=_WEIGHTS,
     label=_leading_trait,
-    only_orders=True,
 )

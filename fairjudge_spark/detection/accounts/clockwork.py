@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.calendar import DAY, HOUR, QUARTER_HOUR
 from fairjudge_spark.detection.measures.context import Totals
-from fairjudge_spark.detection.measures.likelihood import binomial_evidence, passing
+from fairjudge_spark.detection.measures.likelihood import binomial_evidence
 from fairjudge_spark.detection.site import Columns, Signal, Site
 from fairjudge_spark.schema import TIME
 
@@ -16,7 +16,6 @@ from fairjudge_spark.schema import TIME
 # a list every few seconds often has equal gaps, because the clock cannot tell them apart.
 _RHYTHMS = {"exact": (1.02, 0.01), "steady": (1.2, 0.05), "quick": (1.2, 0.3)}
 _QUICK, _MINUTE, _FEW_MINUTES = 10, 60, 300  # Seconds.
-_THRESHOLD = 16  # Nats.
 
 
 def _features(totals: Totals) -> Columns:
@@ -53,7 +52,7 @@ def _of_accounts(site: Site) -> Column:
         )
         for name, (_, highest) in _RHYTHMS.items()
     )
-    return passing(F.greatest(*tests), _THRESHOLD)
+    return site.beyond_chance(F.greatest(*tests))
 
 
 SIGNAL = Signal(

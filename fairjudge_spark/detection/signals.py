@@ -1,18 +1,16 @@
-"""The signals that make up `risk`. A new one is a file here, and a line in this list."""
+"""The signals that make up `risk`. A new one is a file in `groups`, and a line in this list."""
 
-from fairjudge_spark.detection.signals import (
-    batch,
+from fairjudge_spark.detection.accounts import clockwork, contrarian, lockstep, profile
+from fairjudge_spark.detection.groups import (
     bought,
-    clockwork,
-    contrarian,
-    copied,
-    crew,
-    flood,
-    linked,
-    lockstep,
-    profile,
-    shill,
-    spread,
+    links,
+    lists,
+    padded,
+    repeats,
+    sellers,
+    sign_ups,
+    spells,
+    texts,
 )
 from fairjudge_spark.detection.site import Signal
 from fairjudge_spark.schema import USERS
@@ -31,14 +29,15 @@ SIGNALS = by_name(
     contrarian.SIGNAL,
     lockstep.SIGNAL,
     clockwork.SIGNAL,
-    crew.SIGNAL,
-    flood.SIGNAL,
-    shill.SIGNAL,
+    lists.SIGNAL,
+    spells.SIGNAL,
+    padded.SIGNAL,
     bought.SIGNAL,
-    batch.SIGNAL,
-    copied.SIGNAL,
-    linked.SIGNAL,
-    spread.SIGNAL,
+    sign_ups.SIGNAL,
+    texts.SIGNAL,
+    links.SIGNAL,
+    sellers.SIGNAL,
+    repeats.SIGNAL,
 )
 
 NAMES = tuple(SIGNALS)

@@ -1,0 +1,1 @@
+"""Tests of one account, by its own ratings."""
