@@ -39,6 +39,7 @@ def described(results: Results) -> str:
             table(["job", "seconds", *stages, "peak GiB"], seconds),
             table(["Python's GiB", "driver", "formula", "task", "formula"], memory),
             table(["Spark's stages in", "tasks", "seconds", "the largest task's share"], skew),
+            f"Passes at Amazon-size: {results.get('passes', 'not run')}",
             f"--approximate on join: {results.get('approximate', 'not run')}",
             f"A report of thousands of cases: {results.get('page', 'not run')}",
             f"Verdicts, in seconds: {results.get('ledger', 'not run')}",

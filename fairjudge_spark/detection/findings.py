@@ -69,8 +69,11 @@ def _judged(site: Site, named: Named) -> DataFrame:
         rows=int(_ROWS_IN_A_CELL * site.totals.ratings),
         gives=JUDGED,
     )
-    members = _numbered(MEMBERS.select(each.members) for each in nominations).join(
-        broadcast_if_few(groups), ["nomination", "group"], "inner"
+    # Most kinds of group come to nothing on most sites, and their members need not be read.
+    counts = {row[0]: row[1] for row in groups.groupBy("nomination").count().collect()}
+    members = _numbered(MEMBERS.select(each.members) for each in nominations)
+    members = members.where(F.col("nomination").isin(list(counts))).join(
+        broadcast_if_few(groups, sum(counts.values())), ["nomination", "group"], "inner"
     )
 
     def of_nomination(values: Iterable[object]) -> Column:

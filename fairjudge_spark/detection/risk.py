@@ -120,12 +120,16 @@ def _measured(site: Site, found: DataFrame, recipe: Recipe) -> DataFrame:
 
 def _combined(signals: DataFrame, recipe: Recipe) -> DataFrame:
     def leader(names: list[str]) -> Column:
-        labels = (F.when(F.col(name) == _largest(names), F.col(f"label_{name}")) for name in names)
-        return F.coalesce(*labels, F.lit(None))
+        """The label of the largest, or of the first among equals."""
+        ranked = (
+            f"struct({n} AS value, {-place} AS place, label_{n} AS label)"
+            for place, n in enumerate(names)
+        )
+        return F.expr(f"array_max(array({', '.join(ranked)})).label" if names else "NULL")
 
     any_is_right = 1 - math.prod((1 - F.col(name) for name in recipe.any_of), start=F.lit(1.0))
     floor = _largest(recipe.at_least)
-    label = F.when(floor > any_is_right, leader(recipe.at_least)).otherwise(leader(recipe.any_of))
+    label = F.when(floor >= any_is_right, leader(recipe.at_least)).otherwise(leader(recipe.any_of))
     risk = F.greatest(floor, any_is_right).alias("risk")
     return signals.select("user_key", risk, label.alias("signal"), "of_features", *recipe.names)
 

@@ -61,6 +61,7 @@ class Ingested:
     superseded: DataFrame  # As `ratings`, less the score.
     scale: Scale
     counts: Counts
+    newest: int | None  # In seconds.
     reasons: dict[str, int]
     how: dict[str, Any]
     unused: list[str]  # The columns that have no role.
@@ -103,6 +104,7 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
         stored.where(outcome == SUPERSEDED).withColumn("time", time),
         scale,
         counts,
+        survey.newest,
         survey.reasons,
         _how(reading, scale, options.scale is None),
         [name for name in first.table.names if name not in first.columns.values()],

@@ -70,6 +70,11 @@ class Survey:
     def has_times(self) -> bool:
         return bool(self._timed())
 
+    @property
+    def newest(self) -> int | None:
+        """The second of the last rating that is used."""
+        return max((group.last for group in self._timed()), default=None)
+
     def scale(self, given: Scale | None, ignored_rating: float | None) -> Scale:
         rated = [g for g in self._groups if g.outcome in (None, SUPERSEDED, UNREADABLE_TIME)]
         count = sum(group.rows for group in rated)

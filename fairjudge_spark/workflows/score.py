@@ -47,7 +47,7 @@ from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
 from fairjudge_spark.words import for_json
 from fairjudge_spark.workflows.continuing import Past, continued
-from fairjudge_spark.workflows.export_checks import check_size, newest_rating
+from fairjudge_spark.workflows.export_checks import check_size
 from fairjudge_spark.workflows.files import Output, side_tables_in
 from fairjudge_spark.workflows.stages import ScoreOptions, score
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
@@ -239,7 +239,7 @@ def _facts(
         "input": str(source),
         "read_as": ingested.how,
         "rows": asdict(ingested.counts),
-        "newest_rating": newest_rating(ingested.ratings),
+        "newest_rating": ingested.newest,
         "reject_reasons": ingested.reasons,
         "options": {
             **asdict(options.grid),

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.groups import lists
@@ -57,12 +57,12 @@ def _nominations(site: Site) -> Iterator[Nomination]:
 
 
 def _smaller_jobs(site: Site, caught: DataFrame) -> Iterator[Nomination]:
-    jobs = caught.withColumn("jobs", F.count("*").over(Window.partitionBy("user_key")))
-    hired = site.stored(jobs.where(F.col("jobs") >= _FEWEST_JOBS).select(KEYS))
+    jobs = caught.groupBy("user_key").count().where(F.col("count") >= _FEWEST_JOBS)
     praise = site.on_products().where(F.col("level") >= FIRST_OF_PRAISE)
-    theirs = praise.join(hired, "user_key", "left_semi")
+    marked = caught.select(*KEYS, F.lit(True).alias("is_caught"))
+    theirs = site.stored(praise.join(jobs, "user_key", "left_semi").join(marked, KEYS, "left"))
     # What they were caught at does not count towards how much of the site is theirs.
-    count, known = theirs.count(), hired.count()
+    count, known = theirs.agg(F.count("*"), F.count("is_caught")).collect()[0]
     share = (count - known) / max(site.totals.ratings - known, 1)
     rows = theirs.withColumns(
         {"kind": F.lit(0), "weight": site.weight(), "share_of_site": F.lit(share)}
