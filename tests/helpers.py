@@ -41,6 +41,13 @@ def to_pandas(frame):
     return pd.DataFrame([tuple(row) for row in frame.collect()], columns=frame.columns)
 
 
+def with_lifespans(users):
+    """A kernel that executors can import. A null comes last, and adds nothing to a life."""
+    timed = np.add.reduceat(users.is_known("second"), users.first, dtype=int)
+    days = (users["second"][users.first + timed - 1] - users["second"][users.first]) / 86_400
+    return users.rows() | {"lifespan_days": days[users.number]}
+
+
 def through_kernel(kernel, table, key, order=None):
     """What a kernel gives for a pandas table, with no JVM."""
     batches = batches_of_groups(pa.Table.from_pandas(table, preserve_index=False), key, order)

@@ -51,7 +51,7 @@ def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, wo
     stored, run = rescored
     judged = by_recipe(RunFolder.open(spark, str(stored / "run")).result, RECIPE, workspace)
     # The first release had other priors, so its fairness, which `profile` reads, was another.
-    columns = RECIPE.any_of if stored == VERSION_1 else ["risk", *RECIPE.names]
+    columns = RECIPE.accusing if stored == VERSION_1 else ["risk", *RECIPE.names]
     then = to_pandas(judged.users).set_index("user").sort_index()
     pd.testing.assert_frame_equal(by_user(run / "users")[columns], then[columns], rtol=0, atol=1e-6)
 

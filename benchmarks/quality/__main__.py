@@ -5,11 +5,31 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from benchmarks.quality import baselines, extras, folders, nights, real, traits, trials, verdicts
+from benchmarks.quality import (
+    baselines,
+    extras,
+    folders,
+    hiding,
+    nights,
+    real,
+    traits,
+    trials,
+    verdicts,
+)
 from benchmarks.unseen.sites import write_sites
 from fairjudge_spark.cli.session import spark_session
 
-PARTS = ("real", "labelled", "baselines", "planted", "unseen", "extras", "verdicts", "nights")
+PARTS = (
+    "real",
+    "hiding",
+    "labelled",
+    "baselines",
+    "planted",
+    "unseen",
+    "extras",
+    "verdicts",
+    "nights",
+)
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
@@ -29,6 +49,8 @@ with spark_session(None, settings, None, input_bytes=0) as spark:
         print(f"\n{part}\n", flush=True)
         if part == "real":
             found = real.described(spark, args.data)
+        elif part == "hiding":
+            found = hiding.described(spark, args.data, args.seed)
         elif part == "extras":
             found = extras.described(spark, args.data, args.seed)
         elif part == "verdicts":

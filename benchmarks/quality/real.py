@@ -28,6 +28,7 @@ class Seen(NamedTuple):
     users: pd.DataFrame  # By id, in order of rank.
     products: pd.DataFrame  # By id.
     alerts: pd.DataFrame  # In order of rank.
+    watchlist: pd.DataFrame
 
     @property
     def accused(self) -> str:
@@ -39,10 +40,10 @@ Judge = Callable[[RatedSite], Seen]
 
 
 def seen_in(result: Result) -> Seen:
-    tables = (result.tables[name] for name in ("users", "products", "alerts"))
-    users, products, alerts = (to_arrow(table).to_pandas() for table in tables)
+    tables = (result.tables[name] for name in ("users", "products", "alerts", "watchlist"))
+    users, products, alerts, watchlist = (to_arrow(table).to_pandas() for table in tables)
     by_rank = users.sort_values("rank").set_index("user")
-    return Seen(by_rank, products.set_index("product"), alerts.sort_values("rank"))
+    return Seen(by_rank, products.set_index("product"), alerts.sort_values("rank"), watchlist)
 
 
 def described(spark: SparkSession, data: Path) -> Iterator[str]:
@@ -54,11 +55,16 @@ def described(spark: SparkSession, data: Path) -> Iterator[str]:
         yield from part(judged, data)
 
 
+def bought_products(site: RatedSite, unfair: pd.Series) -> pd.Index:
+    is_paid = site.ratings["user"].map(unfair)
+    paid = is_paid.groupby(site.ratings["product"]).agg(["sum", "mean"])
+    return paid.index[(paid["sum"] >= 10) & (paid["mean"] >= 0.5)]
+
+
 def _paid_reviews(judged: Judge, data: Path) -> Iterator[str]:
     site, unfair = sites.labelled(data / "amazon_paid")
     seen, rows = judged(site), site.ratings.assign(paid=site.ratings["user"].map(unfair))
-    paid = rows.groupby("product")["paid"].agg(["sum", "mean"])
-    bought = paid.index[(paid["sum"] >= 10) & (paid["mean"] >= 0.5)]
+    bought = bought_products(site, unfair)
     alerted = seen.alerts["product"].drop_duplicates()
     products = seen.products.assign(honest=rows[~rows["paid"]].groupby("product")["rating"].mean())
     moved = products.query("ratings >= 10 and abs(mean_rating - honest) >= 0.25")
@@ -69,7 +75,7 @@ def _paid_reviews(judged: Judge, data: Path) -> Iterator[str]:
     yield f"amazon_paid: {seen.accused}, of whom {unfair[is_accused].mean():.0%} are paid"
     yield f"  paid, among the first accounts: {unfair[seen.users.index[:_FIRST]].mean():.0%}"
     yield f"  of {len(bought)} bought products, alerted: {bought.isin(alerted).mean():.0%}"
-    is_mostly_paid = paid["mean"][alerted] > 0.5
+    is_mostly_paid = rows.groupby("product")["paid"].mean()[alerted] > 0.5
     yield f"  mostly paid, among the first alerted products: {is_mostly_paid[:_FIRST].mean():.0%}"
     yield f"  and among all of them: {is_mostly_paid.mean():.0%}"
     yield f"  shift undone, on {len(moved)} products: {1 - left / shift:.0%}"
@@ -78,7 +84,7 @@ def _paid_reviews(judged: Judge, data: Path) -> Iterator[str]:
 def _filtered_reviews(judged: Judge, data: Path) -> Iterator[str]:
     site, unfair = sites.labelled(data / "yelp_nyc")
     seen = judged(site)
-    yield f"yelp_nyc: {seen.accused}"
+    yield f"yelp_nyc: {seen.accused}; {len(seen.watchlist)} watched"
     yield f"  filtered, among the first accounts: {unfair[seen.users.index[:_FIRST]].mean():.0%}"
     yield from (f"  {row.product}: {row.evidence}" for row in seen.alerts.itertuples())
 

@@ -50,6 +50,13 @@ def dated(file: Path, scale: tuple[float, float]) -> RatedSite:
     return _site(pd.read_csv(file), scale)
 
 
+def store(data: Path) -> RatedSite:
+    table = pd.read_parquet(
+        data / "steam" / "ratings.parquet", columns=[*_COLUMNS[:3], "time", "text"]
+    )
+    return _site(table.rename(columns={"time": "seconds"}), (0, 1))
+
+
 def hosts(data: Path) -> dict[str, RatedSite]:
     """Real sites of different shapes, to plant campaigns in."""
     everyday, text = data / "everyday", {"user": str, "product": str}

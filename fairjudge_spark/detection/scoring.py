@@ -89,14 +89,14 @@ class Judged(NamedTuple):
 
 def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
     """All the groups of one kind, on a site of so many ratings and products worth watching."""
-    chances, size = ratings / SMALLEST_GROUP, groups.size
-    expected = groups.expected + rule.circle
-    allowance = _rise_of_peers(groups, (size + rule.circle) / expected)
-    excess = size_evidence(size, allowance * expected)
+    chances = ratings / SMALLEST_GROUP
+    excess = _excess_over_peers(groups, rule.circle)
     progress = excess / bar(excess, chances)
     is_large = progress >= 1
     if rule.needs_contrast:
-        is_peer = size_evidence(size, expected) >= bar_for_one(chances) / 2
+        is_peer = (
+            size_evidence(groups.size, groups.expected + rule.circle) >= bar_for_one(chances) / 2
+        )
         limits = _control_sizes(groups, is_peer)
         contrast = contrast_evidence(groups.observed, groups.control, groups.side, limits)
         tests = max(is_large.sum(), _FEWEST_CONTRASTS)
@@ -104,8 +104,7 @@ def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
     accuses = (progress >= 1) & rule.may_accuse
 
     # No circle of friends rates within seconds, so the watchlist allows for none.
-    oddness = size_evidence(size, allowance * (groups.expected + _LEAST_EXPECTED))
-    oddness *= ~groups.is_large_by_nature
+    oddness = _excess_over_peers(groups, _LEAST_EXPECTED) * ~groups.is_large_by_nature
     oddest = np.sort(oddness)[::-1][: math.ceil(_WATCHED_SHARE * products)]
     is_odd = oddness >= max(bar_for_one(chances), oddest.min(initial=math.inf))
     is_watched = ~accuses & (is_odd | (is_large & (progress >= 0.5)))
@@ -170,14 +169,15 @@ def _classes(*keys: np.ndarray) -> Iterator[np.ndarray]:
     return iter(np.split(order, changes))
 
 
-def _rise_of_peers(groups: Measured, rise: np.ndarray) -> np.ndarray:
-    """How many times its expected size a group may be, because comparable groups are.
+def _excess_over_peers(groups: Measured, circle: float) -> np.ndarray:
+    """The evidence in each group's size, beyond the rise that comparable groups show.
 
     A promotion brings the usual mix of scores. So a group with any contrast is nobody's peer, and
     an attack on hundreds of products does not excuse itself.
     """
     contrast = contrast_evidence(groups.observed, groups.control, groups.side, groups.control_size)
-    allowance = np.ones(len(rise))
+    expected = groups.expected + circle
+    rise, allowance = (groups.size + circle) / expected, np.ones(len(expected))
     for share, keys in (
         (groups.share_of_stratum, [groups.stratum]),
         (groups.share_of_occasion, [groups.stratum, groups.occasion]),
@@ -188,7 +188,7 @@ def _rise_of_peers(groups: Measured, rise: np.ndarray) -> np.ndarray:
             held = np.minimum(share[peers] / _SHARE_OF_PEERS * _FEWEST_PEERS, 1).cumsum()
             if len(enough := peers[held >= _FEWEST_PEERS]):
                 allowance[rows] = np.maximum(allowance[rows], rise[enough[0]])
-    return allowance
+    return size_evidence(groups.size, allowance * expected)
 
 
 def _control_sizes(groups: Measured, is_peer: np.ndarray) -> np.ndarray:
@@ -213,7 +213,7 @@ def _control_sizes(groups: Measured, is_peer: np.ndarray) -> np.ndarray:
 
 def _shares(groups: Measured, rule: Rule) -> np.ndarray:
     """Bystanders score as the controls do, so the emptiest level limits how many there can be."""
-    by_chance = np.minimum(groups.expected / groups.size, 1)[:, None]
+    by_chance = np.minimum(groups.expected / np.maximum(groups.size, 1), 1)[:, None]
     if not rule.has_bystanders:
         return np.repeat(1 - by_chance, LEVELS, axis=1)
     usual = np.maximum(groups.control / groups.control.sum(axis=1, keepdims=True), 1e-9)

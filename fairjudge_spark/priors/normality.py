@@ -87,7 +87,8 @@ def _birdnest(
     if not (heard := histograms.count()):
         return Priors(accounts.withColumn("normality", F.lit(1.0)), "birdnest")
     # The sample is drawn by a hash of what it holds, so that neither row order nor ids play a part.
-    sample = histograms.orderBy(F.xxhash64("first", "histogram")).limit(SAMPLE_LIMIT)
+    lots = histograms.select("histogram", F.xxhash64("first", "histogram").alias("lot"))
+    sample = lots.orderBy("lot").limit(SAMPLE_LIMIT)
     population = fit_population(histograms_in(to_arrow(sample)), (count - heard) / count)
 
     kernel = partial(strangeness_of, population=population)

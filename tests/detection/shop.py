@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from fairjudge_spark.detection.measures.calendar import Calendar
+from fairjudge_spark.detection.measures.context import in_context
 from fairjudge_spark.detection.recipe import RECIPE
 from fairjudge_spark.detection.risk import detect, survey
 from fairjudge_spark.runtime.compat import to_arrow
@@ -108,8 +110,10 @@ def detect_in(spark, shop, recipe=RECIPE, keys=lambda numbers: numbers):
     )
     users = ratings.selectExpr("user_key", "0.5d AS fairness").distinct()
     with ExecutorWorkspace() as workspace:
-        found = detect(survey(ratings, workspace, recipe), users, workspace)
-        users, suspects = (to_arrow(table).to_pandas() for table in found[:2])
+        context = in_context(ratings, Calendar.of(ratings), workspace)
+        found = detect(survey(context, workspace, recipe), users, workspace)
+        tables = found.users, found.suspects.drop("watched", "repeats")
+        users, suspects = (to_arrow(table).to_pandas() for table in tables)
     users.insert(
         0,
         "user",

@@ -19,7 +19,11 @@ SENTENCE = re.compile(
 
 def judged(spark, table, workspace):
     ratings = to_spark(spark, table.rename(columns={"family": "family_key"})).withColumns(
-        {"score": (F.col("rating") - 3) / 2, "time": F.timestamp_seconds("seconds")}
+        {
+            "score": (F.col("rating") - 3) / 2,
+            "time": F.timestamp_seconds("seconds"),
+            "repeats": F.lit(0),
+        }
     )
     means = (F.avg(name).alias(f"mean_{name}") for name in ("rating", "score"))
     products = ratings.groupBy("product").agg(F.count("*").alias("ratings"), *means, clean_rating())

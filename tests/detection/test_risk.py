@@ -18,8 +18,7 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     users = pd.read_parquet(planted / "run" / "users").sort_values("rank")
     assert users["risk"].is_monotonic_decreasing
     assert users["risk"].between(0, 1).all()
-    any_campaign = 1 - (1 - users[RECIPE.any_of]).prod(axis=1)
-    assert users["risk"].tolist() == pytest.approx(any_campaign.clip(lower=users["profile"]))
+    assert users["risk"].tolist() == users[RECIPE.names].max(axis=1).tolist()
     assert set(users["signal"]) <= set(MEANINGS)
     labels = pd.read_parquet(planted / "labels").set_index("user")
     kind = users["user"].map(labels["campaign"]).str.extract(r"([a-z]+)")[0]

@@ -8,7 +8,7 @@ from scipy.special import digamma, gammaln, logsumexp
 from scipy.stats import dirichlet_multinomial
 from sklearn.metrics import average_precision_score, roc_auc_score
 
-from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS
+from fairjudge_spark.priors.gaps import BUCKET_GROWTH, BUCKETS, with_gaps
 from fairjudge_spark.priors.mixture import Mixture, fit_mixture
 from fairjudge_spark.priors.normality import priors, strangeness_of
 from fairjudge_spark.priors.population import Population, fit_population
@@ -103,7 +103,9 @@ def market(spark):
 def normality_of(ratings, account, workspace):
     keyed = ratings.withColumn(f"{account}_key", F.xxhash64(account))
     accounts = keyed.groupBy(account, f"{account}_key").agg(F.count("*").alias("ratings"))
-    found = priors(account, accounts, keyed, None, workspace)
+    found = priors(
+        account, accounts, accounts.count(), with_gaps(keyed, f"{account}_key"), None, workspace
+    )
     return to_pandas(found.accounts).set_index(account)
 
 

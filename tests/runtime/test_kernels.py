@@ -1,13 +1,10 @@
-from functools import partial
-
 import pyarrow as pa
 import pytest
 from pyspark import SparkFiles
 
-from fairjudge_spark.detection.measures.context import with_authors
 from fairjudge_spark.runtime import kernels, memory
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
-from tests.helpers import PLACES, kernels_on
+from tests.helpers import PLACES, kernels_on, with_lifespans
 
 
 @pytest.mark.portability
@@ -17,10 +14,8 @@ def test_a_kernel_sees_whole_groups_wherever_it_runs(spark, workspace, caplog, p
     frame = spark.range(0, rows, 1, 3).selectExpr("id % 4 AS user", "nullif(id, 0) * 86400 second")
     with kernels_on(place, rows_in_a_task=5):
         found = kernels.over_groups(
-            frame.selectExpr(
-                "*", "1L AS product_key", "1L AS popularity", "0L AS fingerprint", "1d AS score"
-            ),
-            partial(with_authors, newcomer_days=0),
+            frame,
+            with_lifespans,
             workspace,
             key="user",
             order="second",

@@ -4,7 +4,6 @@ from pyspark.sql import functions as F
 from scipy import stats
 
 from fairjudge_spark.detection.measures import likelihood
-from fairjudge_spark.detection.measures.likelihood import Opinion
 from tests.helpers import to_pandas, to_spark
 
 
@@ -12,15 +11,12 @@ def test_the_evidence_is_the_log_likelihood_ratio(spark):
     random = np.random.default_rng(0)
     n = random.integers(0, 60, 300)
     k, p = random.integers(0, n + 1), random.uniform(0.01, 0.9, 300)
-    shift, narrowing = random.normal(size=300), random.uniform(0.25, 1, 300)
-    cases = pd.DataFrame({"n": n, "k": k, "p": p, "shift": shift, "narrowing": narrowing})
+    cases = pd.DataFrame({"n": n, "k": k, "p": p})
     hits, trials, rate = map(F.col, "knp")
-    group, others = Opinion(F.col("shift"), F.col("narrowing") * rate), Opinion(F.lit(0), rate)
     found = to_pandas(
         to_spark(spark, cases).select(
             likelihood.binomial_evidence(hits, trials, rate).alias("binomial"),
-            likelihood.poisson_evidence(hits, rate).alias("poisson"),
-            likelihood.divergence(group, others).alias("divergence"),
+            likelihood.poisson_column(hits, rate).alias("poisson"),
         )
     )
     binomial = stats.binom.logpmf(k, n, k / np.maximum(n, 1)) - stats.binom.logpmf(k, n, p)
@@ -29,8 +25,4 @@ def test_the_evidence_is_the_log_likelihood_ratio(spark):
     )
     poisson = stats.poisson.logpmf(k, k) - stats.poisson.logpmf(k, p)
     np.testing.assert_allclose(found["poisson"], (k > p) * poisson, atol=1e-9)
-    # The log ratio is quadratic in the score, so its mean is that at one deviation each way.
-    spread = np.sqrt(narrowing * p)
-    scores = np.array([shift - spread, shift + spread])
-    ratios = stats.norm.logpdf(scores, shift, spread) - stats.norm.logpdf(scores, 0, np.sqrt(p))
-    np.testing.assert_allclose(found["divergence"], ratios.mean(axis=0))
+    np.testing.assert_allclose(likelihood.poisson_evidence(k, p), found["poisson"], atol=1e-9)

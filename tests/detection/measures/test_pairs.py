@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from fairjudge_spark.detection.measures.pairs import (
-    PAIRS_FOR_BONDS,
+    PAIRS_FOR_A_RATING,
     pairs_in_buckets,
     repeated_pairs,
 )
@@ -28,7 +28,7 @@ def bucketed(table, buckets):
 def test_pairs_are_bounded_by_the_ratings_and_spread_evenly(user, number):
     rows = bucketed(pd.DataFrame({"user": user, "number": number}), 16)
     pairs = rows["pairs"].map(len) / 8
-    assert 2_500 <= pairs.sum() <= PAIRS_FOR_BONDS * 5_000
+    assert 2_500 <= pairs.sum() <= PAIRS_FOR_A_RATING * 5_000
     assert pairs.max() < pairs.sum() / 6
 
 
@@ -43,9 +43,9 @@ def test_shared_raters_are_counted_as_plain_python_counts_them(monkeypatch, buck
     counts = Counter()
     for taken in table.sort_values("number").groupby("user")["number"].agg(list):
         for place, number in enumerate(taken):
-            counts.update((number, other) for other in taken[place + 1 :][:PAIRS_FOR_BONDS])
+            counts.update((number, other) for other in taken[place + 1 :][:PAIRS_FOR_A_RATING])
 
     found = through_kernel(repeated_pairs, bucketed(table, buckets), "bucket")
     assert len(found) > 100
-    expected = [[*pair, n] for pair, n in counts.items() if n >= 3]
+    expected = [[*pair, n] for pair, n in counts.items() if n >= 4]
     assert sorted(found.to_numpy().tolist()) == sorted(expected)
