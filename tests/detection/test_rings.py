@@ -32,7 +32,10 @@ def test_a_planted_ring_with_its_targets_and_span(planted):
     rings, targets = (pd.read_parquet(planted / "run" / t) for t in ("rings", "ring_targets"))
     first = rings.set_index("rank").loc[1]
     assert first["density"] > 0.8
-    assert first["last_time"] - first["first_time"] < pd.Timedelta(days=31)
+    ratings, found = (pd.read_parquet(planted / "run" / t) for t in ("ratings", "ring_members"))
+    theirs = ratings.merge(found.query("ring == 1")).merge(targets.query("ring == 1"))
+    times = theirs.query("suspicion >= 0.5")["time"]
+    assert (first["first_time"], first["last_time"]) == (times.min(), times.max())
     directions = targets.query("ring == 1 and members > 6")["direction"].value_counts().to_dict()
     assert directions == {"up": 4, "down": 4}
 

@@ -23,7 +23,7 @@ def test_rank_follows_risk_and_each_campaign_has_its_signal(planted):
     labels = pd.read_parquet(planted / "labels").set_index("user")
     kind = users["user"].map(labels["campaign"]).str.extract(r"([a-z]+)")[0]
     commonest = users.groupby(kind)["signal"].agg(lambda signals: signals.mode()[0]).to_dict()
-    assert commonest == {"ring": "lockstep", "script": "clockwork", "smear": "contrarian"}
+    assert commonest == {"ring": "crew", "script": "clockwork", "smear": "contrarian"}
 
 
 @pytest.mark.slow

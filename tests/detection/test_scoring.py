@@ -69,9 +69,11 @@ def test_an_attack_that_imitates_a_promotion_is_not_its_own_control():
 
 
 def test_where_honest_groups_often_differ_more_contrast_is_needed_but_only_up_to_a_limit():
-    fond = 0.25 * USUAL + 0.75 * FIVES
-    rare = judged((1, 300, fond, {}), (100, 300, USUAL, {}))
-    common = judged((1, 300, fond, {}), (100, 300, (3 * USUAL + 2 * FIVES) / 5, {}))
+    fond, too_few_to_explain_a_rise = 0.45 * USUAL + 0.55 * FIVES, {"share_of_stratum": 0}
+    rare, common = (
+        judged((1, 300, fond, {}), (19, 300, scores, too_few_to_explain_a_rise))
+        for scores in (USUAL, 0.65 * USUAL + 0.35 * FIVES)
+    )
     assert (rare.accuses[0], common.accuses[0]) == (True, False)
     assert judged((300, 60, ONES, {})).accuses.all()
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.groups import lists
@@ -22,6 +22,7 @@ from fairjudge_spark.detection.site import Signal, Site
 from fairjudge_spark.schema import KEYS
 
 _SHARE_OF_PRAISERS = 0.55
+_SHARE_OF_CRITICISM = 0.25  # Of what the controls give. Fans give about half.
 _SITE_PRIOR = 20  # In ratings, for each product of the list.
 _CONTROL_SIZE = (
     1_000  # Honest groups differ far less in whether they criticise than in their stars.
@@ -44,12 +45,17 @@ def _nominations(site: Site) -> Iterator[Nomination]:
         return
     praisers = F.expr(_sum("levels", range(FIRST_OF_PRAISE, LEVELS)))
     is_the_crowd = F.col("on_the_list") >= _SHARE_OF_PRAISERS * praisers
+    votes = F.expr(_sum("observed", range(LEVELS)))
+    usual = votes * F.expr(f"control[0] / ({_sum('control', range(LEVELS))})")
+    spared = F.sum(_SHARE_OF_CRITICISM * usual - F.col("observed")[0]).over(
+        Window.partitionBy("group")
+    )
     cells = (
         site.shared(lists.cells_of_lists)
         .where("is_praise")
         .withColumn("control", controls(site, "taken", _SITE_PRIOR))
         .withColumns({name: _praise_or_not(name) for name in ("observed", "control")})
-        .withColumn("size", F.when(is_the_crowd, F.col("size")).otherwise(0.0))
+        .withColumn("size", F.when(is_the_crowd & (spared >= 0), F.col("size")).otherwise(0.0))
         .withColumns({"side": F.lit(1), "control_size": F.lit(_CONTROL_SIZE)})
     )
     members = lists.members_of_lists(site.listed, site).withColumn("level", F.lit(HIGHEST))

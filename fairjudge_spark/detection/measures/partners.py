@@ -56,9 +56,10 @@ def listed(context: Context, workspace: Workspace) -> DataFrame | None:
         .withColumn("partner", F.col("other.product_key"))
         .join(broadcast_if_few(partners, count), ["product_key", "partner"], "inner")
     )
-    # Whoever rates a great deal rates most partners by chance.
+    # Whoever rates a great deal rates most partners by chance, and anybody rates one of many.
     by_chance = -F.expm1(-(F.col("user_ratings") - 1) * F.col("draw"))
-    evidence = F.sum(F.greatest(F.log(F.col("overlap") / by_chance), F.lit(0.0)))
+    total = F.sum(F.greatest(F.log(F.col("overlap") / by_chance), F.lit(0.0)))
+    evidence = F.greatest(total - F.log(F.max("all_partners")), F.lit(0.0))
     is_own = ((F.col("score") > 0) == F.col("is_praise")).alias("is_own")
     alike = "if(is_praise = partner_is_praise, struct(other.product_key, other.level), NULL)"
     summed = held.groupBy(*KEYS, "level", "user_ratings", "group", "is_praise", is_own).agg(
@@ -125,6 +126,6 @@ def _partners(context: Context, workspace: Workspace) -> DataFrame | None:
     strongest = Window.partitionBy("group", "partner").orderBy(
         F.desc("shared"), "partner_is_praise"
     )
-    return workspace.materialize(
-        found.withColumn("place", F.row_number().over(strongest)).where("place = 1").drop("place")
-    )
+    found = found.withColumn("place", F.row_number().over(strongest)).where("place = 1")
+    all_partners = F.count("*").over(Window.partitionBy("group"))
+    return workspace.materialize(found.drop("place").withColumn("all_partners", all_partners))

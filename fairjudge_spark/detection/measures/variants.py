@@ -16,7 +16,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame, Window, WindowSpec
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import DAY
+from fairjudge_spark.detection.measures.calendar import DAY, QUARTER_HOUR
 from fairjudge_spark.runtime.lineage import Workspace
 
 _FEWEST_COPIES, _COPIED_SHARE = 5, 0.8
@@ -68,11 +68,17 @@ def copying(by_author: DataFrame, workspace: Workspace) -> DataFrame | None:
     pairs = (
         by_author.dropna(subset="original")
         .groupBy("product_key", "popularity", "original", "original_popularity")
-        .agg(F.count("*").alias("copies"), (F.max(second) - F.min(second)).alias("span"))
+        .agg(
+            F.count("*").alias("copies"),
+            (F.max(second) - F.min(second)).alias("span"),
+            F.bool_or(second % QUARTER_HOUR != 0).alias("is_exact"),
+            ((F.min("score") <= 0) & (F.max("score") > 0)).alias("is_mixed"),
+        )
     )
     is_twin = (copies == of_original) & (span > 0)
     is_most = (copies >= _FEWEST_COPIES) & (copies >= _COPIED_SHARE * popularity)
-    is_no_crew = (span >= _LASTING) | (copies >= _SHARE_OF_THE_ORIGINAL * of_original)
+    is_much = copies >= _SHARE_OF_THE_ORIGINAL * of_original
+    is_no_crew = (span >= _LASTING) | (is_much & (F.col("is_mixed") | F.col("is_exact")))
     pairs = workspace.materialize(pairs.where(is_twin | (is_most & is_no_crew)))
     if pairs.isEmpty():
         return None

@@ -9,7 +9,7 @@ def test_accounts_that_were_made_together_or_just_before_they_rated(market, kind
 
 
 def test_signing_up_in_order_to_rate_is_ordinary(market):
-    assert share_above_half(market, "member", "batch") < 0.002
+    assert share_above_half(market, "member", "batch") <= 0.002  # They blame a target too.
 
 
 def test_an_old_account_is_no_alibi(market):

@@ -17,6 +17,7 @@ def test_which_products_are_a_family(spark, workspace):
         *rated(4, range(40), day=lambda user: 20 * user + 1),  # Its buyers rated this too.
         *rated(5, range(100, 150), lambda _: 7, praise),  # A best seller, and a crew's target.
         *rated(6, range(100, 110), lambda _: 7, praise),
+        *(row for p in (11, 12) for row in rated(p, range(700, 730), lambda _: 9, praise)),
         # A crew's targets, each of which has a few honest reviews of its own.
         *(row for p in range(40, 50) for row in rated(p, range(400, 430), score=praise)),
         *(row for p in range(40, 50) for row in rated(p, [100 * p, 100 * p + 1])),
