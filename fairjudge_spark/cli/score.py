@@ -95,8 +95,11 @@ def summary(finished: RunFolder) -> str:
     users = _undecided(finished, "users", "user")
     columns[2:2] = {"unfair_probability"}.intersection(users.columns)
     users = users.select(columns).orderBy("rank")
-    first, alerts = side_by_side(
-        users.sparkSession, lambda: users.head(_USERS_SHOWN), lambda: _alerts(finished)
+    first, alerts, watched = side_by_side(
+        users.sparkSession,
+        lambda: users.head(_USERS_SHOWN),
+        lambda: _alerts(finished),
+        finished.table("watchlist").count,
     )
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"
@@ -105,6 +108,8 @@ def summary(finished: RunFolder) -> str:
         settings += ", approximately"
     seconds = sum(facts["seconds"].values())
     more = [_sellers(finished)] if "sellers" in facts["schemas"] else []
+    if watched:
+        more.insert(0, f"The watchlist has {counted(watched, 'product')}. It accuses nobody.")
     if learning := facts.get("learning"):
         more += ["\n".join(lessons(learning)), thresholds(learning)]
     alerts = "\n\n".join(filter(None, (alerts, *more)))

@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.groups.nomination import CELLS, DEFAULTS, MEMBERS, Nomination
 from fairjudge_spark.detection.measures.likelihood import passing
-from fairjudge_spark.detection.scoring import JUDGED, SUSPECT, judge_cells
+from fairjudge_spark.detection.scoring import HALFWAY, JUDGED, SUSPECT, judge_cells
 from fairjudge_spark.detection.site import Site
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.sql import broadcast_if_few
@@ -19,7 +19,7 @@ from fairjudge_spark.schema import KEYS
 _NEGLIGIBLE = 0.01
 # Sixty fakes at 0.9 would still outweigh five honest ratings, so odds are raised to this power.
 _CONFIDENCE = 3
-_ROWS_IN_A_CELL = 0.25  # Cells are wide, but far fewer than ratings.
+_NARROW_ROWS_IN_A_CELL = 5
 _ONLY_A_LEAD = "Honest people do this too, so by itself it accuses nobody."
 _TOO_LITTLE = "There is too little else against them for an alert."
 
@@ -60,13 +60,14 @@ def _judged(site: Site, named: Named) -> DataFrame:
         ratings=site.totals.ratings,
         products=site.totals.established_products,
     )
+    cells = site.stored(_numbered(CELLS.select(_with_defaults(each.cells)) for each in nominations))
     groups = over_groups(
-        _numbered(CELLS.select(_with_defaults(each.cells)) for each in nominations),
+        cells,
         kernel,
         site.workspace,
         key="nomination",
         order="group",
-        rows=int(_ROWS_IN_A_CELL * site.totals.ratings),
+        rows=_NARROW_ROWS_IN_A_CELL * cells.count(),
         gives=JUDGED,
     )
     # Most kinds of group come to nothing on most sites, and their members need not be read.
@@ -85,7 +86,9 @@ def _judged(site: Site, named: Named) -> DataFrame:
         f"{each.reason} {_TOO_LITTLE if each.rule.may_accuse else _ONLY_A_LEAD}"
         for each in nominations
     )
-    is_swept = of_nomination(each.has_times for each in nominations) & (F.col("progress") >= 0.5)
+    is_swept = of_nomination(each.has_times for each in nominations) & (
+        F.col("progress") >= HALFWAY
+    )
     found = members.select(
         *KEYS,
         of_nomination(name for name, _ in named).alias("signal"),

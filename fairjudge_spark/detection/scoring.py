@@ -32,6 +32,7 @@ SMALLEST_GROUP = 5  # So a site of 1,000 ratings has 200 chances to show a group
 SUSPECT = 0.5  # From here on, an account or a rating is likelier to be in a campaign than not.
 # The most ratings that controls count for. Fans are fonder than others, so theirs count for less.
 CONTROL_SIZE, CONTROL_SIZE_FOR_FANS = 50, 12
+HALFWAY = 0.5  # Of both bars. A group that gets so far is a lead.
 NOTABLE = 3.0  # Nats that chance reaches one time in twenty.
 
 _CORRELATION_IN_A_CROWD = 0.01
@@ -107,14 +108,14 @@ def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
     oddness = _excess_over_peers(groups, _LEAST_EXPECTED) * ~groups.is_large_by_nature
     oddest = np.sort(oddness)[::-1][: math.ceil(_WATCHED_SHARE * products)]
     is_odd = oddness >= max(bar_for_one(chances), oddest.min(initial=math.inf))
-    is_watched = ~accuses & (is_odd | (is_large & (progress >= 0.5)))
+    is_watched = ~accuses & (is_odd | (is_large & (progress >= HALFWAY)))
 
     push = np.abs(_tails(groups.observed) - _tails(groups.control)).max(axis=1)
     sureness = push * passing(progress, 1, steepness=2) * rule.needs_contrast
     strength = np.where(
         accuses,
         _LEAST_STRENGTH + (1 - _LEAST_STRENGTH) * sureness,
-        _MOST_FOR_A_LEAD * passing(np.maximum(progress, is_watched / 2), 0.5),
+        _MOST_FOR_A_LEAD * passing(np.maximum(progress, HALFWAY), HALFWAY),
     )
     return Judged(accuses, is_watched, progress, strength, _shares(groups, rule))
 
@@ -248,7 +249,7 @@ def judge_cells(cells: Groups, rules: Sequence[Rule], ratings: int, products: in
         )
     order = np.argsort(np.argsort(numbers, kind="stable"))
     found = Judged(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
-    kept = np.flatnonzero(found.is_watched | (found.progress >= 0.25))
+    kept = np.flatnonzero(found.is_watched | (found.progress >= HALFWAY))
     return {
         **{name: values[kept] for name, values in found._asdict().items()},
         "nomination": numbers[kept],

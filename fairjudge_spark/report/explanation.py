@@ -111,6 +111,8 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         judged = f", judged {alert['verdict']}" if alert.get("verdict") else ""
         heading = f"Alert {alert['rank']:,} ({alert['direction']}{judged})"
         lines.append(f"{heading}: {printable(alert['evidence'])}")
+    for lead in dossier["watchlist"]:
+        lines.append(f"It is on the watchlist. {lead['reason']} {lead['evidence']}")
     return ["\n".join(lines), *(_case(case, names) for case in dossier["cases"])]
 
 

@@ -49,6 +49,12 @@ def watched(result: Result, share: Share) -> dict[str, Any] | None:
     return {"count": own.count(), "first": rows_of(first)}
 
 
+def watched_on(result: Result, product: str) -> list[dict[str, Any]]:
+    if (watchlist := result.tables.get("watchlist")) is None:
+        return []
+    return rows_of(watchlist.where(text_id("product") == product).select("reason", "evidence"))
+
+
 def discovery(result: Result) -> dict[str, list[list[int]]]:
     """For each plot, two histograms: of the least fair users' ratings, and of the rest."""
     (cut,) = result.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)

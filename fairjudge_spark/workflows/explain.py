@@ -17,6 +17,7 @@ from fairjudge_spark.report.decisions import decisions_on, ratings_taken_down
 from fairjudge_spark.report.dossiers import dossiers, population_gaps
 from fairjudge_spark.report.explanation import in_words, removed_in_words
 from fairjudge_spark.report.names import Names, ids_in
+from fairjudge_spark.report.overview import watched_on
 from fairjudge_spark.report.rows import Row, text_id
 from fairjudge_spark.report.sentences import sentence
 from fairjudge_spark.report.shareable import appeal, appeal_after_removal
@@ -47,7 +48,10 @@ def explain(
 
     def own() -> dict[str, Any]:
         if side == "product":
-            return {"alerts": alerts_on(result.alerts, account)}
+            return {
+                "alerts": alerts_on(result.alerts, account),
+                "watchlist": watched_on(result, account),
+            }
         return {
             "usual": habits(result, account),
             "decisions": decisions_on(result, account),

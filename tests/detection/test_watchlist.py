@@ -58,3 +58,14 @@ def test_repeat_orders_are_evidence_and_edits_and_loyalty_are_not(model):
     assert "gave it 63 more" in alert.evidence
     accused = model.users.where("risk >= 0.5").select("user", "ratings")
     assert dict(accused.collect()) == {f"buyer{number}": 1 for number in range(3)}
+
+
+@pytest.mark.slow
+def test_the_page_and_explain_give_the_reason(fairjudge, model, page, tmp_path):
+    model.publish(str(run := tmp_path / "run"))
+    reason = model.watchlist.where(f"product = '{DRIPPED}'").first().reason
+    assert reason in fairjudge("explain", run, "--product", DRIPPED)[1]
+    assert fairjudge("report", run)[0] == 0
+    page.goto((run / "report.html").as_uri())
+    assert reason in page.locator("#cases + #watchlist tr", has_text=DRIPPED).inner_text()
+    assert "Repeat orders" in page.locator("#cases").text_content()

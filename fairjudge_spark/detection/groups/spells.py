@@ -176,6 +176,7 @@ def _nominations(site: Site) -> Iterator[Nomination]:
 
 SIGNAL = Signal(
     "flood",
-    "It took part in a flood: far more ratings of one product than usual, all pushing one way.",
+    "It took part in a flood: far more ratings of one product than usual, or far more newcomers, "
+    "who push one way.",
     nominate=_nominations,
 )

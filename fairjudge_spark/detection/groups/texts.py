@@ -38,7 +38,7 @@ _SAMPLE = 20_000  # Texts. At most twice as many reach the driver.
 # A larger seller's products are taken one by one. A larger product is cut into parts by author.
 _SMALL_SELLER, _SMALL_SELLER_SHARE, _LARGEST_TARGET = 5_000, 0.25, 50_000
 _NARROW_ROWS_IN_A_TEXT, _NARROW_ROWS_IN_A_SKETCH = 6, 2
-_REASON = "Many of its reviews are near copies of other accounts'."
+_REASON = "Several of its reviews are near copies of other accounts'."
 
 
 def _nominations(site: Site) -> Iterator[Nomination]:

@@ -5,7 +5,7 @@ const PICTURED_ACCOUNTS = 60;
 const KINDS = {
   account: "Lone account", bomb: "Review bomb", flood: "Flood of praise", bought: "Bought praise", batch: "Made for it",
   copied: "Copied text", linked: "Linked accounts", spread: "Across a seller", clockwork: "Scripted",
-  edited: "Edited after its verdict",
+  repeated: "Repeat orders", edited: "Edited after its verdict",
 };
 const MEANS = {
   unfair: "Paid or fake: remove the ratings listed here, and suspend their accounts",
