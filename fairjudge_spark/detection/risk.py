@@ -1,4 +1,4 @@
-"""A user's `risk` and a rating's `suspicion`. docs/risk.md has the reasons for each part.
+"""A user's `risk` and a rating's `suspicion`. docs/detection.md has the reasons for each part.
 
 Risk is the largest of the signals, so that honest cover cannot dilute it.
 """
