@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.runtime.sql import is_shared_name
@@ -15,9 +15,11 @@ def repeats(superseded: DataFrame, ratings: DataFrame, scale: Sequence[float]) -
     """`user, product, score`, once for each rating id but that of the pair's rating in use.
 
     An edit keeps its id. A name such as Anonymous is many people, who repeat nothing.
+    `nth` numbers a pair's repeats of one score.
     """
     (low, high), pair = scale, ["user", "product"]
     in_use = ratings.select(*pair, F.col(RATING_ID).alias("in_use"))
+    alike = Window.partitionBy(*pair, "score").orderBy(RATING_ID)
     last_version = F.max(F.struct("time", "rating"))["rating"]
     return (
         superseded.where(~is_shared_name(F.col("user")))
@@ -25,5 +27,5 @@ def repeats(superseded: DataFrame, ratings: DataFrame, scale: Sequence[float]) -
         .where(F.col(RATING_ID) != F.col("in_use"))
         .groupBy(*pair, RATING_ID)
         .agg((2 * (last_version - low) / (high - low) - 1).alias("score"))
-        .drop(RATING_ID)
+        .select(*pair, "score", F.row_number().over(alike).alias("nth"))
     )

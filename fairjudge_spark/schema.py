@@ -22,7 +22,7 @@ REPEAT = "repeat"
 #   text     user, product, score, text        joined   user, joined
 #   family   product, family                   seller   product, seller
 #   link     user, link, column                feature  user, feature, category, value
-#   repeat   user, product, score: each earlier rating of a pair that has a rating id of its own
+#   repeat   user, product, score, nth: a pair's earlier ratings that have ids of their own
 #
 # A blank has no row.
 Extras = Mapping[str, DataFrame]

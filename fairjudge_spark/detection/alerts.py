@@ -81,7 +81,7 @@ def sides_of_products(
     Their commonest `signal` stands for them all, and so do its values of `of_the_signal`.
     """
     keys, count = ["family_key", "product", "side"], F.col("suspect_ratings")
-    alike = F.count("*").over(Window.partitionBy(*keys, "signal"))
+    alike = F.count("*").over(Window.partitionBy(*keys, "signal", *of_the_signal.values()))
     commonest = F.struct("alike", "signal", *(v.alias(n) for n, v in of_the_signal.items()))
     summed = (
         ratings.withColumn("side", side())

@@ -86,8 +86,9 @@ def _judged(site: Site, named: Named) -> DataFrame:
         f"{each.reason} {_TOO_LITTLE if each.rule.may_accuse else _ONLY_A_LEAD}"
         for each in nominations
     )
-    is_swept = of_nomination(each.has_times for each in nominations) & (
-        F.col("progress") >= HALFWAY
+    # Keen people are at every launch.
+    is_swept = of_nomination(each.has_times for each in nominations) & F.expr(
+        f"progress >= {HALFWAY} AND NOT is_large_by_nature"
     )
     found = members.select(
         *KEYS,

@@ -63,6 +63,8 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
     """`users` holds `user_key, fairness`."""
     site, recipe, found = surveyed.site.with_fairness(users), surveyed.recipe, surveyed.findings
     accounts = workspace.materialize(_combined(_measured(site, found, recipe), recipe))
+    is_repeat = (F.col("signal") == repeats.SIGNAL.name) & (F.col("value") >= SUSPECT)
+    found = found.withColumn("is_repeat", is_repeat)
     if (dissenting := _against_the_consensus(site, accounts)) is not None:
         found = found.unionByName(dissenting, allowMissingColumns=True)
     value = F.when(F.col("accuses"), F.col("value")).otherwise(0.0)
@@ -73,9 +75,7 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
         .agg(
             F.least(confident(F.max(value)), F.lit(_SUREST)).alias("suspicion"),
             F.max(F.struct(value, "signal"))["signal"].alias("signal"),
-            F.count_if((F.col("signal") == repeats.SIGNAL.name) & (value >= SUSPECT)).alias(
-                "repeats"
-            ),
+            F.count_if("is_repeat").alias("repeats"),
             F.max(watched).dropFields("value").alias("watched"),
         )
         .withColumnRenamed("product_key", "family_key")

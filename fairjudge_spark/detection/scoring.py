@@ -48,7 +48,7 @@ _LEAST_STRENGTH, _MOST_FOR_A_LEAD = 0.8, 0.49
 
 JUDGED = {
     **dict.fromkeys(("nomination", "group"), pa.int64()),
-    **dict.fromkeys(("accuses", "is_watched"), pa.bool_()),
+    **dict.fromkeys(("accuses", "is_watched", "is_large_by_nature"), pa.bool_()),
     **dict.fromkeys(("progress", "strength", "typical_weight"), pa.float64()),
     "shares": pa.list_(pa.float64()),
 }
@@ -215,9 +215,11 @@ def _control_sizes(groups: Measured, is_peer: np.ndarray) -> np.ndarray:
 def _shares(groups: Measured, rule: Rule) -> np.ndarray:
     """Bystanders score as the controls do, so the emptiest level limits how many there can be."""
     by_chance = np.minimum(groups.expected / np.maximum(groups.size, 1), 1)[:, None]
-    if not rule.has_bystanders:
-        return np.repeat(1 - by_chance, LEVELS, axis=1)
     usual = np.maximum(groups.control / groups.control.sum(axis=1, keepdims=True), 1e-9)
+    if not rule.has_bystanders:
+        # A member who scores the other way than the group leans is its opponent.
+        is_along = groups.side[:, None] * (usual.cumsum(axis=1) - usual / 2 - 0.5) >= 0
+        return (1 - by_chance) * (is_along | (not rule.needs_contrast))
     most = ((groups.observed + 1) / usual).min(axis=1, keepdims=True)
     bystanders = np.maximum(most, by_chance * groups.observed.sum(axis=1, keepdims=True))
     return np.clip(1 - bystanders * usual / np.maximum(groups.observed, 1e-9), 0, 1)
@@ -252,6 +254,7 @@ def judge_cells(cells: Groups, rules: Sequence[Rule], ratings: int, products: in
     kept = np.flatnonzero(found.is_watched | (found.progress >= HALFWAY))
     return {
         **{name: values[kept] for name, values in found._asdict().items()},
+        "is_large_by_nature": groups.is_large_by_nature[kept],
         "nomination": numbers[kept],
         "group": cells["group"][starts[kept]],
         "typical_weight": np.maximum.reduceat(cells["typical_weight"], starts[:-1])[kept],

@@ -65,12 +65,11 @@ def outcome_alone(is_ignored: Column, has_id: Column, scale: Scale | None) -> Co
     return outcome.when(F.col("has_time") & F.col("time").isNull(), UNREADABLE_TIME)
 
 
-def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
-    """Store the rows. Repeats are few, so they are found by a hash, and only they are rewritten."""
-    stored, pair = workspace.materialize(rows), F.xxhash64("user", "product")
+def with_superseded(stored: DataFrame, workspace: Workspace) -> DataFrame:
+    """Repeats are few, so they are found by a hash, and only they are written again."""
+    pair = F.xxhash64("user", "product")
     if (traced := with_deletions_traced(stored)) is not None:
-        untraced, stored = stored, workspace.materialize(traced)
-        workspace.release(untraced)
+        stored = workspace.materialize(traced)
     pairs = stored.where(F.col("outcome").isNull()).select(pair.alias("pair"))
     columns = {"pair": pa.int64()}
     repeated = over_groups(
@@ -82,7 +81,7 @@ def stored_with_superseded(rows: DataFrame, workspace: Workspace) -> DataFrame:
     once, again = (stored.join(few, pair == F.col("pair"), n) for n in ("anti", "semi"))
     if few is repeated:  # Too many to broadcast, so the join is a shuffle: it is done once.
         once = workspace.materialize(once)
-    return once.union(workspace.materialize(_with_superseded(again)))
+    return once.union(workspace.materialize(_ranked_in_pairs(again)))
 
 
 def without_deletions(stored: DataFrame) -> DataFrame:
@@ -98,7 +97,7 @@ def _repeated(pairs: Groups) -> Arrays:
     return {"pair": pairs["pair"][pairs.first[pairs.sizes > 1]]}
 
 
-def _with_superseded(rows: DataFrame) -> DataFrame:
+def _ranked_in_pairs(rows: DataFrame) -> DataFrame:
     """A tie in time goes to the later version. Then to the higher rating: rows have no order."""
     outcome, order = F.col("outcome"), [F.desc_nulls_last("time")]
     if "change" in rows.columns:  # A deletion may have lost its rating's time.

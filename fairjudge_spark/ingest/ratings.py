@@ -30,7 +30,7 @@ from fairjudge_spark.ingest.outcomes import (
     UNREADABLE_TIME,
     Counts,
     check_outcomes,
-    stored_with_superseded,
+    with_superseded,
     without_deletions,
 )
 from fairjudge_spark.ingest.rows import Part, Reading, by_role, judged
@@ -71,11 +71,13 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     reading = _first_reading(source, options)
     while True:  # Each correction adds to the reading, and there are only a few to make.
         rows = judged(reading, options)
-        stored = without_deletions(stored_with_superseded(_slim(rows, reading, options), workspace))
+        held = workspace.materialize(_slim(rows, reading, options))
+        stored = without_deletions(with_superseded(held, workspace))
         survey = Survey.of(stored)
         corrected = _corrected(reading, rows, stored, survey, source, options)
         if corrected is None:
             break
+        workspace.release(held)
         reading = corrected
 
     counts, outcome, first = survey.counts, F.col("outcome"), reading.parts[0]

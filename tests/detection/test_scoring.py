@@ -84,6 +84,13 @@ def test_bystanders_are_told_apart_by_their_scores():
     assert shares[1:].max() == 0
 
 
+def test_the_fans_of_a_bombed_series_are_not_accused_with_its_bombers():
+    found = judged(
+        (1, 100, 0.4 * USUAL + 0.6 * ONES, {"side": -1}), rule=Rule(has_bystanders=False)
+    )
+    assert (found.accuses[0], found.shares[0, 0] > 0.99, found.shares[0, 6]) == (True, True, 0)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_groups_that_are_drawn_from_their_controls_are_not_accused(seed):
     random = np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""A shop with a slow drip, a catchphrase, repeat orders, a loyal customer and an edit."""
+"""A shop with a slow drip, a catchphrase, repeat orders, a loyal customer, edits and variants."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from fairjudge_spark import FairJudge
 from tests.helpers import to_pandas, to_spark
 
 DAY, OPENING = 86_400, 1_600_041_600
-DRIPPED, QUOTED, REORDERED, COFFEE, EDITED = (f"p{number}" for number in range(5))
+DRIPPED, QUOTED, REORDERED, COFFEE, EDITED, SHIRT = (f"p{number}" for number in range(6))
 CATCHPHRASE = "it is dangerous to go alone so take this kettle and praise the morning sun"
 
 
@@ -35,7 +35,11 @@ def model(spark):
         rate("loyal", COFFEE, 4, 30 * order)
         for editor in range(3):
             rate(f"editor{editor}", EDITED, 5, 300 + order, id=f"edit{editor}")
+    for order in range(4):
+        rate("unlucky", SHIRT, 1, 100 * order)
     table = pd.DataFrame(rows, columns=["user", "product", "rating", "time", "text", "id"])
+    shirt = table[table["product"] == SHIRT]
+    table = pd.concat([table, *(shirt.assign(product=f"size {size}") for size in range(7))])
     grid = dict.fromkeys(("alpha1", "alpha2", "beta1", "beta2"), (1,))
     return FairJudge(**grid, textCol="text", ratingIdCol="id").fit(to_spark(spark, table))
 
@@ -52,7 +56,7 @@ def test_a_drip_and_a_catchphrase_are_watched_and_accuse_nobody(model):
     assert users["user"][3:43].str.startswith("drip").all()
 
 
-def test_repeat_orders_are_evidence_and_edits_and_loyalty_are_not(model):
+def test_repeat_orders_are_evidence_and_edits_loyalty_and_variants_are_not(model):
     (alert,) = model.alerts.collect()
     assert (alert.product, alert.kind, alert.suspect_ratings) == (REORDERED, "repeated", 3)
     assert "gave it 63 more" in alert.evidence

@@ -116,7 +116,7 @@ def of_accounts(marks: DataFrame, site: Site, rows: DataFrame) -> DataFrame:
 
     A mark is a row of `Site.accounts` with a `kind` and a `weight`.
     """
-    counted = F.col("weight") * F.col("influence") * F.col("ratings")
-    share = F.sum(counted).over(Window.partitionBy("kind")) / site.totals.influence
-    marks = site.stored(marks.select("user_key", "kind", "weight", share.alias("share_of_site")))
-    return rows.join(marks, "user_key", "inner")
+    counted = (F.col("weight") * F.col("influence") * F.col("ratings")).alias("counted")
+    marks = site.stored(marks.select("user_key", "kind", "weight", counted))
+    share = (F.sum("counted") / site.totals.influence).alias("share_of_site")
+    return rows.join(marks.join(marks.groupBy("kind").agg(share), "kind"), "user_key", "inner")

@@ -19,8 +19,11 @@ from fairjudge_spark.schema import KEYS, REPEAT
 
 
 def _nominations(site: Site) -> Iterator[Nomination]:
+    once = (
+        site.extras[REPEAT].select(*KEYS, "score", "nth").distinct()
+    )  # Not once for each variant.
     repeats = site.stored(
-        site.extras[REPEAT].select(
+        once.select(
             *KEYS,
             F.col("product_key").alias("group"),
             level(),

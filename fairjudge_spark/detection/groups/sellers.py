@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.groups.newcomers import newcomers
 from fairjudge_spark.detection.groups.nomination import Nomination, controls, typical_weight
-from fairjudge_spark.detection.groups.spells import spells_of
+from fairjudge_spark.detection.groups.spells import by_pace, spells_of
 from fairjudge_spark.detection.measures.levels import histogram
 from fairjudge_spark.detection.site import Signal, Site
 from fairjudge_spark.schema import SELLER
@@ -40,7 +40,8 @@ def _nominations(site: Site) -> Iterator[Nomination]:
     )
     cells = site.stored(cells)
     thin = members.where("weight > 0").join(cells, ["group", "product_key"], "left_semi")
-    yield Nomination(cells, thin, "Its seller got far more ratings than usual in a short time.")
+    # One visit to a seller must not count as a spell on each of its products.
+    yield from (replace(each, has_times=False) for each in by_pace(cells, thin, "Its seller"))
 
 
 SIGNAL = Signal(

@@ -159,19 +159,23 @@ def _histograms(
     return observed, control
 
 
+def by_pace(cells: DataFrame, members: DataFrame, target: str) -> Iterator[Nomination]:
+    """A bad batch or a good season draws a slow drip too, so that is only a lead."""
+    reason = f"{target} got far more ratings than usual"
+    yield Nomination(
+        cells.where("NOT is_slow"), members, f"{reason} in a short time.", has_times=True
+    )
+    yield Nomination(
+        cells.where("is_slow"), members, f"{reason} over some weeks.", Rule(may_accuse=False)
+    )
+
+
 def _nominations(site: Site) -> Iterator[Nomination]:
     yield newcomers(site.on_products(), site)
     if site.totals.calendar.length:
         rows = site.by_author.withColumns({"target": F.col("product_key"), "weight": site.weight()})
         cells, members = spells_of(rows, site)
-        members, reason = members.where("weight > 0"), "Far more ratings than usual came"
-        yield Nomination(
-            cells.where("NOT is_slow"), members, f"{reason} in a short time.", has_times=True
-        )
-        # A bad batch or a good season draws such a drip too.
-        yield Nomination(
-            cells.where("is_slow"), members, f"{reason} over some weeks.", Rule(may_accuse=False)
-        )
+        yield from by_pace(cells, members.where("weight > 0"), "It")
 
 
 SIGNAL = Signal(

@@ -62,7 +62,9 @@ def _nominations(site: Site) -> Iterator[Nomination]:
 
 def _scattered(anywhere: DataFrame, site: Site) -> Nomination:
     """One long text, on any products."""
-    rows = site.on_products().join(anywhere.selectExpr(*KEYS, "least AS group"), KEYS, "inner")
+    rows = site.on_products().join(
+        anywhere.selectExpr(*KEYS, "least AS group").distinct(), KEYS, "inner"
+    )
     own = F.count("*").over(Window.partitionBy("group", "user_key"))
     rows = site.stored(rows.withColumns({"own": own, "weight": F.lit(1.0)}))
     cells = rows.groupBy("group", "product_key").agg(

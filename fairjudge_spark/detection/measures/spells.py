@@ -25,6 +25,7 @@ _LONGEST = 64 * DAY
 _BASELINE_LENGTHS, _SHORTEST_BASELINE = 8, 16 * DAY  # Each way, in lengths of the spell.
 _GROWTH = 1.4  # From one number of ratings to the next that is tried.
 _REACH = 0.5  # Ratings added to those expected, so that a spell takes in its fading tail.
+_MOST_SPELLS = 50  # In a lane. Each takes a pass over it.
 _SECOND_BITS = 42  # Over a hundred thousand years.
 
 
@@ -84,7 +85,7 @@ class Scan:
         """The best of each lane, then the best that does not overlap it, and so on."""
         runs = self._runs()
         found, is_taken = [runs.at(np.arange(0))], np.zeros(len(self.lanes.key), bool)
-        while len(runs.start):
+        while len(runs.start) and len(found) <= _MOST_SPELLS:
             best = runs.at(chosen := _best_of_each(self.lanes.key[runs.start], runs.evidence))
             for moves_the_end in (True, False, True, False):
                 best = self._improved(best, moves_the_end, is_taken)
