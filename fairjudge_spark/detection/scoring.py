@@ -195,7 +195,8 @@ def _excess_over_peers(groups: Measured, circle: float) -> np.ndarray:
 def _control_sizes(groups: Measured, is_peer: np.ndarray) -> np.ndarray:
     """Each group's `control_size`, lowered until its peers' contrasts look like chance.
 
-    The groups of one occasion may be one attack, so they share one vote.
+    The groups of one occasion may be one attack, so they share one vote. Only for fans is there no
+    floor: on some sites every launch draws them, and to accuse them costs more than a missed flood.
     """
     sizes = groups.control_size.copy()
     for rows in _classes(groups.stratum, groups.is_large_by_nature):
@@ -204,7 +205,9 @@ def _control_sizes(groups: Measured, is_peer: np.ndarray) -> np.ndarray:
             groups.occasion[peers], return_inverse=True, return_counts=True
         )
         histograms = groups.observed[peers], groups.control[peers], groups.side[peers]
-        for size in sizes[rows[0]] / np.geomspace(1, _MOST_WIDENING, 5):
+        most = sizes[rows[0]]
+        least = 1 if most == CONTROL_SIZE_FOR_FANS else most / _MOST_WIDENING
+        for size in np.geomspace(most, least, 8):
             unusual = (contrast_evidence(*histograms, size) >= NOTABLE) @ (1 / counts[occasion])
             if unusual <= _UNUSUAL_SHARE * len(counts) + _FEW_OCCASIONS:
                 break
