@@ -37,6 +37,7 @@ def spread(user, rows):
         (spread("\\N", 2) + spread("[deleted]", 3), r"(?s)'\[deleted\]'.*\\N"),
         (spread("Ein Kunde", 20), "'Ein Kunde'"),
         (spread("Un client", 2) * 3, "'Un client'"),
+        (spread("a regular", 1) * 30, "^$"),
         ([("1", "NULL"), ("2", "NULL")], "product 'NULL'.*--ignore-product"),
         ([("7,65612E+16", "p1")], r"'7,65612E\+16', were rounded"),
         ([("76561198012345600", "p1"), ("76561198012345700", "p1")], "were rounded"),

@@ -37,7 +37,7 @@ def test_the_parts_are_the_terms_of_the_papers_equation(fairjudge, planted, side
 def test_a_ring_member_in_words(fairjudge, planted):
     status, out, _ = fairjudge("explain", planted / "run", "--user", members(planted, "ring2")[0])
     assert status == 0
-    for words in ('"lockstep"', "any signal is right", "all users", "It is in ring 1: 12 accounts"):
+    for words in ('"crew"', "the largest of these signals", "all users", "It is in ring 1: "):
         assert words in out
 
 

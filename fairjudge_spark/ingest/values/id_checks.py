@@ -125,15 +125,15 @@ def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str
     shared = list(rows_of.index[rows_of.index.str.fullmatch(PLACEHOLDER) & (rows_of > 1)])
     if side == "user" and len(rows_of) > _SUSPECTS:  # A best seller stands out as well.
         busiest, (most, next_most) = rows_of.index[0], rows_of.iloc[:2]
-        # A shared id is all over the site. One customer's repeat orders are for detection to judge.
+        # Orders of one product, again and again, are one customer's, and for detection to judge.
         products = sample.groupby(side)["product"].nunique()
-        everywhere = products.index[products >= min(_FEWEST_ROWS, sample["product"].nunique())]
-        is_too_busy = most >= _TOO_MANY_FOR_ONE * len(sample) and busiest in everywhere
+        of_several = products.index[products > 1]
+        is_too_busy = most >= _TOO_MANY_FOR_ONE * len(sample) and busiest in of_several
         is_suspect = re.fullmatch(_ZERO, busiest) or is_too_busy
         if is_suspect and most >= max(_FEWEST_ROWS, _BUSIEST_STANDS_OUT * next_most):
             shared.append(busiest)
         # A person seldom rates a product twice, but people who share an id often do.
-        repeats = sample.groupby(side)["is_repeat"].sum()[everywhere].nlargest(_SUSPECTS)
+        repeats = sample.groupby(side)["is_repeat"].sum()[of_several].nlargest(_SUSPECTS)
         usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
         telling_share = max(_LEAST_REPEAT_SHARE, _REPEATS_STAND_OUT * usual)
         for name, count in repeats.items():
