@@ -7,6 +7,7 @@ from tests.helpers import random_ratings, to_pandas, to_spark
 
 @pytest.mark.portability
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_forest_is_a_stage_that_saves_and_loads(spark, tmp_path):
     ratings = random_ratings(4, users=60, ratings=400).rename(columns={"user": "who"})
     number = ratings["who"].str[1:].astype(int)

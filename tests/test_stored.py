@@ -46,6 +46,7 @@ def test_a_released_forest_says_the_same_of_a_new_run(fairjudge, rescored, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_run_is_judged_by_todays_recipe_as_if_scored_today(spark, rescored, workspace):
     """A run of today's version is taken as it is: a changed formula needs a new version."""
     stored, run = rescored

@@ -59,7 +59,7 @@ class Rule:
     """What a nominator knows of its kind of group."""
 
     may_accuse: bool = True  # Otherwise honest people form such groups too, and it is only a lead.
-    needs_contrast: bool = True  # Not if its members have already been caught elsewhere.
+    needs_contrast: bool = True  # Not for a lead, or for members who were caught elsewhere.
     has_bystanders: bool = True  # Honest ratings fall into it by coincidence.
     circle: float = 2  # It is expected to have so many members more: friends rate together.
 

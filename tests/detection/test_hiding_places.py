@@ -43,6 +43,7 @@ def test_a_crew_is_no_family_a_wide_flood_is_no_promotion_and_cover_is_no_alibi(
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_bomb_that_is_most_of_the_site_accuses_nobody_else(spark, shop):
     honest = shop[shop["kind"] == ""].sample(3_000, random_state=0)
     seconds = OPENING + 300 * DAY + np.arange(200_000)

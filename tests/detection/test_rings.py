@@ -103,12 +103,14 @@ def test_pairs_on_a_popular_product_are_bounded(spark):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_an_honest_marketplace_has_next_to_no_rings(spark):
     model = FairJudge(**SMALL_GRID).fit(honest_ratings(spark, Marketplace(1_000, 200, 15_000)))
     assert model.findRings().members.count() < 0.005 * 1_000
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_scoring_again_drops_the_old_rings(fairjudge, planted, tmp_path):
     run = shutil.copytree(planted / "run", tmp_path / "run")
     flags = ["--out", run, "--overwrite", "--allow-shrink", "--time-col=none", *ONE_SETTING]
@@ -116,6 +118,7 @@ def test_scoring_again_drops_the_old_rings(fairjudge, planted, tmp_path):
     assert not list(run.glob("ring*"))
 
 
+@pytest.mark.thorough
 def test_rings_on_otc(fairjudge, public_run, shared_data):
     run = public_run("bitcoin_otc")
     assert fairjudge("rings", run, "--shared-ids")[0] == 0
@@ -127,6 +130,7 @@ def test_rings_on_otc(fairjudge, public_run, shared_data):
     assert "rate each other up" in set(pd.read_parquet(run / "rings")["evidence"])
 
 
+@pytest.mark.thorough
 def test_a_camouflaged_ring_in_real_film_ratings(fairjudge, planted_in_films):
     assert fairjudge("rings", planted_in_films / "run")[0] == 0
     assert best_overlap(planted_in_films, "ring2") >= 0.8

@@ -89,6 +89,7 @@ def test_paid_reviewers_come_first_and_their_products_are_alerted(
     assert (paid["mean"][alerts.nsmallest(100, "rank")["product"]] > 0.5).mean() >= 0.85
 
 
+@pytest.mark.thorough
 def test_camouflaged_campaigns_in_real_film_ratings(fairjudge, planted_in_films):
     found = evaluated(fairjudge, planted_in_films / "run", planted_in_films / "labels")["campaigns"]
     assert [scores["risk"]["ap_unfair"] >= 0.85 for scores in found.values()] == [True] * 3, found

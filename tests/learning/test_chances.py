@@ -71,6 +71,7 @@ def test_learning_orders_the_queue_and_leaves_risk_alone(spark, market, users, t
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_accounts_that_the_site_has_removed_still_teach(spark, market, users, workspace):
     judged = users[users["kind"].isin(["farm", "guest"])]
     before = market.withVerdicts(to_spark(spark, judged[["user", "label"]]), learn=True)
@@ -88,6 +89,7 @@ def test_accounts_that_the_site_has_removed_still_teach(spark, market, users, wo
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_forest_has_the_columns_and_folds_by_case(spark, market, users, tmp_path, caplog):
     some = users[users["kind"].isin(["farm", "batch", "fresh", "guest"])]
     trained = FairJudgeClassifier.train(market, to_spark(spark, some[["user", "label"]]))

@@ -31,6 +31,7 @@ def in_order(rows):
     return rows.sort_values(list(rows), ignore_index=True)
 
 
+@pytest.mark.thorough
 def test_tabs_held_keys_exceptions_and_edits(report, page, tmp_path):
     file = tmp_path / "verdicts.csv"
     page.goto(report())
@@ -116,6 +117,7 @@ def test_a_case_from_a_released_file_is_reversed_whole(fairjudge, report, page, 
     )
 
 
+@pytest.mark.thorough
 def test_the_round_trip_in_firefox(report, tmp_path):
     if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("Firefox is not on PATH")
@@ -151,6 +153,7 @@ def test_the_round_trip_in_firefox(report, tmp_path):
         assert latest_labels(downloaded()[1])[[KETTLE, "new1"]].tolist() == ["genuine", "fair"]
 
 
+@pytest.mark.thorough
 def test_look_alikes_an_edit_and_a_removed_account_on_the_page(
     spark, fairjudge, page, workspace, tmp_path
 ):

@@ -126,6 +126,7 @@ def test_otc_reference_values(fairjudge, shared_data, tmp_path, engine):
     assert [*found, scored["reliability"].mean()] == pytest.approx([*expected, 0.870722], abs=1e-5)
 
 
+@pytest.mark.thorough
 def test_the_whole_grid_on_otc(public_run):
     referee.assert_agrees(*run_tables(public_run("bitcoin_otc")), vars(Grid()))
 

@@ -61,6 +61,7 @@ def test_catalog_tables_in_and_out_with_changes_since_last_night(spark, fairjudg
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_file_system_other_than_the_local_one(spark, fairjudge, tmp_path):
     spark.sparkContext._jsc.hadoopConfiguration().set(
         "fs.viewfs.mounttable.lake.link./data", tmp_path.as_uri()
@@ -81,6 +82,7 @@ def test_a_file_system_other_than_the_local_one(spark, fairjudge, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_ids_that_share_a_key_are_still_told_apart(fairjudge, tmp_path, monkeypatch):
     random_ratings(3).to_csv(tmp_path / "in.csv", index=False)
 

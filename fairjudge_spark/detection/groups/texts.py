@@ -1,7 +1,7 @@
 """`copied`: near copies of one text. See `measures.copies` for how they are found.
 
 Catchphrases, forms and a shop's own notices are copied by honest people, and a text says what its
-score will be. So copies with unusual scores are only a lead. They accuse if their authors have
+score will be. So many copies are only a lead, whatever their scores. They accuse if their authors have
 something else in common: far more of them are newcomers than among the products' other raters.
 """
 
@@ -38,6 +38,7 @@ _SAMPLE = 20_000  # Texts. At most twice as many reach the driver.
 # A larger seller's products are taken one by one. A larger product is cut into parts by author.
 _SMALL_SELLER, _SMALL_SELLER_SHARE, _LARGEST_TARGET = 5_000, 0.25, 50_000
 _NARROW_ROWS_IN_A_TEXT, _NARROW_ROWS_IN_A_SKETCH = 6, 2
+_A_LEAD = Rule(may_accuse=False, needs_contrast=False, has_bystanders=False)
 _REASON = "Several of its reviews are near copies of other accounts'."
 
 
@@ -55,7 +56,7 @@ def _nominations(site: Site) -> Iterator[Nomination]:
         )
     )
     for found in (gathered, _scattered(anywhere, site)):
-        found = replace(found, cells=site.stored(found.cells), rule=Rule(may_accuse=False))
+        found = replace(found, cells=site.stored(found.cells), rule=_A_LEAD)
         yield found
         yield _by_newcomers(found, newcomers, site)
 
