@@ -1,7 +1,7 @@
 """`copied`: near copies of one text. See `measures.copies` for how they are found.
 
 Catchphrases, forms and a shop's own notices are copied by honest people, and a text says what its
-score will be. So many copies are only a lead, whatever their scores. They accuse if their authors have
+score will be. So copies are only a lead, whatever their scores. They accuse if their authors have
 something else in common: far more of them are newcomers than among the products' other raters.
 """
 
