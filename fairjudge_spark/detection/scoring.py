@@ -225,7 +225,8 @@ def _shares(groups: Measured, rule: Rule) -> np.ndarray:
         return (1 - by_chance) * (is_along | (not rule.needs_contrast))
     most = ((groups.observed + 1) / usual).min(axis=1, keepdims=True)
     bystanders = np.maximum(most, by_chance * groups.observed.sum(axis=1, keepdims=True))
-    return np.clip(1 - bystanders * usual / np.maximum(groups.observed, 1e-9), 0, 1)
+    surplus = np.clip(1 - bystanders * usual / np.maximum(groups.observed, 1e-9), 0, 1)
+    return surplus * (groups.observed > 1)  # One score of its kind is never too many.
 
 
 def judge_cells(cells: Groups, rules: Sequence[Rule], ratings: int, products: int) -> Arrays:

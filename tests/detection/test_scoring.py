@@ -84,6 +84,11 @@ def test_bystanders_are_told_apart_by_their_scores():
     assert shares[1:].max() == 0
 
 
+def test_a_lone_mild_rating_in_a_huge_bomb_is_a_bystander():
+    shares = judged((1, 200_000, ONES, {"observed": 200_000 * ONES + np.eye(7)[2]})).shares[0]
+    assert (shares[0] > 0.999, shares[2]) == (True, 0)
+
+
 def test_the_fans_of_a_bombed_series_are_not_accused_with_its_bombers():
     found = judged(
         (1, 100, 0.4 * USUAL + 0.6 * ONES, {"side": -1}), rule=Rule(has_bystanders=False)
