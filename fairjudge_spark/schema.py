@@ -16,13 +16,14 @@ TEXT, JOINED, FAMILY, SELLER, LINK, FEATURE = (
     "link",
     "feature",
 )
-REPEAT = "repeat"
+REPEAT, PAST = "repeat", "past"
 # What a site knows beyond who rated what: a table for each kind of column that was named.
 #
 #   text     user, product, score, text        joined   user, joined
 #   family   product, family                   seller   product, seller
 #   link     user, link, column                feature  user, feature, category, value
 #   repeat   user, product, score, nth: a pair's earlier ratings that have ids of their own
+#   past     user, product, is_fake: what an earlier night or a verdict holds of a rating
 #
 # A blank has no row.
 Extras = Mapping[str, DataFrame]
@@ -80,8 +81,11 @@ PRODUCTS = Schema(
     adjusted_rating="double",
     clean_rating="double",
     family=None,
+    clean_count="long",
+    is_held="boolean",
+    rating_without="double",
 )
-ALERTS = Schema(  # `case` follows.
+ALERTS = Schema(
     alert="string",
     rank="long",
     product=None,
@@ -94,8 +98,12 @@ ALERTS = Schema(  # `case` follows.
     evidence="string",
     kind="string",
     rating_without="double",
+    case="string",
+    state="string",
+    series="string",
 )
-WATCHLIST = ALERTS.plus(case="string", reason="string")  # It is in no case.
+WATCHLIST = ALERTS.plus(reason="string")
+NEWS = Schema(is_new="boolean", change="string", growth="long")  # Since the previous run.
 CASES = Schema(
     case="string",
     rank="long",
@@ -106,6 +114,7 @@ CASES = Schema(
     first_time="timestamp",
     last_time="timestamp",
     evidence="string",
+    state="string",
 )
 SELLERS = Schema(
     seller="string",

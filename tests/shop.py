@@ -61,7 +61,7 @@ def shop_ratings():
 
 
 def result_of(spark, ratings, **facts):
-    """As recipe 2 left it, and as it is opened today."""
+    """With one alert for each side of a product, to which opening it adds cases and states."""
     time = pd.to_datetime(ratings["time"], utc=True).dt.as_unit("us")
     ratings = ratings.assign(score=(ratings["rating"] - 3) / 2, reliability=0.5, time=time)
     users = ratings.groupby("user")["suspicion"].agg(risk="max", ratings="size").reset_index()
@@ -71,16 +71,17 @@ def result_of(spark, ratings, **facts):
     users = users.assign(rank=range(1, len(users) + 1), signal="lockstep")
     users = users.assign(**dict.fromkeys([*RECIPE.names, *["copied"] * ("text" in ratings)], 0.5))
 
-    weight = 1 - ratings["suspicion"]
-    by_product = ratings.assign(weight=weight, kept=weight * ratings["rating"]).groupby("product")
-    products = by_product["rating"].agg(ratings="size", mean_rating="mean", adjusted_rating="mean")
-    products["clean_rating"] = by_product["kept"].sum() / by_product["weight"].sum()
+    by_product = ratings.groupby("product")["rating"]
+    products = by_product.agg(ratings="size", mean_rating="mean", adjusted_rating="mean")
+    others = ratings[ratings["suspicion"] < 0.5].groupby("product")["rating"]
+    products = products.assign(clean_rating=others.mean(), clean_count=others.size())
+    products = products.assign(is_held=False, rating_without=others.mean())
     products = products.assign(goodness=0.2, normality=0.5).reset_index()
 
     suspects = ratings[ratings["suspicion"] >= 0.5]
     suspects = suspects.assign(direction=np.where(suspects["score"] > 0, "up", "down"))
     alerts = suspects.groupby(["product", "direction"])["time"]
-    alerts = alerts.agg(suspect_ratings="size", first_time="min").reset_index()
+    alerts = alerts.agg(suspect_ratings="size", first_time="min", last_time="max").reset_index()
     alerts = alerts.merge(products[["product", "mean_rating", "clean_rating"]])
     alerts = alerts.sort_values(["suspect_ratings", "product"], ascending=[False, True])
     alerts = alerts.assign(rank=range(1, len(alerts) + 1), evidence="Too many at once.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,9 +29,14 @@ def in_spark(spark: SparkSession, site: RatedSite) -> DataFrame:
 
 
 @contextmanager
-def scored(spark: SparkSession, site: RatedSite, **columns: Any) -> Iterator[Result]:
+def scored(
+    spark: SparkSession,
+    site: RatedSite,
+    past: Callable[[DataFrame], DataFrame] | None = None,
+    **columns: Any,
+) -> Iterator[Result]:
     """`columns` names any extra ones, as `text_col="text"` does."""
     reading = IngestOptions(scale=Scale(*site.scale), extras=named_extras(columns))
     with ExecutorWorkspace() as workspace:
         source = Source.of(in_spark(spark, site))
-        yield score_source(source, reading, ScoreOptions(Grid()), workspace)
+        yield score_source(source, reading, ScoreOptions(Grid(), past=past), workspace)

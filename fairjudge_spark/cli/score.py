@@ -11,6 +11,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.cli import flags
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.learning.description import lessons, thresholds
+from fairjudge_spark.report.overview import changes
 from fairjudge_spark.report.rows import text_id
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -107,6 +108,7 @@ def summary(finished: RunFolder) -> str:
     if facts.get("approximate"):
         settings += ", approximately"
     seconds = sum(facts["seconds"].values())
+    alerts = "\n".join(filter(None, (changes(finished.result), alerts)))
     more = [_sellers(finished)] if "sellers" in facts["schemas"] else []
     if watched:
         more.insert(0, f"The watchlist has {counted(watched, 'product')}. It accuses nobody.")

@@ -9,7 +9,7 @@ from __future__ import annotations
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import short_id, side
+from fairjudge_spark.detection.episodes import ENDED, GOING_ON, short_id, side
 from fairjudge_spark.detection.leads import LEAST_OVERLAP, bridges
 from fairjudge_spark.detection.rings.graph import components
 from fairjudge_spark.result import Result
@@ -23,6 +23,11 @@ _PAIRED_WITH = 100  # An account's alert meets only so many of its next, so the 
 
 def case_id(founder: Column) -> Column:
     return short_id("c", founder)
+
+
+def case_state() -> Column:
+    """An aggregate of its alerts."""
+    return F.when(F.bool_or(F.col("state") == GOING_ON), GOING_ON).otherwise(ENDED).alias("state")
 
 
 def acts_of(result: Result) -> DataFrame:
@@ -50,7 +55,7 @@ def acts_of(result: Result) -> DataFrame:
 def find_cases(result: Result, workspace: Workspace) -> dict[str, DataFrame]:
     """`cases`, and `alerts` with their `case`, which is named after its earliest alert."""
     assert result.alerts is not None
-    alerts = result.alerts.drop("case")
+    columns, alerts = dict.fromkeys([*result.alerts.columns, "case"]), result.alerts.drop("case")
     acts = acts_of(result).where("NOT is_copy").select("alert", "user", "product", "time")
     acts, vertex = workspace.materialize(acts), F.xxhash64("alert").alias("id")
     members = acts.select(vertex, "user").distinct()
@@ -63,8 +68,8 @@ def find_cases(result: Result, workspace: Workspace) -> dict[str, DataFrame]:
         F.asc_nulls_last("first_time"), F.desc("suspect_ratings"), "alert"
     )
     grouped = alerts.select("*", vertex).join(groups, "id", "left")
-    case = case_id(F.first("alert").over(earliest)).alias("case")
-    alerts = workspace.materialize(grouped.select(*alerts.columns, case))
+    case = case_id(F.first("alert").over(earliest))
+    alerts = workspace.materialize(grouped.withColumn("case", case).select(*columns))
     cases = ranked_by_alerts(_described(acts, alerts), alerts, workspace)
     return {"alerts": alerts, "cases": CASES.select(cases)}
 
@@ -116,7 +121,7 @@ def _described(acts: DataFrame, alerts: DataFrame) -> DataFrame:
     # Recipe 2 names no kind.
     kind = "kind" if "kind" in alerts.columns else "if(direction = 'up', 'praise', 'attack')"
     lead = f"struct({kind} AS kind, string(product) AS product, evidence)"
-    leads = alerts.groupBy("case").agg(F.expr(f"min_by({lead}, rank)").alias("lead"))
+    leads = alerts.groupBy("case").agg(F.expr(f"min_by({lead}, rank)").alias("lead"), case_state())
     opening = F.format_string(
         "Suspect ratings: %d. Accounts: %d. Products: %d, and the first alert is on %s.",
         *("suspect_ratings", "accounts", "products", "lead.product"),
@@ -126,5 +131,5 @@ def _described(acts: DataFrame, alerts: DataFrame) -> DataFrame:
         " ", F.when(F.col("products") > 1, opening).otherwise(alone), "lead.evidence"
     )
     return totals.join(leads, "case", "inner").select(
-        *totals.columns, "lead.kind", evidence.alias("evidence")
+        *totals.columns, "lead.kind", evidence.alias("evidence"), "state"
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import side
+from fairjudge_spark.detection.episodes import side
 from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.result import Result
 from fairjudge_spark.schema import LINK, SELLER

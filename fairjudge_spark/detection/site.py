@@ -16,7 +16,8 @@ from fairjudge_spark.detection.measures.partners import listed
 from fairjudge_spark.detection.measures.variants import of_families
 from fairjudge_spark.detection.scoring import bar_for_one
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.schema import FAMILY, JOINED, REPEAT, SELLER, TEXT, TIME, Extras
+from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.schema import FAMILY, JOINED, KEYS, PAST, REPEAT, SELLER, TEXT, TIME, Extras
 
 if TYPE_CHECKING:
     from fairjudge_spark.detection.groups.nomination import Nomination
@@ -107,6 +108,13 @@ class Site:
         rows = self.on_products()
         return rows if self.sellers is None else rows.unionByName(self.sellers)
 
+    def with_past(self, rows: DataFrame) -> DataFrame:
+        """Adds `is_fake`, which is null unless an earlier night or a verdict has said."""
+        if PAST not in self.extras:
+            return rows.withColumn("is_fake", F.lit(None).cast("boolean"))
+        past = self.extras[PAST].groupBy(KEYS).agg(F.max("is_fake").alias("is_fake"))
+        return rows.join(broadcast_if_few(self.stored(past)), KEYS, "left")
+
     def weight(self) -> Column:
         """What a rating counts for in a group. The busiest accounts are in many by chance."""
         return F.least(max(_BUSY, self.norms["busy"]) / F.col("user_ratings"), F.lit(1.0))
@@ -145,7 +153,7 @@ def site_of(
     known = {*extras, TIME} if has_times else set(extras)
     usable = [signal for signal in signals if known.issuperset(signal.needs)]
     extras = {
-        kind: of_families(rows, context.families) if kind in (TEXT, SELLER, REPEAT) else rows
+        kind: of_families(rows, context.families) if kind in (TEXT, SELLER, REPEAT, PAST) else rows
         for kind, rows in extras.items()
     }
     common = {

@@ -9,51 +9,52 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.cases import case_id
+from fairjudge_spark.detection import memory
+from fairjudge_spark.detection.cases import case_id, case_state
+from fairjudge_spark.detection.episodes import ENDED, GOING_ON
 from fairjudge_spark.result import Result
+from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.schema import NEWS
 
-_OF_ALERTS = {"former_case": "string", "joined_case_at": "timestamp"}
+_OF_ALERTS = ("former_case", "joined_case_at")
 
 
 def succeeding(result: Result, previous: Result, workspace: Workspace) -> Result:
-    """Both have their cases, unless `previous` is of the first release. Adds `is_new` too."""
+    """With lasting ids, the NEWS of each alert and case, and dropped alerts on the watchlist."""
     assert result.alerts is not None
-    alerts = result.alerts.drop("is_new", *_OF_ALERTS)
-    before = _history(alerts.limit(0) if previous.alerts is None else previous.alerts)
-    known = alerts.join(before, "alert", "left")
-    tonight = result.facts["finished_at"]
-    ids = workspace.materialize(_ids(known, before, tonight))
+    scored, tonight = result.alerts.drop(*NEWS.types, *_OF_ALERTS), result.facts["finished_at"]
+    earlier = memory.earlier_episodes(previous, scored)
+    matched = workspace.materialize(memory.matched(scored, earlier, previous, tonight))
+    ratings = memory.with_lasting_ids(result.ratings, matched)
+    result = result.with_tables(alerts=matched, ratings=ratings)
+    carried = {name: F.col(f"was.{name}") for name in _OF_ALERTS}
+    known = matched.withColumns(carried | {"was": F.col("was.case")}).drop("scored_as")
+    ids, watchlist = side_by_side(
+        result.spark,
+        lambda: workspace.materialize(_ids(known, earlier, tonight)),
+        lambda: memory.watchlist_with_dropped(result, previous, earlier, workspace),
+    )
 
     has_moved = ~F.col("was").eqNullSafe(F.col("id"))
     joined_at = F.when(F.col("is_heir"), F.lit(tonight).cast("timestamp"))
     changes = {
         "case": F.col("id"),
-        "is_new": F.col("was").isNull(),
         "former_case": F.coalesce("former_case", F.when(has_moved, F.col("was"))),
         "joined_case_at": F.when(has_moved, joined_at).otherwise(F.col("joined_case_at")),
     }
     renamed = known.join(ids, "case", "inner").withColumns(changes)
-    alerts = workspace.materialize(renamed.select(*alerts.columns, "is_new", *_OF_ALERTS))
+    alerts = workspace.materialize(renamed.select(*scored.columns, *NEWS.types, *_OF_ALERTS))
 
-    cases = result.tables["cases"].drop("is_new", "merged_from")
-    renamed = cases.join(ids, "case", "inner").withColumn("case", F.col("id"))
+    cases = result.tables["cases"].drop(*NEWS.types, "merged_from")
+    renamed = cases.join(ids, "case", "inner").withColumn("case", F.col("id")).drop("state")
     cases = renamed.join(_news(alerts), "case", "inner").select(
-        *cases.columns, "is_new", "merged_from"
+        *cases.columns, *NEWS.types, "merged_from"
     )
-    return result.with_tables(alerts=alerts, cases=cases)
+    return result.with_tables(alerts=alerts, cases=cases, watchlist=watchlist)
 
 
-def _history(alerts: DataFrame) -> DataFrame:
-    """`alert, was`, and the columns that are carried from night to night."""
-    carried = (
-        name if name in alerts.columns else F.lit(None).cast(kind).alias(name)
-        for name, kind in _OF_ALERTS.items()
-    )
-    return alerts.select("alert", F.col("case").alias("was"), *carried)
-
-
-def _ids(known: DataFrame, before: DataFrame, salt: str) -> DataFrame:
+def _ids(known: DataFrame, earlier: DataFrame, salt: str) -> DataFrame:
     """`case, id, is_heir`, for each of tonight's."""
     shared = (
         known.dropna(subset="was")
@@ -71,7 +72,7 @@ def _ids(known: DataFrame, before: DataFrame, salt: str) -> DataFrame:
         .agg(F.max(F.struct("weight", "was"))["was"].alias("inherited"))
     )
     # A new case must not take an id that earlier verdicts may name.
-    taken = before.select(F.explode(F.array("was", "former_case")).alias("taken")).distinct()
+    taken = earlier.select(F.explode(F.array("case", "former_case")).alias("taken")).distinct()
     rows = known.select("case").distinct().join(heirs, "case", "left")
     rows = rows.join(taken, F.col("case") == F.col("taken"), "left")
     fresh = F.coalesce(case_id(F.concat("taken", F.lit(salt))), "case")
@@ -83,11 +84,21 @@ def _ids(known: DataFrame, before: DataFrame, salt: str) -> DataFrame:
 
 
 def _news(alerts: DataFrame) -> DataFrame:
-    """`case, is_new, merged_from`. A case that lives on beside this one was split, not merged."""
+    """A case that lives on beside this one was split from it, and is not in `merged_from`."""
     living = alerts.select(F.col("case").alias("living")).distinct()
     rows = alerts.join(living, F.col("former_case") == F.col("living"), "left")
     ended = F.collect_set(F.when(F.col("living").isNull(), F.col("former_case")))
+    is_new, growth = F.bool_and("is_new"), F.sum(F.coalesce("growth", "suspect_ratings"))
+    has_ended = F.bool_or(F.col("change") == ENDED) & ~F.bool_or(F.col("state") == GOING_ON)
+    change = (
+        F.when(F.bool_and(F.col("change").eqNullSafe(memory.NEW)), memory.NEW)
+        .when(growth > 0, memory.GROWN)
+        .when(has_ended, ENDED)
+    )
     return rows.groupBy("case").agg(
-        F.bool_and("is_new").alias("is_new"),
+        case_state(),
+        is_new.alias("is_new"),
+        change.alias("change"),
+        F.when(~is_new, growth).alias("growth"),
         F.when(F.size(ended) > 0, F.array_join(F.sort_array(ended), " ")).alias("merged_from"),
     )

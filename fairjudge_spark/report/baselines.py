@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import side
+from fairjudge_spark.detection.episodes import side
 from fairjudge_spark.detection.measures.calendar import DAY, HOUR, with_believed_times
 from fairjudge_spark.report.rows import rows_of, text_id
 from fairjudge_spark.result import Result

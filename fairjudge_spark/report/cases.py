@@ -25,7 +25,10 @@ from fairjudge_spark.schema import JOINED, SELLER
 MAX_TIMELINES = 10_000  # Each case's first product, then each one's second, and so on.
 _NEW_SECONDS = 7 * DAY  # An account is new for a week after its first rating.
 _RINGS_NAMED = 5
-_OF_AN_ALERT = ("kind", "rating_without", "is_new", "verdict", "was_decided", "unfair_probability")
+_OF_AN_ALERT = (
+    "kind rating_without state is_new change growth verdict was_decided unfair_probability"
+)
+_OF_A_PRODUCT = ("clean_rating", "clean_count", "is_held", "rating_without", SELLER)
 
 Case = dict[str, Any]
 
@@ -89,7 +92,7 @@ def _grouped(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> dict[Any, l
 
 def _acts(shown: DataFrame, first: Column) -> list[Row]:
     times = (F.unix_seconds(name).alias(name) for name in ("time", "stamp"))
-    plain = ("entry", "alert", "side", "rating", "verdict", "is_copy")
+    plain = ("entry", "alert", "side", "rating", "verdict", "is_copy", "is_left_out")
     rows = shown.select(text_id("user"), text_id("product"), *times, *plain, first.alias("leads"))
     return sorted(rows_of(rows), key=lambda act: (act["entry"], act["user"], act["product"]))
 
@@ -117,9 +120,9 @@ def _accounts(result: Result, shown: DataFrame) -> DataFrame:
 
 
 def _products(result: Result, shown: DataFrame) -> DataFrame:
-    seller = {SELLER}.intersection(result.products.columns)
+    optional = (name for name in _OF_A_PRODUCT if name in result.products.columns)
     rows = result.products.join(shown, "product", "left_semi")
-    return rows.select(text_id("product"), "ratings", "mean_rating", *seller)
+    return rows.select(text_id("product"), "ratings", "mean_rating", *optional)
 
 
 def _alerts(result: Result, shown: DataFrame) -> DataFrame | None:
@@ -129,7 +132,7 @@ def _alerts(result: Result, shown: DataFrame) -> DataFrame | None:
 
 
 def _alert_columns(alerts: DataFrame) -> list[Column | str]:
-    optional = (name for name in _OF_AN_ALERT if name in alerts.columns)
+    optional = (name for name in _OF_AN_ALERT.split() if name in alerts.columns)
     shown = ("alert", "rank", "direction", "suspect_ratings", "evidence")
     return [text_id("product"), *shown, *optional]
 
@@ -150,7 +153,7 @@ def _described(
     aimed = [each for each in pushed if not each["is_copy"]] or pushed
     return {
         **{name: entry[name] for name in ("case", "rank", "kind", "stage", "merged_from")},
-        **{name: entry[name] for name in ("is_settled", "was_decided")},
+        **{name: entry[name] for name in ("is_settled", "was_decided", "change", "growth")},
         "unlisted": entry["acts"] - len(acts),
         "size": len(people),
         "new_accounts": sum(each.pop("is_new") for each in people),
@@ -172,18 +175,21 @@ def _described(
 
 
 def _pushed(acts: list[Row], products: Mapping[str, Row], alerts: Mapping[str, Row]) -> list[Row]:
-    """A row for each product and side, with its rating `without` these acts."""
+    """A row for each product and side. `without` is its clean rating, if that leaves them out."""
     found = []
     for (name, side), own in _grouped(acts, lambda act: (act["product"], act["side"])).items():
         product, thick = products[name], _in_the_thick(own)
         mean, others = product["mean_rating"], product["ratings"] - len(own)
         rest = mean * product["ratings"] - sum(act["rating"] for act in own)
         moved = mean - rest / others if others else 0.0
+        is_left_out = any(act["is_left_out"] for act in own) and not product.get("is_held")
         row = {
             "side": side,
+            "given": float(np.mean([act["rating"] for act in own])),
+            "is_held": bool(product.get("is_held")) and any(act["is_left_out"] for act in own),
             "suspects": len(own),
             "direction": side if abs(moved) < UNSEEN_MOVE else "up" if moved > 0 else "down",
-            "without": rest / others if others else None,
+            "without": product["clean_rating"] if is_left_out else None,
             "rank": alerts.get(own[0]["alert"], {}).get("rank"),
             "is_copy": all(act["is_copy"] for act in own),
             "spell": (thick[0], thick[-1]) if thick else None,

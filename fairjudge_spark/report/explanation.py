@@ -10,6 +10,7 @@ from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.report.cases import Case
 from fairjudge_spark.report.dossiers import Dossier, by_the_clock
 from fairjudge_spark.report.names import Names
+from fairjudge_spark.report.sentences import both_sides
 from fairjudge_spark.report.timelines import PERIODS
 from fairjudge_spark.result import Result
 from fairjudge_spark.words import counted, day_of, printable, table
@@ -84,7 +85,8 @@ def _decisions(dossier: Dossier) -> list[str]:
 def _heading(case: Case) -> str:
     state = ", decided" if case["is_settled"] else ""
     lines = [f"Case {case['case']}{state}: {printable(case['sentence'])}"]
-    return "\n".join(filter(None, [*lines, case["products"][0].get("pace")]))
+    lead = case["products"][0]
+    return "\n".join(filter(None, [*lines, both_sides(lead), lead.get("pace")]))
 
 
 def _product(dossier: Dossier, names: Names) -> list[str]:
@@ -94,9 +96,10 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         "weighted by its reliability."
     ]
     if dossier.get("clean_rating") is not None:
-        lines.append(
-            f"Its clean rating, which discounts suspect ratings, is {dossier['clean_rating']:.2f}."
-        )
+        count = dossier["clean_count"]
+        basis = "" if count is None else f", the mean of {counted(count, 'rating')}"
+        held = " It keeps the suspect ones until a person decides." * bool(dossier["is_held"])
+        lines.append(f"Its clean rating is {dossier['clean_rating']:.2f}{basis}.{held}")
     if (family := dossier.get("family")) is not None:
         lines.append(f"It is judged with its family, {printable(family)}, as one product.")
     if (seller := dossier.get("seller")) is not None:
@@ -109,7 +112,7 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         )
     for alert in dossier["alerts"] or ():
         judged = f", judged {alert['verdict']}" if alert.get("verdict") else ""
-        heading = f"Alert {alert['rank']:,} ({alert['direction']}{judged})"
+        heading = f"Alert {alert['rank']:,} ({alert['direction']}, {alert['state']}{judged})"
         lines.append(f"{heading}: {printable(alert['evidence'])}")
     for lead in dossier["watchlist"]:
         lines.append(f"It is on the watchlist. {lead['reason']} {lead['evidence']}")
@@ -126,7 +129,7 @@ def _case(case: Case, names: Names) -> str:
         rows = [[names.label("product", p["product"]), *map(p.get, columns)] for p in others]
         if rest := len(rows[_ROWS_SHOWN:]):
             rows[_ROWS_SHOWN:] = [[f"({rest:,} more)", None, None, None, None]]
-        header = ["product", "direction", "suspect", "without", "with"]
+        header = ["product", "direction", "suspect", "clean", "mean"]
         parts.append(f"The same accounts also rated:\n{table(header, rows)}")
     rows = [
         [names.label("user", each["id"]), each["risk"], each["acts"], each["ratings"]]

@@ -7,6 +7,7 @@ from typing import Any
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.memory import CHANGES
 from fairjudge_spark.report.dossiers import GAP_BANDS, gap_band, with_gaps
 from fairjudge_spark.report.rows import rows_of, text_id
 from fairjudge_spark.report.selection import Share
@@ -44,9 +45,19 @@ def watched(result: Result, share: Share) -> dict[str, Any] | None:
     first = (
         own.orderBy("rank")
         .limit(_WATCHED)
-        .select(text_id("product").alias("id"), "reason", "evidence")
+        .select(text_id("product").alias("id"), "reason", "evidence", "state", "case")
     )
     return {"count": own.count(), "first": rows_of(first)}
+
+
+def changes(result: Result) -> str | None:
+    """What became of the alerts since the previous run, if there is one."""
+    if result.alerts is None or "change" not in result.alerts.columns:
+        return None
+    rows = result.alerts.select("change").union(result.tables["watchlist"].select("change"))
+    counts = {row[0]: row[1] for row in rows.groupBy("change").count().collect()}
+    said = ", ".join(f"{counts[name]:,} {name}" for name in CHANGES if name in counts)
+    return f"Alerts since the previous run: {said or 'no change'}."
 
 
 def watched_on(result: Result, product: str) -> list[dict[str, Any]]:

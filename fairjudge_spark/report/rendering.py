@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.episodes import RECENT_DAYS
 from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
 from fairjudge_spark.errors import InputError, Option
@@ -23,8 +24,8 @@ from fairjudge_spark.report.dossiers import Dossier, by_the_clock
 from fairjudge_spark.report.names import Names, ids_in
 from fairjudge_spark.report.packing import packed
 from fairjudge_spark.report.rows import Row
-from fairjudge_spark.report.selection import RECENT_DAYS, Share
-from fairjudge_spark.report.sentences import sentence
+from fairjudge_spark.report.selection import Share
+from fairjudge_spark.report.sentences import both_sides, sentence
 from fairjudge_spark.report.timelines import LEVELS, PERIOD_FIELDS, PERIODS
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -99,6 +100,8 @@ def report_page(
     names, scale = Names.looked_up(name_tables, ids), facts["read_as"]["scale"]
     for case in cases.described:
         case["sentence"] = sentence(case, scale, names)
+        for product in case["products"]:
+            product["both_sides"] = both_sides(product)
         del case["accounts"]  # The page has them from the acts.
     everyones = [sum(counts) for counts in zip(*plots["gaps"], strict=True)]
     bands = by_the_clock(everyones, *plots["gaps"], *(account["gaps"] for account in listed))
@@ -109,6 +112,7 @@ def report_page(
             "share": vars(share),
             "latest": cases.latest,
             "recent_days": RECENT_DAYS,
+            "changes": overview.changes(result),
             "cases": cases.described,
             "left_out": cases.left_out,
             "acts": packed(

@@ -13,20 +13,21 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from fairjudge_spark.detection.episodes import RECENT_DAYS
 from fairjudge_spark.detection.measures.calendar import DAY
+from fairjudge_spark.detection.memory import GROWN, NEW
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.verdicts.case_ratings import EDITED, RING, case_ratings
-from fairjudge_spark.verdicts.states import is_open
+from fairjudge_spark.verdicts.states import doubts, is_open
 
 MAX_OPEN, MAX_SETTLED = 5_000, 1_000  # Entries.
 MAX_OPEN_ACTS, MAX_SETTLED_ACTS = 200_000, 50_000
 MAX_ACTS_OF_A_CASE = 20_000  # A verdict covers only these. The next page then has the rest.
-RECENT_DAYS = 7  # Before the run's last rating.
 MOST_SHARES = 1_000
-_OF_A_CASE = ("rank", "is_new", "merged_from")
+_OF_A_CASE = ("rank", "is_new", "change", "growth", "merged_from")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ class Docket(NamedTuple):
 def staged_acts(result: Result, workspace: Workspace) -> DataFrame:
     """All acts, with `is_settled` and `was_decided`. The ratings have a `stamp` beside `time`."""
     acts, case = case_ratings(result), Window.partitionBy("case")
+    acts = acts.withColumns(doubts(acts)).withColumn("is_left_out", F.expr("is_fake OR is_suspect"))
     kept = [
+        "is_left_out",
         "case",
         "kind",
         "alert",
@@ -145,7 +148,8 @@ def _entries(result: Result, acts: DataFrame, is_wanted: Column, latest: int | N
     def is_recent(time: str) -> Column:
         return F.lit(latest).cast("long") - F.col(time) < RECENT_DAYS * DAY
 
-    is_news = F.col("is_new").cast("boolean") | F.col("was_decided") | (F.col("kind") == EDITED)
+    has_changed = F.col("is_new").cast("boolean") | F.col("change").isin(NEW, GROWN)
+    is_news = has_changed | F.col("was_decided") | (F.col("kind") == EDITED)
     stage = (
         F.when(F.col("is_settled"), F.lit(None))
         .when(is_recent("first_time") | (is_news & is_recent("last_time")), "new")

@@ -24,11 +24,7 @@ def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
         deed, subject = f"gave {product} {_ratings(case, scale)}", "its rating"
     else:
         deed, subject = _pushes(case, scale), f"the rating of {product}"
-    # Ratings on the other half of the scale have an effect, and a row, of their own.
-    is_split = sum(each["product"] == lead["product"] for each in case["products"]) > 1
-    them = f"the {'high' if lead['side'] == 'up' else 'low'} ones" if is_split else "them"
-    effect = _effect(lead, them)
-    return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {effect}."
+    return f"{_accounts(case)} {deed}{_duration(case)}; {subject} {_effect(lead)}."
 
 
 def _accounts(case: Case) -> str:
@@ -76,13 +72,30 @@ def _duration(case: Case) -> str:
     return f", {count:,} of the {case['suspects']:,} ratings {within}"
 
 
-def _effect(product: dict[str, Any], them: str) -> str:
-    without, mean = product["without"], product["mean_rating"]
+def _effect(product: dict[str, Any]) -> str:
+    """Its figures are those of the table `products`."""
+    without, mean, own = product["without"], product["mean_rating"], product["suspects"]
+    if own == product["ratings"]:
+        return f"of {mean:.1f} rests on them alone"
+    if product["is_held"]:
+        return f"is {mean:.1f}, and its clean rating keeps them until a person decides"
     if without is None:
-        return f"of {mean:.1f} rests on {them} alone"
+        return f"is {mean:.1f}"
     digits = 1 if abs(mean - without) >= 0.1 else 2
     now, otherwise = f"{mean:.{digits}f}", f"{without:.{digits}f}"
+    if product["clean_count"] != product["ratings"] - own:  # It leaves out others too.
+        return f"is {now}, and its clean rating is {otherwise}"
     if now == otherwise:
         volume = ": they add only volume" if product["side"] == "up" else ""
-        return f"is {mean:.1f} with or without {them}{volume}"
-    return f"is {now}, and would be {otherwise} without {them}"
+        return f"is {mean:.1f} with or without them{volume}"
+    return f"is {now}, and would be {otherwise} without them"
+
+
+def both_sides(product: dict[str, Any]) -> str | None:
+    """Where the clean rating is held, since no baseline shows which side is right."""
+    if not product["is_held"] or product["rating_without"] is None:
+        return None
+    return (
+        f"These average {product['given']:.1f}, and the ratings that are not suspect "
+        f"{product['rating_without']:.1f}. No baseline shows which side is right."
+    )

@@ -120,7 +120,6 @@ def _of_a_wave(acts: list[Row], product: Row) -> str:
 
 
 def _beside_the_usual(product: Row) -> list[str]:
-    others = (
-        product["without"] is not None and f"Its other ratings average {product['without']:.1f}."
-    )
+    without = product.get("rating_without")
+    others = without is not None and f"Its ratings that are not in doubt average {without:.1f}."
     return [text for text in (others, product.get("pace")) if text]

@@ -10,10 +10,9 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.scoring import SUSPECT
 from fairjudge_spark.report.rows import Row, rows_of, text_id
 from fairjudge_spark.runtime.compat import from_arrow
-from fairjudge_spark.verdicts.states import doubt
+from fairjudge_spark.verdicts.states import doubts
 
 PERIODS = 60
 LEVELS = 5  # Without times, the ratings are counted by their level on the scale instead.
@@ -29,16 +28,15 @@ def timelines(ratings: DataFrame, products: Collection[str], acts: DataFrame) ->
     marked = acts.select("user", "product", F.lit(True).alias("is_act")).distinct()
     asked = from_arrow(ratings.sparkSession, pa.table({"id": sorted(products)}))
     own = ratings.join(F.broadcast(asked), text_id("product") == F.col("id"), "left_semi")
-    own = own.withColumn("second", F.unix_seconds("time"))
+    own = own.withColumns({"second": F.unix_seconds("time"), **doubts(ratings)})
     spans = own.groupBy("product").agg(F.min("second").alias("start"), F.max("second").alias("end"))
     rows = own.join(F.broadcast(spans), "product", "inner").join(
         marked, ["user", "product"], "left"
     )
 
     is_act = F.col("is_act").isNotNull()
-    # A run from before suspicion has only its rings to go by.
-    left_out = doubt(ratings) if "suspicion" in ratings.columns else is_act.cast("double")
-    is_marked, is_up = is_act | (left_out >= SUSPECT), F.col("score") > 0
+    is_kept = ~F.col("is_fake") & ~F.col("is_suspect")
+    is_marked, is_up = is_act | ~is_kept, F.col("score") > 0
     elapsed = (F.col("second") - F.col("start")) / (F.col("end") - F.col("start") + 1)
     period = F.when(F.col("start").isNull(), level()).otherwise(F.floor(elapsed * PERIODS))
     counted = rows.groupBy(
@@ -49,8 +47,8 @@ def timelines(ratings: DataFrame, products: Collection[str], acts: DataFrame) ->
         F.count_if(is_marked & is_up).alias("suspect_up"),
         F.count_if(is_marked & ~is_up).alias("suspect_down"),
         F.sum("rating").alias("total"),
-        F.sum(1 - left_out).alias("weight"),
-        F.sum((1 - left_out) * F.col("rating")).alias("clean_total"),
+        F.count_if(is_kept).alias("weight"),
+        F.sum(F.when(is_kept, F.col("rating")).otherwise(0)).alias("clean_total"),
     )
     periods_of = defaultdict(list)
     for row in rows_of(counted):
@@ -69,9 +67,4 @@ def _timeline(rows: list[Row]) -> dict[str, Any]:
         if row["period"] is not None:
             counts = (row[name] for name in PERIOD_FIELDS[:5])
             periods.append([*counts, round(mean, 3), clean and round(clean, 3)])
-    return {
-        "clean_rating": clean,
-        "start": rows[0]["start"],
-        "end": rows[0]["end"],
-        "periods": periods,
-    }
+    return {"start": rows[0]["start"], "end": rows[0]["end"], "periods": periods}

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import alert_id, side
-from fairjudge_spark.detection.cases import find_cases
-from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.cases import case_state, find_cases
+from fairjudge_spark.detection.episodes import series_id, side, state
+from fairjudge_spark.detection.measures.calendar import calendar_of, with_believed_times
 from fairjudge_spark.ingest.decisions import decisions
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import LastingWorkspace, Workspace
 from fairjudge_spark.runtime.sql import id_text, is_shared_name
-from fairjudge_spark.schema import ACCOUNT, CASE, LEDGER, RATING, WITHDRAWN
+from fairjudge_spark.schema import ACCOUNT, CASE, FAMILY, LEDGER, PRODUCTS, RATING, WITHDRAWN
 from fairjudge_spark.verdicts.importing import SeenRun, as_requests, new_rows, unread
 from fairjudge_spark.verdicts.ledger import (
     empty_ledger,
@@ -34,18 +34,33 @@ _FILE = "an earlier release"
 
 
 def upgraded(result: Result) -> Result:
-    """The stored tables stay as they are, but for `ratings.alert` and `alerts.case`."""
+    """The stored columns stay as they are, and those that a table lacks are added."""
     workspace, ratings = LastingWorkspace(), result.ratings
     if "alert" not in ratings.columns:
-        alert = F.when(is_suspect(ratings), alert_id())
+        alert = F.when(is_suspect(ratings), series_id())
         ratings = ratings.withColumn("side", side()).withColumn("alert", alert).drop("side")
         result = result.with_tables(ratings=ratings)
+    if result.alerts is not None and "series" not in result.alerts.columns:
+        result = _with_episodes(result, result.alerts)
     if result.alerts is not None and "cases" not in result.tables:
         believed = result.with_tables(ratings=with_believed_times(ratings))
         result = result.with_tables(**find_cases(believed, workspace))
     if "applied_verdicts" in result.tables and result.ledger is None:
         result = result.with_tables(ledger=_ledger_of(result, workspace))
     return result
+
+
+def _with_episodes(result: Result, alerts: DataFrame) -> Result:
+    """Each side of a product had one alert, and a clean rating weighed ratings by suspicion."""
+    own = result.products
+    lacking = (name for name in PRODUCTS.types if name not in (*own.columns, FAMILY))
+    products = own.withColumns({n: F.lit(None).cast(str(PRODUCTS.types[n])) for n in lacking})
+    added = {"state": state(calendar_of(result.ratings)), "series": F.col("alert")}
+    tables = {"alerts": (alerts := alerts.withColumns(added)), "products": products}
+    if (cases := result.tables.get("cases")) is not None:
+        states = alerts.groupBy("case").agg(case_state())
+        tables["cases"] = cases.join(states, "case", "left").select(*cases.columns, "state")
+    return result.with_tables(**tables)
 
 
 def _ledger_of(result: Result, workspace: Workspace) -> DataFrame:

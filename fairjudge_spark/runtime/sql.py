@@ -82,6 +82,14 @@ def id_text(frame: DataFrame, name: str) -> Column:
     return text
 
 
+def id_like(frame: DataFrame, name: str, other: DataFrame) -> Column:
+    """An id in the type that it has in `other`, or null if it can be none of those."""
+    kind = other.schema[name].dataType
+    if kind == frame.schema[name].dataType:
+        return column(name)
+    return F.expr(f"try_cast(try_cast({quoted(name)} AS string) AS {kind.simpleString()}) {name}")
+
+
 def plain_id(text: str) -> str:
     """The driver's twin of `id_text`."""
     if re.match(_PRINTED_DOUBLE, text) and float(text).is_integer():

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import clean_rating, short_id
 from fairjudge_spark.detection.cases import ranked_by_alerts
+from fairjudge_spark.detection.clean_ratings import clean_ratings, with_clean_ratings
+from fairjudge_spark.detection.episodes import DROPPED, short_id
+from fairjudge_spark.detection.measures.calendar import with_believed_times
 from fairjudge_spark.detection.sellers import sellers
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -21,7 +23,7 @@ from fairjudge_spark.verdicts.states import (
     FAKE,
     GENUINE,
     REPEAT,
-    doubt,
+    doubts,
     in_words,
     is_open,
     is_suspect,
@@ -56,7 +58,7 @@ def with_ledger(result: Result, ledger: DataFrame, workspace: Workspace) -> Resu
         .select(*ratings.columns, F.coalesce("verdict", "otherwise").alias("verdict"), "edit_case")
     )
     is_applied = F.col("in_force") & (F.col("label") != WITHDRAWN)
-    return with_clean_ratings(
+    return with_outcomes(
         result.with_tables(
             users=_users(users, known, ratings),
             ratings=ratings,
@@ -68,16 +70,15 @@ def with_ledger(result: Result, ledger: DataFrame, workspace: Workspace) -> Resu
     )
 
 
-def with_clean_ratings(result: Result, workspace: Workspace) -> Result:
+def with_outcomes(result: Result, workspace: Workspace) -> Result:
     """Products, alerts, cases and sellers, from the ratings' verdicts and what was learnt."""
     ratings, changed = result.ratings, {}
     if (alerts := result.alerts) is not None:
-        clean = _clean_ratings(ratings.withColumn("suspicion", doubt(ratings)), result.products)
-        changed["products"] = _with_clean_rating(
-            result.products, clean := workspace.materialize(clean)
-        )
+        clean = workspace.materialize(_cleaned(result.products, ratings))
+        changed["products"], clean = clean, clean.select("product", "clean_rating")
         if "watchlist" in result.tables:
-            changed["watchlist"] = _with_clean_rating(result.tables["watchlist"], clean)
+            undecided = _without_decided(result.tables["watchlist"], result, workspace)
+            changed["watchlist"] = _with_clean_rating(undecided, clean)
         alerts = _with_chance(_with_clean_rating(alerts, clean), ratings, result.users)
         changed["alerts"] = alerts = _alerts(alerts, ratings, result.tables["ledger"], workspace)
         changed["cases"] = _cases(result.tables["cases"], alerts, workspace)
@@ -117,15 +118,37 @@ def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]
     """`products` and `alerts` as detection left them, which is what an evaluation measures."""
     if "ledger" not in tables or "alerts" not in tables:
         return tables
-    clean = _clean_ratings(tables["ratings"], tables["products"])
-    products = _with_clean_rating(tables["products"], clean)
+    products = _cleaned(tables["products"], tables["ratings"].drop("verdict", "learnt_suspicion"))
     alerts = tables["alerts"].withColumn("rank", F.col("detected_rank"))
     return {**tables, "products": products, "alerts": alerts}
 
 
-def _clean_ratings(ratings: DataFrame, products: DataFrame) -> DataFrame:
-    """By the run's own formula. Recipe 2, which has no `family`, left a thin remainder alone."""
-    return ratings.groupBy("product").agg(clean_rating(mends_thin="family" in products.columns))
+def _cleaned(products: DataFrame, ratings: DataFrame) -> DataFrame:
+    rows = with_believed_times(ratings).withColumns(doubts(ratings))
+    doubted = rows.where("is_fake OR is_suspect").select("product").distinct()
+    return with_clean_ratings(products, clean_ratings(rows.join(doubted, "product", "left_semi")))
+
+
+def _is_decided(decided: Column, undecided: Column) -> Column:
+    """Of an alert, by the numbers of its ratings."""
+    return (undecided < _NEW_RATINGS) & (decided > undecided)
+
+
+def _without_decided(watchlist: DataFrame, result: Result, workspace: Workspace) -> DataFrame:
+    """A dropped alert has no ratings in the run, so those in the ledger tell if it was decided."""
+    dropped = watchlist.where(F.col("state") == DROPPED)
+    if "is_new" not in watchlist.columns or dropped.isEmpty():
+        return watchlist
+    judged = (
+        result.tables["ledger"]
+        .where(F.col("in_force") & (F.col("label") != WITHDRAWN))
+        .join(dropped.select("alert", "suspect_ratings"), "alert", "inner")
+        .groupBy("alert", "suspect_ratings")
+        .agg(F.count_distinct("user").alias("decided"))
+        .where(_is_decided(F.col("decided"), F.col("suspect_ratings") - F.col("decided")))
+    )
+    left = workspace.materialize(watchlist.join(judged, "alert", "left_anti"))
+    return with_rank(left, [F.col("rank")], max(left.count(), 1), workspace)
 
 
 def _users(users: DataFrame, known: DataFrame, ratings: DataFrame) -> DataFrame:
@@ -167,8 +190,7 @@ def _alerts(
             *(authors(verdict == name).alias(name) for name in _SETTLED),
         )
     )
-    decided = F.expr(" + ".join(_SETTLED))
-    is_decided = (F.col("open") < _NEW_RATINGS) & (decided > F.col("open"))
+    is_decided = _is_decided(F.expr(" + ".join(_SETTLED)), F.col("open"))
     if "detected_rank" not in alerts.columns:
         alerts = alerts.withColumn("detected_rank", F.col("rank"))
     # A verdict on one of its accounts is none on the alert.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.alerts import short_id, side
 from fairjudge_spark.detection.cases import acts_of
+from fairjudge_spark.detection.episodes import short_id, side
 from fairjudge_spark.result import Result, Rings
 
 RING, EDITED = "ring", "edited"  # The kinds of case that have no alert.

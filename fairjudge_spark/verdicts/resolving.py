@@ -165,7 +165,7 @@ def _chosen(rows: DataFrame) -> DataFrame:
     # An appeal that is upheld on one share's page clears the account's ratings in the others too.
     is_appeal = (scope == ACCOUNT) & ~accuses & is_old & F.col("request.scored_at").isNotNull()
     is_outside = ((second > end) & ~is_appeal) | (second <= F.unix_seconds("request.after"))
-    # Ids of alerts and cases recur. A new wave's verdict must not accuse one that was cleared.
+    # A case can gain a new wave, whose verdict must not accuse an earlier one that was cleared.
     is_outside |= scope.isin(ALERT, CASE) & accuses & is_old & ~F.col("is_fake")
     # Many people rate under a name such as Anonymous, so a row must point at one of them.
     is_pointed_at = F.when(scope == ACCOUNT, F.col("is_suspect")).when(

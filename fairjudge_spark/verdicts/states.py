@@ -28,10 +28,12 @@ def is_open(table: DataFrame) -> Column:
     return F.col("verdict").isNull() | (F.col("verdict") == REPEAT)
 
 
-def doubt(ratings: DataFrame) -> Column:
-    """The share of a rating that `clean_rating` leaves out: its suspicion, until it is judged."""
-    unjudged = F.col("learnt_suspicion" if "learnt_suspicion" in ratings.columns else "suspicion")
-    if "verdict" not in ratings.columns:
-        return unjudged
-    verdict = F.col("verdict")
-    return F.when(verdict.isNull(), unjudged).when(verdict == GENUINE, 0.0).otherwise(1.0)
+def doubts(ratings: DataFrame) -> dict[str, Column]:
+    """For `clean_ratings`: a rating is suspect until it is judged, and then fake or not."""
+    suspicion = "learnt_suspicion" if "learnt_suspicion" in ratings.columns else "suspicion"
+    verdict = F.col("verdict") if "verdict" in ratings.columns else F.lit(None).cast("string")
+    is_doubted = F.col(suspicion) >= SUSPECT if suspicion in ratings.columns else F.lit(False)
+    return {
+        "is_fake": verdict.isNotNull() & (verdict != GENUINE),
+        "is_suspect": verdict.isNull() & is_doubted,
+    }

@@ -6,18 +6,26 @@ import itertools
 import logging
 from dataclasses import dataclass, field
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.succession import succeeding
 from fairjudge_spark.errors import Option
+from fairjudge_spark.ingest.decisions import account_labels
+from fairjudge_spark.ingest.table import union_of
 from fairjudge_spark.ingest.values.id_checks import warn_if_none_match
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.changes import with_changes
 from fairjudge_spark.runs.run import RunFolder
+from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import id_like, id_text
+from fairjudge_spark.schema import UNFAIR
 from fairjudge_spark.verdicts.importing import SeenRun
 from fairjudge_spark.verdicts.merging import merged
+from fairjudge_spark.verdicts.states import doubts, is_open
 from fairjudge_spark.workflows.export_checks import another_site, check_size, has_some_of, sample_of
 from fairjudge_spark.workflows.takedown import with_earlier_takedown
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
@@ -38,6 +46,26 @@ class Past:
     replaced: RunFolder | None = None  # The run that tonight's overwrites.
     files: VerdictFiles = field(default_factory=VerdictFiles)
     allow_shrink: bool = False
+
+    def of_ratings(self, ratings: DataFrame) -> DataFrame | None:
+        """The PAST of tonight's `ratings`: last night's suspects, and what people have judged."""
+        parts = [] if self.previous is None else [held_of(self.previous.result.ratings, ratings)]
+        if self.files.rows is not None:
+            # New verdicts are resolved only after scoring, so here they count by their accounts.
+            labels = account_labels(self.files.rows)
+            users = labels["user"][labels["label"] == UNFAIR]
+            named = from_arrow(ratings.sparkSession, pa.table({"id": pa.array(users, pa.string())}))
+            theirs = ratings.join(named, id_text(ratings, "user") == F.col("id"), "left_semi")
+            parts += [theirs.selectExpr("user", "product", "true AS is_fake")] * (len(users) > 0)
+        return union_of(parts) if parts else None
+
+
+def held_of(earlier: DataFrame, ratings: DataFrame) -> DataFrame:
+    """The PAST that an `earlier` run's ratings give, with ids of the types that `ratings` has."""
+    marked = earlier.withColumns(doubts(earlier))
+    is_fake = F.col("is_fake") | F.col("is_suspect")
+    ids = (id_like(earlier, side, ratings) for side in ("user", "product"))
+    return marked.where(is_fake | ~is_open(earlier)).select(*ids, is_fake.alias("is_fake"))
 
 
 def continued(

@@ -149,16 +149,18 @@ def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) 
             source = open_source(spark, name, finder, TextOptions(), draft.scratch)
             return workspace.materialize(read_priors(source, finder))
 
+        source_site = site or (past.previous.site if past.previous else None)
+        verdicts = VerdictFiles.read(spark, job.verdicts, source_site, draft.scratch)
+        known = replace(past, files=verdicts)
         options = replace(
             job.options,
+            past=known.of_ratings,
             user_normality=own_priors(job.user_normality, USER, job.options.user_normality),
             product_normality=own_priors(
                 job.product_normality, PRODUCT, job.options.product_normality
             ),
             save_points=SavePoints(spark, draft.resume),
         )
-        source_site = site or (past.previous.site if past.previous else None)
-        verdicts = VerdictFiles.read(spark, job.verdicts, source_site, draft.scratch)
         source = job.ratings
         if isinstance(source, str):
             source = open_source(spark, source, job.reading.columns, job.text, draft.scratch)
@@ -166,7 +168,7 @@ def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) 
         result = score_source(source, job.reading, options, workspace, side_tables=sides)
         if site is not None:
             result = result.with_facts(night=location_of(spark, job.output.path).name)
-        result = continued(result, replace(past, files=verdicts), job.learn, workspace)
+        result = continued(result, known, job.learn, workspace)
         if site is not None:
             store_in_site(spark, result.ledger, verdicts)
         files = prior_files | {f"{side}_table": str(name) for side, name in job.side_tables.items()}

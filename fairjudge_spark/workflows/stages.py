@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
@@ -10,8 +11,10 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark import schema
-from fairjudge_spark.detection.alerts import alerts, attacks, clean_rating, side
+from fairjudge_spark.detection.alerts import EPISODE, alerts, attacks
 from fairjudge_spark.detection.cases import find_cases
+from fairjudge_spark.detection.clean_ratings import clean_ratings, with_clean_ratings
+from fairjudge_spark.detection.episodes import with_episodes
 from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.measures.context import Context, in_context
 from fairjudge_spark.detection.recipe import Recipe
@@ -29,7 +32,7 @@ from fairjudge_spark.runtime.progress import Stages
 from fairjudge_spark.runtime.ranking import with_rank
 from fairjudge_spark.runtime.savepoints import SavePoints
 from fairjudge_spark.runtime.sql import broadcast_if_few
-from fairjudge_spark.schema import FAMILY, JOINED, RATING_ID, SELLER, TEXT, Extras
+from fairjudge_spark.schema import FAMILY, JOINED, PAST, RATING_ID, SELLER, TEXT, Extras
 from fairjudge_spark.solver import tables
 from fairjudge_spark.solver.convergence import APPROXIMATE_EPSILON, EPSILON
 from fairjudge_spark.solver.grid import Grid
@@ -51,6 +54,7 @@ class ScoreOptions:
     product_normality: DataFrame | None = None
     save_points: SavePoints | None = None
     approximate: bool = False
+    past: Callable[[DataFrame], DataFrame | None] | None = None  # From the ratings, their PAST.
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:
@@ -64,6 +68,8 @@ def score(
 ) -> Result:
     """From `schema.CLEAN_RATINGS` and any text and id. The tables end with the workspace."""
     recipe = Recipe.for_site(extras)
+    if options.past and (past := options.past(ratings)) is not None:
+        extras = {**extras, PAST: past}
     with stages.stage("keys", "Giving each user and product a key"):
         network = _network(ratings, workspace)
         calendar = Calendar.of(network.ratings)
@@ -80,28 +86,34 @@ def score(
             choice, solution = solve(
                 network, grid, options.engine, options.approximate, workspace, options.save_points
             )
+            ratings = tables.ratings_table(network, solution)
+            mean = F.avg("score").alias("mean_score")
+            products = workspace.materialize(
+                tables.products_table(network, solution, ratings, mean)
+            )
         with stages.stage("risk", "Looking for campaigns, and ranking the users by risk"):
             found = detect(surveyed()[0], solution.users, workspace)
             judged = tables.users_table(network, solution).join(found.users, "user_key", "inner")
             order = [F.desc("risk"), F.col("fairness"), F.col("user")]
             users = with_rank(judged, order, network.size.users, workspace)
     with stages.stage("alerts", "Finding the products that are under attack"):
-        suspects = broadcast_if_few(found.suspects)
-        ratings = tables.ratings_table(network, solution).join(suspects, schema.KEYS, "left")
-        ratings = ratings.fillna(0.0, "suspicion")
-        means = clean_rating(), F.avg("score").alias("mean_score")
-        products = workspace.materialize(tables.products_table(network, solution, ratings, *means))
+        marked = _of_products_with_findings(calendar.believed(network.ratings), found.suspects)
+        marked = workspace.materialize(marked)
+        products = with_clean_ratings(products, clean_ratings(marked))
         products = _with_family(products, found.families, extras.get(FAMILY), network)
         if SELLER in extras:
             products = products.join(extras[SELLER], "product", "left")
-        if pools := extras.keys() & {FAMILY, SELLER}:
-            products = workspace.materialize(products)
-        suspected = calendar.believed(network.ratings).join(suspects, schema.KEYS, "inner")
-        suspected = workspace.materialize(suspected.drop(TEXT))
-        attacked = attacks(suspected, products, pools, workspace)
-        ranked = alerts(attacked, network.size.products, workspace)
-        named = broadcast_if_few(attacked.select("family_key", "side", "alert"))
-        ratings, alerted = (_with_alert(rows, named) for rows in (ratings, suspected))
+        products, suspects = side_by_side(
+            ratings.sparkSession,
+            partial(workspace.materialize, products),
+            partial(workspace.materialize, with_episodes(marked.where("is_suspect"))),
+        )
+        attacked = attacks(suspects, products, extras.keys() & {FAMILY, SELLER}, workspace)
+        count = network.size.products
+        ranked = alerts(attacked, calendar, count, workspace)
+        alerted = suspects.join(attacked.select(*EPISODE, "alert"), EPISODE, "inner")
+        alerted = workspace.materialize(alerted)
+        ratings = _with_findings(ratings, found.suspects, alerted)
         found_so_far = {"users": users, "products": products, "ratings": alerted, "alerts": ranked}
         own_tables = {name: extras[k] for k, name in schema.OWN_TABLES.items() if k in extras}
         alerts_and_cases = find_cases(Result(found_so_far | own_tables, {}), workspace)
@@ -117,11 +129,11 @@ def score(
         "products": schema.PRODUCTS.plus(**own(products, SELLER)).select(products),
         "ratings": schema.RATINGS.plus(**own(ratings, RATING_ID, TEXT)).select(ratings),
         **alerts_and_cases,
-        "watchlist": watchlist(suspected, products, attacked, network.size.products, workspace),
+        "watchlist": watchlist(marked, products, attacked, calendar, count, workspace),
         **own_tables,
     }
     if SELLER in extras:
-        scored["sellers"] = sellers(suspected, products, network.size.products, workspace)
+        scored["sellers"] = sellers(suspects, products, count, workspace)
     epsilon = APPROXIMATE_EPSILON if options.approximate else EPSILON
     return Result(
         scored,
@@ -138,9 +150,20 @@ def score(
     )
 
 
-def _with_alert(ratings: DataFrame, named: DataFrame) -> DataFrame:
-    sided = ratings.withColumn("side", F.when(F.col("suspicion") >= SUSPECT, side()))
-    return sided.join(named, ["family_key", "side"], "left")
+def _of_products_with_findings(ratings: DataFrame, findings: DataFrame) -> DataFrame:
+    """All their ratings, each with any of the `Detection.suspects`."""
+    findings = broadcast_if_few(findings)
+    rows = ratings.drop(TEXT, RATING_ID).join(findings, "product_key", "left_semi")
+    flags = {"is_suspect": F.col("suspicion") >= SUSPECT, "is_fake": F.lit(False)}
+    return rows.join(findings, schema.KEYS, "left").fillna(0.0, "suspicion").withColumns(flags)
+
+
+def _with_findings(ratings: DataFrame, findings: DataFrame, alerted: DataFrame) -> DataFrame:
+    found = findings.select(*schema.KEYS, "suspicion").join(
+        alerted.select(*schema.KEYS, "alert"), schema.KEYS, "left"
+    )
+    found = broadcast_if_few(found, findings.count())
+    return ratings.join(found, schema.KEYS, "left").fillna(0.0, "suspicion")
 
 
 def _network(ratings: DataFrame, workspace: Workspace) -> Network:

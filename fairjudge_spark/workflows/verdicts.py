@@ -23,7 +23,7 @@ from fairjudge_spark.runs.site import Site
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import LEDGER
 from fairjudge_spark.verdicts import importing
-from fairjudge_spark.verdicts.applying import with_clean_ratings, with_ledger
+from fairjudge_spark.verdicts.applying import with_ledger, with_outcomes
 from fairjudge_spark.verdicts.importing import SeenRun
 from fairjudge_spark.verdicts.ledger import empty_ledger, extended, missing_from
 from fairjudge_spark.words import counted
@@ -132,7 +132,7 @@ def applied(result: Result, ledger: DataFrame, learn: bool, workspace: Workspace
     if not result.facts["learning"]["learnt"]:
         log.warning("There are too few verdicts of each kind, so nothing was learnt.")
         return result
-    return with_clean_ratings(result, workspace)
+    return with_outcomes(result, workspace)
 
 
 def ledger_of(

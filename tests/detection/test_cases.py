@@ -12,6 +12,8 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from tests.helpers import to_pandas, to_spark
 
+DAYS = pd.Timedelta(days=30)
+
 
 @pytest.fixture
 def night(spark, workspace):
@@ -20,11 +22,15 @@ def night(spark, workspace):
         names = {"alert": list(alerts), "product": list(alerts), "first_time": days}
         table = pd.DataFrame(names).assign(suspect_ratings=list(map(len, alerts.values())))
         table = table.assign(rank=table.index + 1, kind="bomb", evidence="Many.")
+        table = table.assign(series=table["alert"], state="ended", last_time=days[-1] + DAYS)
         ratings = table.assign(user=list(map(list, alerts.values())), time=days, score=-1.0)
         ratings = ratings.explode("user")[["user", "product", "alert", "time", "score"]]
-        tables = {"alerts": table, "ratings": ratings, "products": table[["product"]]}
+        ratings = ratings.assign(rating=1.0, suspicion=1.0)
+        products = table[["product"]].assign(ratings=500, mean_rating=3.0, clean_rating=4.0)
+        facts = {"finished_at": on, "network": {"products": len(products)}}
+        tables = {"alerts": table, "ratings": ratings, "products": products}
         tables["users"] = ratings[["user"]].drop_duplicates()
-        result = Result({n: to_spark(spark, t) for n, t in tables.items()}, {"finished_at": on})
+        result = Result({n: to_spark(spark, t) for n, t in tables.items()}, facts)
         result = result.with_tables(**cases.find_cases(result, workspace))
         return succeeding(result, previous, workspace) if previous else result
 

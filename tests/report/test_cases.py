@@ -14,7 +14,8 @@ from tests.helpers import refused, to_spark
 from tests.shop import CREW, PRAISED, cases_in, result_of, shop_ratings, wave
 
 DAY = 86_400
-PUSHED = {"product": "p", "side": "up", "without": 4.0, "mean_rating": 4.5}
+PUSHED = {"product": "p", "side": "up", "without": 4.0, "mean_rating": 4.5, "is_held": False}
+PUSHED |= {"ratings": 30, "suspects": 10, "clean_count": 20}
 STRAY = {"last_time": 29 * DAY, "in_the_thick": 9, "thick_seconds": 3_000}
 
 
@@ -27,7 +28,7 @@ def test_a_ring_is_a_case_only_if_its_members_are_in_none(spark, shop, workspace
     rings = Rings(*(to_spark(spark, t) for t in (pd.DataFrame({"ring": [1, 2]}), members, targets)))
     flood, crew, ring = cases_in(replace(shop, rings=rings), workspace)
     # The flood's doing is not laid at the door of a ring that rated the same product.
-    assert (ring["kind"], ring["products"][0]["without"]) == ("ring", pytest.approx(389 / 118))
+    assert (ring["kind"], ring["products"][0]["without"]) == ("ring", None)
     assert (flood["size"], len(flood["accounts"]), flood["rings"]) == (41, 41, [])
     assert (crew["suspects"], crew["targets"], len(crew["products"])) == (36, 3, 3)
     assert ([alert["rank"] for alert in crew["alerts"]], crew["rings"]) == ([2, 3, 4], [1])
@@ -97,8 +98,10 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
         ({"first_time": 900, "last_time": 4_500}, (1, 5), "in 1 hour;"),
         (STRAY, (1, 5), "5 stars, 9 of the 10 ratings in 50 minutes;"),
         ({"products": [PUSHED | {"without": 4.5}]}, (1, 5), "is 4.5 with or without them"),
-        ({"products": [PUSHED | {"without": None}]}, (1, 5), "of 4.5 rests on them alone"),
-        ({"products": [PUSHED, PUSHED | {"side": "down"}]}, (1, 5), "4.0 without the high ones"),
+        ({"products": [PUSHED | {"ratings": 10}]}, (1, 5), "of 4.5 rests on them alone"),
+        ({"products": [PUSHED | {"without": None}]}, (1, 5), "its rating is 4.5."),
+        ({"products": [PUSHED | {"is_held": True}]}, (1, 5), "keeps them until a person decides"),
+        ({"products": [PUSHED | {"clean_count": 5}]}, (1, 5), "and its clean rating is 4.0."),
     ],
 )
 def test_the_sentence(changes, scale, words):

@@ -42,7 +42,9 @@ def _count(name: str, sides: tuple[str, ...]) -> Column:
 
 def _norms() -> Columns:
     is_active = F.col("ratings") >= _FEWEST_RATINGS
-    rates = (F.when(is_active, F.rint(1e3 * _count(*test) / F.col("ratings")) / 1e3) for test in _TESTS)
+    rates = (
+        F.when(is_active, F.rint(1e3 * _count(*test) / F.col("ratings")) / 1e3) for test in _TESTS
+    )
     return {
         n: (over_ratings(F.col(n)) + 1) / (over_ratings(F.col("ratings")) + 2) for n in _COUNTS
     } | {

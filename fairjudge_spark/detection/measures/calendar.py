@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 HOUR, DAY = 3_600, 86_400
 QUARTER_HOUR = 900  # A date alone falls on one, in whichever time zone it was midnight.
+# A product's launch is the week from its first rating. So many others may come long before it.
+LAUNCH, PREVIEWS = 7 * DAY, 2
 _COARSE_SHARE = 0.25  # Of ratings on a quarter hour, from which that is the clock's doing.
 _MAX_DAYS = 73_000  # Two centuries. So many of the busiest days reach the driver.
 # An import is an hour with this many times the ratings of a usual day nearby, on many products.

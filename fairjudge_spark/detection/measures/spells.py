@@ -17,10 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fairjudge_spark.detection.measures.calendar import DAY, Calendar
+from fairjudge_spark.detection.measures.calendar import DAY, LAUNCH, Calendar
 from fairjudge_spark.detection.measures.likelihood import poisson_evidence
 from fairjudge_spark.detection.scoring import NOTABLE, SMALLEST_GROUP
 
+WAVE = 8  # Ratings. So many are an alert by their number alone.
+# A new wave begins after a pause that is this many times as long as it, and a day. Ratings that
+# come at random times show such a pause in under 1 gap of 2,000.
+PAUSE = 2
 _LONGEST = 64 * DAY
 _BASELINE_LENGTHS, _SHORTEST_BASELINE = 8, 16 * DAY  # Each way, in lengths of the spell.
 _GROWTH = 1.4  # From one number of ratings to the next that is tried.
@@ -42,10 +46,13 @@ class Spells(NamedTuple):
 class Timeline:
     """Some of the ratings, in order of a key and then of time."""
 
-    def __init__(self, rows: np.ndarray, key: np.ndarray, second: np.ndarray) -> None:
+    def __init__(
+        self, rows: np.ndarray, key: np.ndarray, second: np.ndarray, is_baseline: np.ndarray
+    ) -> None:
         self.rows = rows[np.argsort(key[rows], kind="stable")]
         self.key, self.second = key[self.rows], second[self.rows]
         self._moments = (self.key << _SECOND_BITS) + self.second
+        self.baseline = np.append(0, is_baseline[self.rows].cumsum())  # So many before each place.
 
     def between(self, key: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Two rows: the start and the end of a key's ratings from one second to another."""
@@ -80,6 +87,10 @@ class Scan:
         self.everything, self.lanes = everything, lanes
         self._born, self._last = born[lanes.rows], calendar.last_second
         self._tick = DAY if calendar.has_dates else 1
+        second, last = lanes.second, np.arange(len(lanes.rows)) + WAVE - 1
+        has_a_wave = last < lanes.whole(lanes.key)[1]
+        wave = second[np.minimum(last, len(second) - 1)] - second + DAY
+        self._waves = np.cumsum(has_a_wave & (np.diff(second, prepend=0) > PAUSE * wave))
 
     def spells(self) -> Spells:
         """The best of each lane, then the best that does not overlap it, and so on."""
@@ -127,7 +138,9 @@ class Scan:
         return tried.at(_best_of_each(number[is_possible], tried.evidence))
 
     def _are_brief(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        return self.lanes.second[end - 1] - self.lanes.second[start] <= _LONGEST
+        """Two waves must not pass for one slow spell."""
+        is_one = self._waves[start] == self._waves[end - 1]
+        return is_one & (self.lanes.second[end - 1] - self.lanes.second[start] <= _LONGEST)
 
     def _measured(self, start: np.ndarray, end: np.ndarray) -> Spells:
         """Each is first widened to all the ratings of its first and its last second."""
@@ -135,7 +148,10 @@ class Scan:
         length = last - first + self._tick
         far = np.maximum(_BASELINE_LENGTHS * length, _SHORTEST_BASELINE)
         inner, outer = (self.lanes.between(lane, first - more, last + more) for more in (0, far))
-        size, beside = inner[1] - inner[0], np.abs(outer - inner)
+        size, beside = (
+            inner[1] - inner[0],
+            np.abs(self.lanes.baseline[outer] - self.lanes.baseline[inner]),
+        )
 
         # The product's first rating and the site's last cut the baselines short. A short one says
         # little by itself, so each leans on the two together.
@@ -144,13 +160,18 @@ class Scan:
         usual = (beside.sum(axis=0) + 0.5) / around * length
         expected = ((beside + usual / 2) / (lengths / length + 0.5)).max(axis=0)
 
+        own, wide = (self.everything.between(lane // 2, first - n, last + n) for n in (0, far))
+        traffic = own[1] - own[0]
+        nearby = np.abs(self.everything.baseline[wide] - self.everything.baseline[own]).sum(axis=0)
         # When a product gets worse, its ratings change sides without adding to its traffic.
-        traffic, wide = (
-            np.diff(self.everything.between(lane // 2, first - more, last + more), axis=0)[0]
-            for more in (0, far)
+        added = traffic - (nearby + 1) / around * length
+        # A launch's traffic falls day by day, so there a side may also stand out by its share.
+        by_share = traffic * (beside.sum(axis=0) + 1) / (nearby + 1)
+        expected = np.where(
+            first - self._born[start] > LAUNCH,
+            np.maximum(expected, size - 2 * added),
+            np.minimum(expected, by_share),
         )
-        added = traffic - (wide - traffic + 1) / around * length
-        expected = np.maximum(expected, size - 2 * added)
         return Spells(inner[0], inner[1], expected, poisson_evidence(size, expected + _REACH))
 
 

@@ -49,7 +49,7 @@ function productTable(kase) {
       (p) => el("button", { class: "id" }, el("span", { class: p.direction }, p.direction === "up" ? "▲ " : "▼ "), named("product", p.product))],
     [`Who took part: a column for each ${pictured < kase.size ? `of the first ${pictured}` : "account"}`, "optional picture", (p) => strip(kase, p)],
     ["Suspect", "number", (p) => `${whole(p.suspects)} of ${whole(p.ratings)}`],
-    ["Without → with", "number", shift],
+    ["Clean → shown", "number", shift],
   ];
   const box = el("div", { id: "case-products" }, table(columns, []));
   showProductsUpTo = gradually(box.querySelector("tbody"), kase.products, (product, place) =>
@@ -94,6 +94,7 @@ function caseFacts(kase) {
   const facts = [
     kase.case && el("code", {}, kase.case), kindOf(kase.kind),
     kase.sentence && period(kase.first_time, kase.last_time).replace(/^ (on|from) /, ""),
+    kase.growth > 0 && `${counted(kase.growth, "more suspect rating")} than in the previous run`,
     kase.rank && `harm rank ${whole(kase.rank)}`,
     typeof chance === "number" && `learnt chance ${chance.toFixed(2)}`,
     kase.merged_from && `took in ${kase.merged_from.replaceAll(" ", ", ")}`,
@@ -135,10 +136,12 @@ function openProduct(place) {
   const kase = current(), product = kase.products[place];
   const alert = kase.alerts.find((a) => a.rank === product.rank && a.product === product.product);
   const key = (kind, text) => el("span", { class: "legend" }, el("span", { class: `key ${kind}` }), text);
-  const means = (product.start ?? null) === null ? [el("span", {}, product.without === null ? "It has no others." : ["It has ", shift(product), " without and with them."])] : [key("line bad", "Mean so far"), key("line blue", "Without the suspect ones")];
+  const isTimed = (product.start ?? null) !== null, isCleaned = product.without !== null;
+  const means = isTimed ? [key("line bad", "Mean so far"), isCleaned ? key("line blue", "Clean rating") : ""] : [el("span", {}, isCleaned ? "Clean and shown: " : "Shown: ", shift(product))];
   find("#case-product").replaceChildren(
     el("p", { class: "note caption" }, el("strong", { class: "id" }, named("product", product.product)), key("bad", "Suspect ratings"), key("", "Others"), ...means),
     product.periods ? timeline(product) : el("p", { class: "note" }, "The page has no room for this timeline. fairjudge explain has it."),
+    product.both_sides ? el("p", { class: "note", id: "case-sides" }, product.both_sides) : "",
     el("p", { class: "note", id: "case-pace" }, product.pace ?? (alert && !kase.was_decided ? alert.evidence : "")));
   if (kase.products.length === 1) return;
   showProductsUpTo(place);

@@ -2,6 +2,7 @@
 // The list of cases: its order, filters and search, and the keyboard.
 
 const STAGES = { new: "New", ongoing: "Going on", found: "Newly found" };
+const CHANGES = { grown: (kase) => `Grown by ${whole(kase.growth)}`, ended: () => "Ended" };
 const FILTERS = {
   work: (kase) => !kase.is_settled, // Those marked here stay, so that the list holds still.
   undecided: (kase) => !caseVerdict(kase),
@@ -21,7 +22,7 @@ function headline(kase) {
 function statusOf(kase) {
   const verdict = caseVerdict(kase);
   if (verdict) return el("span", { class: `tag ${verdict}` }, capital(kase.account ? verdict : WORDS[verdict]), hasConflict(kase) ? ", in conflict" : null);
-  const news = kase.was_decided && !kase.is_settled ? "New evidence" : STAGES[kase.stage];
+  const news = kase.was_decided && !kase.is_settled ? "New evidence" : CHANGES[kase.change]?.(kase) ?? STAGES[kase.stage];
   return news ? el("span", { class: "tag news" }, news) : "";
 }
 

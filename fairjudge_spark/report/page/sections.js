@@ -6,6 +6,7 @@ function showHeader() {
   const last = data.latest === null ? "" : ` Its last rating is of ${moment(data.latest, 10)}: a case is new, or going on, within ${data.recent_days} days of that.`;
   find("#source").textContent = `Scored from ${input} on ${finished.slice(0, 16).replace("T", " at ")} UTC.${last}`;
   if (data.latest !== null) find("#totals").append(el("span", {}, "Up to ", el("strong", {}, moment(data.latest, 10))));
+  if (data.changes) find("#caution").prepend(el("strong", { id: "changes" }, data.changes), " ");
   if (data.share.of > 1) find("h1").append(el("span", { class: "share" }, ` share ${data.share.number} of ${data.share.of}`));
   const totals = { rating: network.ratings, user: network.users, product: network.products, alert: data.alerts, ring: data.rings?.count };
   for (const [noun, count] of Object.entries(totals).filter(([, count]) => typeof count === "number")) {
@@ -18,11 +19,11 @@ function showWatchlist() {
   if (!data.watchlist) return lede.append("This run was scored before there was a watchlist.");
   const { count, first } = data.watchlist;
   if (!count) return lede.append("No other product has ratings that stand out.");
-  lede.append("These products have ratings that stand out. Nobody is accused, and no clean rating is moved.",
+  lede.append("These products have ratings that stand out, or an alert that was dropped. Nobody is accused, and no clean rating is moved.",
     count > first.length ? ` Here are the first ${first.length} of ${whole(count)}.` : "");
   find("#watchlist").append(el("div", { class: "card" }, table([
     ["Product", "id", (p) => named("product", p.id)],
-    ["Why it is here", "", (p) => [el("p", {}, p.reason), el("p", { class: "note" }, p.evidence)]],
+    ["Why it is here", "", (p) => [el("p", {}, p.state === "dropped" ? [el("span", { class: "tag news" }, "Dropped"), " ", el("code", {}, p.case), " "] : "", p.reason), el("p", { class: "note" }, p.evidence)]],
   ], first)));
 }
 
@@ -58,7 +59,7 @@ function showProducts() {
       shape("line", { x1: 130, x2: 130, y2: 14, stroke: PLAIN }));
   }
   find("#products .lede").append("The plain mean rating, against the mean ",
-    data.alerts === null ? "with each rating weighted by its reliability." : "without the suspect ratings.");
+    data.alerts === null ? "with each rating weighted by its reliability." : "without the suspect ratings, where a baseline shows that this is safe.");
   find("#products .card").append(table([
     ["Product", "id", (p) => named("product", p.id)],
     ["Ratings", "number", (p) => whole(p.ratings)],

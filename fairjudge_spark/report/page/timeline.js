@@ -6,6 +6,9 @@ const CHART = { width: 740, left: 50, right: 62, lines: 78, gap: 16, bars: 84, a
 function timeline(product) {
   const periods = product.periods.map((values) => Object.fromEntries(data.period_fields.map((name, i) => [name, values[i]])));
   const isTimed = product.start !== null;
+  // The line ends at the figure that the rest of the page gives.
+  if (product.without === null) periods.forEach((period) => (period.clean = null));
+  else periods.at(-1).clean = product.without;
   const step = (CHART.width - CHART.left - CHART.right) / (isTimed ? data.periods : data.levels);
   const x = (period) => CHART.left + step * period;
   const top = isTimed ? CHART.lines + CHART.gap : 4;
@@ -42,7 +45,7 @@ function meanLines(periods, x) {
       shape("path", { d: `${path.join("")}H${x(data.periods)}`, fill: "none", stroke: colour, "stroke-width": 2, "stroke-linejoin": "round" }),
       shape("text", { x: x(data.periods) + 6, y: y(last[field]) + 4 + side * nudge, style: `fill:${colour};font-weight:600` }, last[field].toFixed(2)));
   }
-  const isInflated = last.mean >= last.clean;
+  const isInflated = last.clean === null || last.mean >= last.clean;
   return shape("g", {},
     [...new Set([low, high])].flatMap((value) => [
       shape("line", { x1: x(0), x2: x(data.periods), y1: y(value), y2: y(value), stroke: "var(--line)" }),

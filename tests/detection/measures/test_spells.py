@@ -16,7 +16,7 @@ TOTALS = Totals(150_000, 100, 15_000, 150_000, 0.4, 0.4, 0.3, LEVELS, CALENDAR, 
 CALM = range(0, 1_500, 10), [1.0, 0.5]
 
 
-def scanned(*parts, neighbours=0):
+def scanned(*parts, neighbours=0, past=None):
     """Each part is the days of its ratings, and scores to cycle through."""
     table = pd.concat(
         pd.DataFrame({"second": np.array(days) * DAY, "score": np.resize(scores, len(days))})
@@ -25,6 +25,7 @@ def scanned(*parts, neighbours=0):
     table = table.assign(target=1, user_key=range(len(table)))
     others = pd.DataFrame({"second": range(neighbours), "score": -1.0, "target": 0, "user_key": -1})
     table = pd.concat([others, table]).assign(product_key=0, weight=1.0, is_newcomer=True)
+    table["is_fake"] = pd.array(table["user_key"].map(past or {}), "boolean")
     table["level"] = table["score"].map({-1: 0, -0.5: 2, 0: 3, 0.5: 4, 1: 6})
     kernel = partial(spells_and_members, totals=TOTALS, by_newcomers=0.5)
     found = through_kernel(kernel, table, "target", "second")
@@ -69,6 +70,43 @@ def test_a_bomb_does_not_make_the_fans_of_the_launch_stand_out():
     spells, _ = scanned(fans, later, ([1_200] * 200, [-1.0]))
     contrast = spells.set_index("side")["contrast"]
     assert contrast[1] < NOTABLE < 20 < contrast[-1]
+
+
+@pytest.mark.parametrize(("first", "days"), [(30, 10), (20, 40), (30, 100), (400, 10)])
+def test_one_wave_is_no_baseline_for_another(first, days):
+    calm = range(0, 1_500, 60), [1.0, 0.5]
+    waves = (np.linspace(700, 702, first), [-1.0]), (days + np.linspace(700, 702, 20), [-1.0])
+    spells, members = scanned(calm, *waves)
+    spells = spells.sort_values("occasion")
+    assert members == set(range(25, 45 + first))
+    assert spells["contrast"].min() > 15
+    assert (spells["expected"].iloc[-1] < 1, spells["is_slow"].any()) == (True, False)
+
+
+def test_what_people_judged_decides_what_is_a_baseline():
+    wave, drip = (np.linspace(700, 702, 20), [-1.0]), (np.linspace(0, 690, 300), [-1.0])
+    theirs = range(170, 470)
+
+    def contrast(earlier, past):
+        spells, _ = scanned(CALM, wave, earlier, past=dict.fromkeys(theirs, past))
+        return spells["contrast"][spells["occasion"].idxmax()]
+
+    assert contrast(drip, None) < 10 < 20 < contrast(drip, True)
+    burst = np.linspace(600, 602, 300), [-1.0]
+    assert contrast(burst, False) < 10 < 20 < contrast(burst, None)
+
+
+def test_a_bomb_in_a_fading_launch_stands_out_by_its_share():
+    days = np.linspace(0, 0.3, 450), np.linspace(0.3, 1.3, 150)
+    launch = [(each, [1.0] * 15 + [-1.0]) for each in days]
+    spells, members = scanned(*launch, (np.linspace(0.4, 1.3, 40), [-1.0]))
+    assert members >= set(range(602, 638))
+    assert not spells.query("side < 0")["is_large_by_nature"].all()
+
+
+def test_a_lone_rating_at_the_end_of_a_long_spell_is_a_straggler():
+    _, members = scanned(CALM, ([*np.linspace(700, 716, 60), 726], [-1.0]))
+    assert members == set(range(150, 210))
 
 
 def test_a_drip_is_slow():
