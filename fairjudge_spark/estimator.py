@@ -71,6 +71,9 @@ class FairJudge(
         featureCols: Other numbers, flags or categories. Only learning uses them.
         userTable, productTable: A DataFrame, or a catalog table's name, with an id and any of those
             columns that the ratings do not have.
+        suspectWhere, trustWhere: Your own rules, in SQL, for doubtful and for trusted ratings.
+        sensitivity: "low", "normal" or "high". At low, an alert needs more evidence.
+        mute: Kinds of alert that go to the watchlist.
 
     >>> model = FairJudge(userCol="reviewer", productCol="asin", scale=(1, 5)).fit(reviews)
     >>> model.users.orderBy("rank").show(100)
@@ -111,6 +114,10 @@ class FairJudge(
         ratingIdCol: str | None = None,
         deletedCol: str | None = None,
         updatedCol: str | None = None,
+        suspectWhere: Sequence[str] = (),
+        trustWhere: Sequence[str] = (),
+        sensitivity: str = "normal",
+        mute: Sequence[str] = (),
     ) -> None:
         super().__init__()
         self._set(**self._input_kwargs)  # type: ignore[attr-defined]
@@ -173,6 +180,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
     Args:
         users, products, ratings, rejects, alerts, cases, watchlist: A run's tables.
         ledger, applied_verdicts, replaced_verdicts: Every decision; those in force; the others.
+        colleagues: The accounts that work with those that were judged unfair.
         sellers, shared_links, user_features, superseded_ratings: Those of named columns.
 
     >>> model.transform(todays_reviews).where("reliability < 0.5").show()
@@ -194,13 +202,14 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         superseded_ratings: DataFrame | None = None,
         ledger: DataFrame | None = None,
         watchlist: DataFrame | None = None,
+        colleagues: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
         self.alerts, self.cases, self.superseded_ratings = alerts, cases, superseded_ratings
         self.applied_verdicts, self.replaced_verdicts = applied_verdicts, replaced_verdicts
         self.sellers, self.shared_links, self.user_features = sellers, shared_links, user_features
-        self.ledger, self.watchlist = ledger, watchlist
+        self.ledger, self.watchlist, self.colleagues = ledger, watchlist, colleagues
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 

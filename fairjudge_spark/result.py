@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.repeats import repeats
+from fairjudge_spark.rules import marked
 from fairjudge_spark.schema import FAMILY, JOINED, OWN_TABLES, REPEAT, SELLER, TEXT, Extras
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.network import Network
@@ -65,6 +66,7 @@ class Result:
         }
         if (superseded := self.tables.get("superseded_ratings")) is not None:
             found[REPEAT] = repeats(superseded, self.ratings, self.facts["read_as"]["scale"])
+        found |= marked(self.ratings, self.facts.get("options", {}).get("suspect_where", ()))
         return found | {kind: self.tables[n] for kind, n in OWN_TABLES.items() if n in self.tables}
 
     @property

@@ -16,7 +16,10 @@ TEXT, JOINED, FAMILY, SELLER, LINK, FEATURE = (
     "link",
     "feature",
 )
-REPEAT, PAST = "repeat", "past"
+REPEAT, PAST, RULE = "repeat", "past", "rule"
+# Columns of `ratings`. The first has a bit for each of the site's rules for doubtful ratings.
+RULES, TRUSTED = "rules", "trusted"
+OF_A_RATING = (RATING_ID, TEXT, RULES, TRUSTED)  # Those that it may have.
 # What a site knows beyond who rated what: a table for each kind of column that was named.
 #
 #   text     user, product, score, text        joined   user, joined
@@ -24,6 +27,7 @@ REPEAT, PAST = "repeat", "past"
 #   link     user, link, column                feature  user, feature, category, value
 #   repeat   user, product, score, nth: a pair's earlier ratings that have ids of their own
 #   past     user, product, is_fake: what an earlier night or a verdict holds of a rating
+#   rule     user, product, rule: its SQL      trusted  user, product
 #
 # A blank has no row.
 Extras = Mapping[str, DataFrame]
@@ -84,6 +88,7 @@ PRODUCTS = Schema(
     clean_count="long",
     is_held="boolean",
     rating_without="double",
+    shortfall="string",
 )
 ALERTS = Schema(
     alert="string",
@@ -101,6 +106,7 @@ ALERTS = Schema(
     case="string",
     state="string",
     series="string",
+    strength="double",
 )
 WATCHLIST = ALERTS.plus(reason="string")
 NEWS = Schema(is_new="boolean", change="string", growth="long")  # Since the previous run.
@@ -153,6 +159,8 @@ LEDGER = Schema(
     recorded_at="timestamp",
     is_found="boolean",
     features="string",
+    alert_kind="string",
+    strength="double",
 )
 LEDGER_OF_A_RUN = LEDGER.plus(  # What follows from the other rows. See `verdicts.ledger`.
     in_force="boolean",
@@ -178,6 +186,9 @@ TAKEDOWN = Schema(  # A row on an account has nothing of a rating.
     kind="string",
     alert="string",
     rating="double",
+)
+COLLEAGUES = Schema(
+    user=None, rank="long", evidence="string", strength="double", stands_out="boolean"
 )
 SHARED_LINKS = Schema(user=None, link="string", column="string")
 USER_FEATURES = Schema(user=None, feature="string", category="string", value="double")

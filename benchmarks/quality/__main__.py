@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.quality import (
+    advice,
     baselines,
     extras,
     folders,
@@ -29,6 +30,7 @@ PARTS = (
     "extras",
     "verdicts",
     "nights",
+    "advice",
 )
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
@@ -55,6 +57,8 @@ with spark_session(None, settings, None, input_bytes=0) as spark:
             found = extras.described(spark, args.data, args.seed)
         elif part == "verdicts":
             found = verdicts.described(spark, args.data, args.seed)
+        elif part == "advice":
+            found = advice.described(spark, args.data, args.seed)
         elif part == "nights":
             found = nights.described(spark, args.data, args.seed)
         elif part == "labelled":

@@ -32,7 +32,7 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
         with scored(spark, replace(site, ratings=rows), **columns) as result:
             return seen_in(result)
 
-    steam = sites.store(data)
+    steam = sites.store(data, "text")
     seen = judged(steam, text_col="text")
     starts, flagged = (
         seen.alerts["first_time"],
@@ -64,10 +64,7 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
         yield f"yelp_nyc, {name} on {_TARGETS} restaurants: AP {precision:.0%}; {seen.accused}"
 
     paid, unfair = sites.labelled(data / "amazon_paid")
-    given = paid.ratings["user"][paid.ratings["user"].map(unfair)].value_counts()
-    cover = pd.DataFrame({"user": given.index.repeat(random.binomial(given, 0.25))})
-    cover["product"] = random.choice(paid.ratings["product"].unique(), len(cover))
-    alerts = judged(paid, cover.assign(rating=random.choice([1.0, 2.0], len(cover)))).alerts
+    alerts = judged(with_cover(paid, unfair, random)).alerts
     share = (
         bought_products(paid, unfair).isin(alerts.query("kind != 'contrarian'")["product"]).mean()
     )
@@ -82,6 +79,15 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
         f"a bomb of 200,000 on 3,000 film ratings: {is_accused[bomb['user']].mean():.0%} of it "
         f"accused, and {is_accused.drop(bomb['user']).sum()} honest users"
     )
+
+
+def with_cover(paid: RatedSite, unfair: pd.Series, random: np.random.Generator) -> RatedSite:
+    """A fifth of the paid accounts' ratings are then bad reviews of random products."""
+    given = paid.ratings["user"][paid.ratings["user"].map(unfair)].value_counts()
+    cover = pd.DataFrame({"user": given.index.repeat(random.binomial(given, 0.25))})
+    cover["product"] = random.choice(paid.ratings["product"].unique(), len(cover))
+    rows = pd.concat([paid.ratings, cover.assign(rating=random.choice([1.0, 2.0], len(cover)))])
+    return replace(paid, ratings=rows.drop_duplicates(["user", "product"], keep="last"))
 
 
 def _by_strangers(products: Any, rating: float, seconds: Any) -> pd.DataFrame:

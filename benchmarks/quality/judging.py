@@ -13,6 +13,7 @@ from pyspark.sql import functions as F
 from benchmarks.quality.sites import RatedSite
 from fairjudge_spark.ingest.columns.extra import named_extras
 from fairjudge_spark.ingest.options import IngestOptions
+from fairjudge_spark.ingest.rules import Rules
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.result import Result
@@ -33,10 +34,13 @@ def scored(
     spark: SparkSession,
     site: RatedSite,
     past: Callable[[DataFrame], DataFrame] | None = None,
+    rules: Rules | None = None,
     **columns: Any,
 ) -> Iterator[Result]:
     """`columns` names any extra ones, as `text_col="text"` does."""
-    reading = IngestOptions(scale=Scale(*site.scale), extras=named_extras(columns))
+    reading = IngestOptions(
+        scale=Scale(*site.scale), rules=rules or Rules(), extras=named_extras(columns)
+    )
     with ExecutorWorkspace() as workspace:
         source = Source.of(in_spark(spark, site))
         yield score_source(source, reading, ScoreOptions(Grid(), past=past), workspace)

@@ -50,9 +50,9 @@ def dated(file: Path, scale: tuple[float, float]) -> RatedSite:
     return _site(pd.read_csv(file), scale)
 
 
-def store(data: Path) -> RatedSite:
+def store(data: Path, *more: str) -> RatedSite:
     table = pd.read_parquet(
-        data / "steam" / "ratings.parquet", columns=[*_COLUMNS[:3], "time", "text"]
+        data / "steam" / "ratings.parquet", columns=[*_COLUMNS[:3], "time", *more]
     )
     return _site(table.rename(columns={"time": "seconds"}), (0, 1))
 

@@ -36,7 +36,7 @@ def described(spark: SparkSession, data: Path, seed: int) -> Iterator[str]:
     random = np.random.default_rng(seed)
     for name, columns in _COLUMNS.items():
         site, unfair = sites.labelled(data / name)
-        with scored(spark, site, None, **columns) as result:
+        with scored(spark, site, None, None, **columns) as result:
             result = result.with_tables(
                 **{n: t.localCheckpoint() for n, t in result.tables.items()}
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from pyspark.sql import DataFrame
@@ -21,6 +21,7 @@ from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.report import save_report
 from fairjudge_spark.workflows.score import following
 from fairjudge_spark.workflows.takedown import summary_of, takedown_of
+from fairjudge_spark.workflows.trace import trace
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
 from fairjudge_spark.workflows.verdicts import applied, history, with_new_verdicts
 
@@ -92,6 +93,18 @@ class Investigating(ModelParams):
             names = _names(userNames, productNames)
             return explain(self._result(), side, account, names, shareable, workspace)
 
+    def trace(self, users: Sequence[Any]) -> DataFrame:
+        """What `fairjudge trace` gives: the accounts that work with these, each with its evidence.
+
+        Args:
+            users: The ids of the known accounts.
+
+        >>> model.trace(["u1", "u2", "u3"]).where("stands_out").show()
+        """
+        ids = [users] if isinstance(users, str | int) else users
+        with self._workspace(self.users.sparkSession) as workspace:
+            return workspace.keep(trace(self._result(), ids, workspace))
+
     def writeReport(
         self,
         path: str,
@@ -99,6 +112,8 @@ class Investigating(ModelParams):
         top: int = DEFAULT_QUEUE,
         audit: int = DEFAULT_AUDIT,
         share: str | None = None,
+        products: Sequence[Any] = (),
+        users: Sequence[Any] = (),
         userNames: DataFrame | None = None,
         productNames: DataFrame | None = None,
     ) -> None:
@@ -109,11 +124,13 @@ class Investigating(ModelParams):
             top: How many accounts its queue lists.
             audit: How many more it draws at random.
             share: One investigator's part of the cases, such as "2/3".
+            products, users: Ids to put on the page as cases that are opened by hand.
             userNames, productNames: DataFrames of id and name, to show beside the ids.
 
         >>> model.writeReport("/lake/report.html", top=50)
         """
-        options = ReportOptions(top, audit, Share.parse(share))
+        opened = (tuple(map(str, ids)) for ids in (products, users))
+        options = ReportOptions(top, audit, Share.parse(share), *opened)
         with self._workspace(self.users.sparkSession) as workspace:
             names = _names(userNames, productNames)
             save_report(self._result(), str(path), options, names, workspace)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from pyspark.ml.param import Param, Params, TypeConverters
 from pyspark.sql import DataFrame, SparkSession
 
+from fairjudge_spark.detection.dial import Dial
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns.changes import CHANGE_ROLES
 from fairjudge_spark.ingest.columns.extra import KINDS, named_extras, option_of
@@ -17,6 +18,7 @@ from fairjudge_spark.ingest.columns.guessing import checked_columns
 from fairjudge_spark.ingest.columns.roles import PRODUCT, RATING_ROLES, USER, ColumnFinder, Role
 from fairjudge_spark.ingest.options import DEFAULT_MAX_REJECTS, IngestOptions
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
+from fairjudge_spark.ingest.rules import Rules
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.id_checks import SIDES
@@ -132,6 +134,10 @@ class ScoringParams(ModelParams):
     sellerCol = param("sellerCol", "Who gains from a product's rating.", str)
     linkCols = param("linkCols", "Values that strangers seldom share, such as a device.", _ids)
     featureCols = param("featureCols", "Other numbers, flags or categories, for learning.", _ids)
+    suspectWhere = param("suspectWhere", "Your own rules for a doubtful rating, in SQL.", _ids)
+    trustWhere = param("trustWhere", "Your own rules for a rating that you vouch for.", _ids)
+    sensitivity = param("sensitivity", '"low", "normal" or "high".', str)
+    mute = param("mute", "Kinds of alert that go to the watchlist.", _ids)
     userTable = param("userTable", "A DataFrame or table name, with a row for each user.", _table)
     productTable = param("productTable", "The same for each product.", _table)
 
@@ -150,6 +156,7 @@ class ScoringParams(ModelParams):
             ignore_users=tuple(value("ignoreUser") or ()),
             ignore_products=tuple(value("ignoreProduct") or ()),
             changes={r.name: c for r in CHANGE_ROLES if (c := value(f"{r.name}Col"))},
+            rules=Rules(tuple(value("suspectWhere") or ()), tuple(value("trustWhere") or ())),
             extras=named_extras({n: value(str(Option(n))) for n in map(option_of, KINDS)}),
         )
 
@@ -191,6 +198,7 @@ class ScoringParams(ModelParams):
             user_normality=own_priors(USER),
             product_normality=own_priors(PRODUCT),
             approximate=bool(value("approximate")),
+            dial=Dial(value("sensitivity") or "normal", tuple(value("mute") or ())),
         )
 
     @contextmanager

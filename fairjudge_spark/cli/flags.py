@@ -20,6 +20,7 @@ from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
 from fairjudge_spark.ingest.formats.dialect import QUOTINGS, TextOptions
 from fairjudge_spark.ingest.labels import MEANINGS, LabelOptions
 from fairjudge_spark.ingest.options import DEFAULT_MAX_REJECTS, IngestOptions
+from fairjudge_spark.ingest.rules import Rules
 from fairjudge_spark.ingest.slicing import Slice, parse_moment
 from fairjudge_spark.ingest.sources import CATALOG_PREFIX
 from fairjudge_spark.ingest.values.id_checks import SIDES
@@ -77,6 +78,18 @@ def add_ingest_flags(parser: Parser) -> None:
     add_text_flags(parser)
 
 
+def add_rule_flags(parser: Parser) -> None:
+    add = parser.add_argument_group("what the team knows").add_argument
+    for flag, metavar, text in (
+        ("--suspect-where", "SQL", "your own rule for a doubtful rating, over the input's columns"),
+        ("--trust-where", "SQL", "ratings that you vouch for, which are never suspect"),
+        ("--mute", "KIND", "a kind of alert that goes to the watchlist"),
+    ):
+        add(flag, metavar=metavar, action="append", default=[], help=f"{text}; may be repeated")
+    text = "at low, an alert needs more evidence (default: %(default)s)"
+    add("--sensitivity", choices=("low", "normal", "high"), default="normal", help=text)
+
+
 def ingest_options(args: argparse.Namespace) -> IngestOptions:
     named = {role.name: getattr(args, f"{role.name}_col") for role in RATING_ROLES}
     return IngestOptions(
@@ -89,6 +102,7 @@ def ingest_options(args: argparse.Namespace) -> IngestOptions:
         ignore_users=tuple(args.ignore_user),
         ignore_products=tuple(args.ignore_product),
         changes={r.name: c for r in CHANGE_ROLES if (c := getattr(args, f"{r.name}_col"))},
+        rules=Rules(*(tuple(vars(args).get(n, ())) for n in ("suspect_where", "trust_where"))),
         extras=named_extras(vars(args)),
     )
 

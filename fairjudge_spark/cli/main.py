@@ -29,6 +29,7 @@ from fairjudge_spark.cli import (
     stack,
     summary,
     takedown,
+    trace,
     train,
 )
 from fairjudge_spark.cli.arguments import Parser, add_spark_flags, expanded
@@ -38,7 +39,7 @@ from fairjudge_spark.cli.session import is_submitted
 from fairjudge_spark.cli.spelling import as_flag, message_with_flags
 from fairjudge_spark.errors import FairJudgeError, InputError
 
-_INVESTIGATING = (demo, nightly, score, rings, explain, report, takedown, summary)
+_INVESTIGATING = (demo, nightly, score, rings, explain, trace, report, takedown, summary)
 _LEARNING = (evaluate, train, predict, stack, labels, experiments, simulate)
 COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _INVESTIGATING + _LEARNING}
 

@@ -17,6 +17,9 @@ def add_flags(parser: Parser) -> None:
     flags.add_run_argument(parser)
     text = "one investigator's part of the cases, such as 2/3; it is the same every night"
     parser.add_argument("--share", metavar="K/N", help=text)
+    for side in ("product", "user"):
+        text = f"put this {side} on the page as a case; may be repeated"
+        parser.add_argument(f"--{side}", metavar="ID", action="append", default=[], help=text)
     flags.add_verdicts_flag(parser)
     flags.add_scratch_flag(parser)
     add_page_flags(parser)
@@ -38,10 +41,8 @@ def add_page_flags(parser: Parser) -> None:
 def run(args: argparse.Namespace) -> None:
     from fairjudge_spark.workflows.report import add_report
 
-    names, options = (
-        flags.name_files(args),
-        ReportOptions(args.top, args.audit, Share.parse(args.share)),
-    )
+    names, opened = flags.name_files(args), (tuple(args.product), tuple(args.user))
+    options = ReportOptions(args.top, args.audit, Share.parse(args.share), *opened)
     with flags.session_for(args, args.run, args.verdicts, *names.values()) as spark:
         made = add_report(spark, args.run, options, names, args.verdicts, args.scratch)
         print(summary(*made))

@@ -41,6 +41,7 @@ def add_scoring_flags(parser: Parser) -> None:
     add_switch(parser, "--learn", "learn from the verdicts, and order the queue by what is learnt")
     flags.add_ingest_flags(parser)
     flags.add_extra_flags(parser)
+    flags.add_rule_flags(parser)
     flags.add_grid_flags(parser)
     add_switch(parser, "--approximate", "the grid's mean from one solve: fairness within 0.003")
     own = parser.add_argument_group("your own normality priors, as a file of id and 0..1")
@@ -50,7 +51,7 @@ def add_scoring_flags(parser: Parser) -> None:
 
 def score_job(args: argparse.Namespace, out: str) -> ScoreJob:
     from fairjudge_spark.workflows.score import RunOutput, ScoreJob
-    from fairjudge_spark.workflows.stages import ScoreOptions
+    from fairjudge_spark.workflows.stages import Dial, ScoreOptions
 
     output = RunOutput(
         out,
@@ -65,7 +66,12 @@ def score_job(args: argparse.Namespace, out: str) -> ScoreJob:
         args.ratings,
         output,
         reading=flags.ingest_options(args),
-        options=ScoreOptions(flags.grid_of(args), args.engine, approximate=args.approximate),
+        options=ScoreOptions(
+            flags.grid_of(args),
+            args.engine,
+            approximate=args.approximate,
+            dial=Dial(args.sensitivity, tuple(args.mute)),
+        ),
         text=flags.text_options(args),
         user_normality=args.user_normality,
         product_normality=args.product_normality,
@@ -112,6 +118,9 @@ def summary(finished: RunFolder) -> str:
     more = [_sellers(finished)] if "sellers" in facts["schemas"] else []
     if watched:
         more.insert(0, f"The watchlist has {counted(watched, 'product')}. It accuses nobody.")
+    more += facts.get("muted", {}).values()
+    if "colleagues" in facts["schemas"] and (traced := finished.table("colleagues").count()):
+        more.append(f"Accounts that seem to work with ones that were judged unfair: {traced:,}.")
     if learning := facts.get("learning"):
         more += ["\n".join(lessons(learning)), thresholds(learning)]
     alerts = "\n\n".join(filter(None, (alerts, *more)))

@@ -10,6 +10,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection import evidence
 from fairjudge_spark.detection.clean_ratings import TELLING_MOVE
 from fairjudge_spark.detection.episodes import later_id, series_id, short_id, state
+from fairjudge_spark.detection.groups.rules import quoted
 from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.measures.spells import WAVE
 from fairjudge_spark.detection.signals import SIGNALS
@@ -62,6 +63,7 @@ def summed_episodes(
             F.count("*").alias("suspect_ratings"),
             F.sum("suspicion").alias("fakes"),
             F.sum("repeats").alias("repeats"),
+            F.round(F.median("strength"), 3).alias("strength"),
             *(F.avg(name).alias(f"given_{name}") for name in ("rating", "score")),
             F.max(commonest).alias("commonest"),
         )
@@ -100,6 +102,15 @@ def attacks(
     is_first = F.col("wave") == F.min("wave").over(Window.partitionBy("series"))
     alert = F.when(is_first, F.col("series")).otherwise(later_id())
     return workspace.materialize(rows.where("matters").withColumn("alert", alert))
+
+
+def with_rules(attacked: DataFrame, suspects: DataFrame, rules: Sequence[str]) -> DataFrame:
+    """Each alert quotes those of the site's rules that its ratings match."""
+    if not rules:
+        return attacked
+    keys = [*EPISODE, "product"]
+    rows = attacked.join(suspects.groupBy(keys).agg(quoted(rules).alias("quotes")), keys, "inner")
+    return rows.withColumn("among", F.concat("quotes", "among"))
 
 
 def _pooled(

@@ -74,6 +74,15 @@ def find_cases(result: Result, workspace: Workspace) -> dict[str, DataFrame]:
     return {"alerts": alerts, "cases": CASES.select(cases)}
 
 
+def recounted_cases(result: Result, workspace: Workspace) -> DataFrame:
+    """For a result that has lost some alerts. The cases that are left keep their ids."""
+    alerts, cases = result.tables["alerts"], result.tables["cases"]
+    acts = acts_of(result).where("NOT is_copy").select("alert", "user", "product", "time")
+    counted = _described(acts, alerts)
+    rows = counted.join(cases.drop(*counted.columns[1:]), "case", "inner")
+    return ranked_by_alerts(rows, alerts, workspace).select(cases.columns)
+
+
 def ranked_by_alerts(cases: DataFrame, alerts: DataFrame, workspace: Workspace) -> DataFrame:
     """With a new `rank`: in the order of their best alerts."""
     best = alerts.groupBy("case").agg(F.min("rank").alias("best"))

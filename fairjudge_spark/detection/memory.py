@@ -112,7 +112,7 @@ def watchlist_with_dropped(
     living = result.alerts.select(span.alias("other"), F.col("alert").alias("heir"))
     lost = (
         earlier.where("verdict IS NULL")
-        .join(result.alerts, "alert", "left_anti")
+        .join(result.alerts.select("alert").union(watched.select("alert")), "alert", "left_anti")
         .withColumn("own", span)
         .join(living, is_same, "left")
         .groupBy(*earlier.columns)

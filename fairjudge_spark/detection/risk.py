@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.accounts import profile
-from fairjudge_spark.detection.findings import confident, findings
+from fairjudge_spark.detection.findings import Findings, confident, findings
 from fairjudge_spark.detection.groups import repeats
 from fairjudge_spark.detection.measures.context import EXTREME, FAR, Context
 from fairjudge_spark.detection.recipe import RECIPE, Recipe
@@ -28,25 +29,31 @@ _SUREST = 0.9999  # So that a product with nothing but suspect ratings still has
 
 class Detection(NamedTuple):
     users: DataFrame  # user_key, risk, signal, and a column for each signal of the recipe
-    # user_key, product_key, family_key, suspicion, signal, the number of the pair's suspect
-    # `repeats`, and, for the watchlist, a `watched` signal and reason. Others have no suspicion.
+    # user_key, product_key, family_key, suspicion, signal, strength, the number of the pair's
+    # suspect `repeats`, and a `watched` signal and reason. Other ratings have no suspicion.
     suspects: DataFrame
     families: DataFrame | None  # product_key, family_key, of the products that have one
+    shortfalls: DataFrame  # As in `Findings`.
 
 
 class Survey(NamedTuple):
     site: Site
     recipe: Recipe
-    findings: DataFrame
+    findings: Findings
     rated: DataFrame  # user_key, product_key, before any family became one product
 
 
 def survey(
-    context: Context, workspace: Workspace, recipe: Recipe = RECIPE, extras: Extras | None = None
+    context: Context,
+    workspace: Workspace,
+    recipe: Recipe = RECIPE,
+    extras: Extras | None = None,
+    needed: float = 1.0,
 ) -> Survey:
     """All that needs no fairness, so that a caller may take it while it solves."""
     site = site_of(context, extras or {}, recipe.signals(), recipe.weights, workspace)
-    found = findings(site)
+    site = replace(site, needed=needed)
+    found, shortfalls = findings(site)
     tested = (
         signal.of_ratings(site, found).withColumns(
             {"signal": F.lit(signal.name), "accuses": F.lit(True)}
@@ -56,18 +63,22 @@ def survey(
     )
     for rows in list(tested):
         found = found.unionByName(workspace.materialize(rows), allowMissingColumns=True)
-    return Survey(site, recipe, found, context.by_author.select(KEYS))
+    return Survey(site, recipe, Findings(found, shortfalls), context.by_author.select(KEYS))
 
 
 def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detection:
     """`users` holds `user_key, fairness`."""
-    site, recipe, found = surveyed.site.with_fairness(users), surveyed.recipe, surveyed.findings
+    site, recipe = surveyed.site.with_fairness(users), surveyed.recipe
+    found, shortfalls = surveyed.findings
     accounts = workspace.materialize(_combined(_measured(site, found, recipe), recipe))
     is_repeat = (F.col("signal") == repeats.SIGNAL.name) & (F.col("value") >= SUSPECT)
     found = found.withColumn("is_repeat", is_repeat)
     if (dissenting := _against_the_consensus(site, accounts)) is not None:
         found = found.unionByName(dissenting, allowMissingColumns=True)
     value = F.when(F.col("accuses"), F.col("value")).otherwise(0.0)
+    # A test of one account has only its value, from which `passing` is undone.
+    of_the_value = site.needed * F.pow(value / F.greatest(1 - value, F.lit(1e-9)), 0.25)
+    strength = F.when(value >= SUSPECT, F.coalesce("progress", of_the_value))
     watched = F.when(F.col("reason").isNotNull(), F.struct("value", "signal", "reason"))
     suspects = (
         found.where("accuses OR reason IS NOT NULL")
@@ -75,6 +86,7 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
         .agg(
             F.least(confident(F.max(value)), F.lit(_SUREST)).alias("suspicion"),
             F.max(F.struct(value, "signal"))["signal"].alias("signal"),
+            F.max(strength).alias("strength"),
             F.count_if("is_repeat").alias("repeats"),
             F.max(watched).dropFields("value").alias("watched"),
         )
@@ -86,7 +98,8 @@ def detect(surveyed: Survey, users: DataFrame, workspace: Workspace) -> Detectio
         rated = surveyed.rated.join(families, "product_key", "left")
         rated = rated.withColumn("family_key", F.coalesce("family_key", "product_key"))
         suspects = suspects.join(rated, ["user_key", "family_key"], "inner")
-    return Detection(accounts.drop("of_features"), workspace.materialize(suspects), families)
+    suspects = workspace.materialize(suspects)
+    return Detection(accounts.drop("of_features"), suspects, families, shortfalls)
 
 
 def _measured(site: Site, found: DataFrame, recipe: Recipe) -> DataFrame:
@@ -146,7 +159,7 @@ def _against_the_consensus(site: Site, accounts: DataFrame) -> DataFrame | None:
     score = F.col("score")
     is_push = (F.abs(score) >= EXTREME) & (F.signum(score) * (score - F.col("consensus")) >= FAR)
     return (
-        site.context.ratings.where(is_push)
+        site.untrusted(site.context.ratings.where(is_push))
         .join(broadcast_if_few(given_away, count), "user_key", "inner")
         .selectExpr(*KEYS, "of_features AS value", "signal", "true AS accuses")
     )

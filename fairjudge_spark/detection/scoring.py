@@ -43,11 +43,13 @@ _FEWEST_PEERS, _SHARE_OF_PEERS = 5, 0.2
 _UNUSUAL_SHARE, _FEW_OCCASIONS = 0.15, 3
 _MOST_WIDENING = 3  # Or a site that is largely fraud would become its own control.
 _WATCHED_SHARE = 0.03  # Of the products. So many groups of a kind are watched for their size alone.
+_WORTH_TELLING = 0.2  # Of the bar for size. `explain` tells of a group that gets so far.
 _LEAST_EXPECTED = 0.1
-_LEAST_STRENGTH, _MOST_FOR_A_LEAD = 0.8, 0.49
+_LEAST_STRENGTH, MOST_FOR_A_LEAD = 0.8, 0.49
 
 JUDGED = {
-    **dict.fromkeys(("nomination", "group"), pa.int64()),
+    **dict.fromkeys(("nomination", "group", "product_key"), pa.int64()),
+    **dict.fromkeys(("size", "expected", "of_size", "of_contrast"), pa.float64()),
     **dict.fromkeys(("accuses", "is_watched", "is_large_by_nature"), pa.bool_()),
     **dict.fromkeys(("progress", "strength", "typical_weight"), pa.float64()),
     "shares": pa.list_(pa.float64()),
@@ -84,16 +86,18 @@ class Judged(NamedTuple):
     accuses: np.ndarray
     is_watched: np.ndarray
     progress: np.ndarray  # The weaker test's evidence, as a share of its bar.
+    of_size: np.ndarray  # Each test's own. It is NaN for one that is not taken.
+    of_contrast: np.ndarray
     strength: np.ndarray  # The risk of a sure member. It passes SUSPECT only if the group accuses.
     shares: np.ndarray  # For each level, the chance that a member there is no bystander.
 
 
-def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
+def judge(groups: Measured, rule: Rule, ratings: int, products: int, needed: float = 1) -> Judged:
     """All the groups of one kind, on a site of so many ratings and products worth watching."""
     chances = ratings / SMALLEST_GROUP
     excess = _excess_over_peers(groups, rule.circle)
-    progress = excess / bar(excess, chances)
-    is_large = progress >= 1
+    of_size, of_contrast = excess / bar(excess, chances), np.full(len(excess), np.nan)
+    is_large = of_size >= 1
     if rule.needs_contrast:
         is_peer = (
             size_evidence(groups.size, groups.expected + rule.circle) >= bar_for_one(chances) / 2
@@ -101,8 +105,9 @@ def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
         limits = _control_sizes(groups, is_peer)
         contrast = contrast_evidence(groups.observed, groups.control, groups.side, limits)
         tests = max(is_large.sum(), _FEWEST_CONTRASTS)
-        progress = np.minimum(progress, contrast / bar(contrast[is_large], tests))
-    accuses = (progress >= 1) & rule.may_accuse
+        of_contrast = contrast / bar(contrast[is_large], tests)
+    progress = np.fmin(of_size, of_contrast)
+    accuses = (progress >= needed) & rule.may_accuse
 
     # No circle of friends rates within seconds, so the watchlist allows for none.
     oddness = _excess_over_peers(groups, _LEAST_EXPECTED) * ~groups.is_large_by_nature
@@ -115,9 +120,10 @@ def judge(groups: Measured, rule: Rule, ratings: int, products: int) -> Judged:
     strength = np.where(
         accuses,
         _LEAST_STRENGTH + (1 - _LEAST_STRENGTH) * sureness,
-        _MOST_FOR_A_LEAD * passing(np.maximum(progress, HALFWAY), HALFWAY),
+        MOST_FOR_A_LEAD * passing(np.maximum(progress, HALFWAY), HALFWAY),
     )
-    return Judged(accuses, is_watched, progress, strength, _shares(groups, rule))
+    shares = _shares(groups, rule)
+    return Judged(accuses, is_watched, progress, of_size, of_contrast, strength, shares)
 
 
 def bar_for_one(tests: float) -> float:
@@ -229,7 +235,9 @@ def _shares(groups: Measured, rule: Rule) -> np.ndarray:
     return surplus * (groups.observed > 1)  # One score of its kind is never too many.
 
 
-def judge_cells(cells: Groups, rules: Sequence[Rule], ratings: int, products: int) -> Arrays:
+def judge_cells(
+    cells: Groups, rules: Sequence[Rule], ratings: int, products: int, needed: float = 1
+) -> Arrays:
     """A kernel over the cells of each `nomination`, in order of `group`."""
     starts = np.flatnonzero((cells.place == 0) | (np.diff(cells["group"], prepend=0) != 0))
     starts = np.append(starts, len(cells.number))
@@ -250,15 +258,17 @@ def judge_cells(cells: Groups, rules: Sequence[Rule], ratings: int, products: in
     numbers, parts = cells["nomination"][starts[:-1]], []
     for number in np.unique(numbers):
         rows = numbers == number
-        parts.append(
-            judge(Measured(*(each[rows] for each in groups)), rules[number], ratings, products)
-        )
+        own = Measured(*(each[rows] for each in groups))
+        parts.append(judge(own, rules[number], ratings, products, needed))
     order = np.argsort(np.argsort(numbers, kind="stable"))
     found = Judged(*(np.concatenate(each)[order] for each in zip(*parts, strict=True)))
-    kept = np.flatnonzero(found.is_watched | (found.progress >= HALFWAY))
+    kept = np.flatnonzero(found.is_watched | (found.of_size >= _WORTH_TELLING))
+    largest = np.lexsort((cells["size"], np.repeat(starts[:-1], np.diff(starts))))[starts[1:] - 1]
     return {
         **{name: values[kept] for name, values in found._asdict().items()},
         "is_large_by_nature": groups.is_large_by_nature[kept],
+        **{name: values[kept] for name, values in summed.items()},
+        "product_key": cells["product_key"][largest[kept]],
         "nomination": numbers[kept],
         "group": cells["group"][starts[kept]],
         "typical_weight": np.maximum.reduceat(cells["typical_weight"], starts[:-1])[kept],

@@ -7,6 +7,7 @@ from fairjudge_spark.detection.groups import (
     lists,
     padded,
     repeats,
+    rules,
     sellers,
     sign_ups,
     spells,
@@ -38,6 +39,7 @@ SIGNALS = by_name(
     links.SIGNAL,
     sellers.SIGNAL,
     repeats.SIGNAL,
+    rules.SIGNAL,
 )
 
 NAMES = tuple(SIGNALS)

@@ -17,7 +17,19 @@ from fairjudge_spark.detection.measures.variants import of_families
 from fairjudge_spark.detection.scoring import bar_for_one
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
-from fairjudge_spark.schema import FAMILY, JOINED, KEYS, PAST, REPEAT, SELLER, TEXT, TIME, Extras
+from fairjudge_spark.schema import (
+    FAMILY,
+    JOINED,
+    KEYS,
+    PAST,
+    REPEAT,
+    RULE,
+    SELLER,
+    TEXT,
+    TIME,
+    TRUSTED,
+    Extras,
+)
 
 if TYPE_CHECKING:
     from fairjudge_spark.detection.groups.nomination import Nomination
@@ -25,6 +37,7 @@ if TYPE_CHECKING:
 Columns = dict[str, Column]
 # An account is busy if it has more ratings than this, and than this share of the accounts.
 _BUSY, _BUSY_QUANTILE = 20, 0.95
+_OF_PRODUCTS = (TEXT, SELLER, REPEAT, PAST, RULE, TRUSTED)
 _FEWEST_TESTED = 500  # Accounts. A smaller site's norms are too rough for a lower bar.
 
 
@@ -69,6 +82,7 @@ class Site:
     weights: Mapping[str, Mapping[str, float]]
     extras: Extras  # With keys, of which a product's is its family's.
     workspace: Workspace
+    needed: float = 1.0  # The share of the bar that evidence must reach to accuse.
     _shared: dict[object, DataFrame] = field(default_factory=dict)
 
     @property
@@ -97,23 +111,38 @@ class Site:
     def on_products(self) -> DataFrame:
         """Each rating with its `target`, the target's `target_ratings`, and the number of those
         that its author gave, `on_target`."""
-        return _on_products(self.by_author)
+        return self.untrusted(_on_products(self.by_author))
 
     def on_sellers(self) -> DataFrame:
         """The same, with the seller as the target, where it has several products."""
         assert self.sellers is not None
-        return self.sellers
+        return self.untrusted(self.sellers)
 
     def on_targets(self) -> DataFrame:
         rows = self.on_products()
         return rows if self.sellers is None else rows.unionByName(self.sellers)
 
+    def untrusted(self, rows: DataFrame) -> DataFrame:
+        """Without the ratings that the site vouches for. They stay in every baseline."""
+        trusted = self.extras.get(TRUSTED)
+        return rows if trusted is None else rows.join(trusted, KEYS, "left_anti")
+
     def with_past(self, rows: DataFrame) -> DataFrame:
-        """Adds `is_fake`, which is null unless an earlier night or a verdict has said."""
-        if PAST not in self.extras:
-            return rows.withColumn("is_fake", F.lit(None).cast("boolean"))
-        past = self.extras[PAST].groupBy(KEYS).agg(F.max("is_fake").alias("is_fake"))
-        return rows.join(broadcast_if_few(self.stored(past)), KEYS, "left")
+        """Adds `is_fake`, which is null unless an earlier night, a verdict or the site has said.
+
+        A trusted rating loses its `weight` as a member.
+        """
+        if PAST in self.extras:
+            past = self.extras[PAST].groupBy(KEYS).agg(F.max("is_fake").alias("is_fake"))
+            rows = rows.join(broadcast_if_few(self.stored(past)), KEYS, "left")
+        else:
+            rows = rows.withColumn("is_fake", F.lit(None).cast("boolean"))
+        if TRUSTED not in self.extras:
+            return rows
+        trusted = self.extras[TRUSTED].select(*KEYS, F.lit(True).alias(TRUSTED)).distinct()
+        values = {"is_fake": False, "weight": 0.0}
+        changed = {n: F.when(F.col(TRUSTED), v).otherwise(F.col(n)) for n, v in values.items()}
+        return rows.join(trusted, KEYS, "left").withColumns(changed)
 
     def weight(self) -> Column:
         """What a rating counts for in a group. The busiest accounts are in many by chance."""
@@ -121,7 +150,8 @@ class Site:
 
     def beyond_chance(self, evidence: Column) -> Column:
         """It passes 0.5 where one of the site's accounts would not show so much by chance."""
-        return passing(evidence, bar_for_one(max(self.norms["active_accounts"], _FEWEST_TESTED)))
+        tests = max(self.norms["active_accounts"], _FEWEST_TESTED)
+        return passing(evidence, self.needed * bar_for_one(tests))
 
     def with_fairness(self, users: DataFrame) -> Site:
         """From `user_key, fairness`. The accounts gain that, and their `praised_partners`."""
@@ -153,7 +183,7 @@ def site_of(
     known = {*extras, TIME} if has_times else set(extras)
     usable = [signal for signal in signals if known.issuperset(signal.needs)]
     extras = {
-        kind: of_families(rows, context.families) if kind in (TEXT, SELLER, REPEAT, PAST) else rows
+        kind: of_families(rows, context.families) if kind in _OF_PRODUCTS else rows
         for kind, rows in extras.items()
     }
     common = {

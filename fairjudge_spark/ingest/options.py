@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.columns.extra import Extra
 from fairjudge_spark.ingest.columns.roles import RATING_ROLES, ColumnFinder
+from fairjudge_spark.ingest.rules import Rules
 from fairjudge_spark.ingest.slicing import Slice
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.ingest.values.time_formats import (
@@ -28,6 +29,7 @@ class IngestOptions:
     ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
     ignore_products: tuple[str, ...] = ()
     changes: Mapping[str, str] = field(default_factory=dict)  # The named ones of CHANGE_ROLES.
+    rules: Rules = field(default_factory=Rules)
     extras: tuple[Extra, ...] = ()
     withheld: tuple[Extra, ...] = ()  # Links, wherever they are read from. No reject shows one.
 
@@ -36,3 +38,8 @@ class IngestOptions:
             raise InputError(Option("max_rejects"), " needs a share between 0 and 1, such as 0.05.")
         if self.time_format not in TIME_FORMATS:
             raise InputError(Option("time_format"), f" must be one of {', '.join(TIME_FORMATS)}.")
+
+    @property
+    def slots(self) -> list[str]:
+        """The further columns that each row has inside `ingest`."""
+        return [*(each.slot for each in self.extras), *self.rules.slots]

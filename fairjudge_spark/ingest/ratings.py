@@ -94,12 +94,12 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(first, options))
 
     used = stored if counts.used == counts.read else stored.where(outcome.isNull())
-    clean = CLEAN_RATINGS.plus(**dict.fromkeys(each.slot for each in options.extras))
+    clean = CLEAN_RATINGS.plus(**dict.fromkeys(options.slots))
     ratings = clean.select(used.withColumns({"score": scale.score(F.col("rating")), "time": time}))
     # The rows as they came are not stored: for a wide table that would read every column.
     rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
     return Ingested(
-        ratings,
+        options.rules.summed_up(ratings, counts.used),
         REJECTS.plus(**dict.fromkeys({RATING_ID} & {*rows.columns})).select(
             rejects.withColumnRenamed("outcome", "reason")
         ),
@@ -174,7 +174,7 @@ def _slim(rows: DataFrame, reading: Reading, options: IngestOptions) -> DataFram
     for side in SIDES:
         if dict(rows.dtypes)[side] == "string":
             has_point |= F.col(side).endswith(".0") | F.col(side).endswith(".00")
-    kept = (*SIDES, "rating", "time", *(each.slot for each in options.extras))
+    kept = (*SIDES, "rating", "time", *options.slots)
     if any(name for part in reading.parts for name in part.changes.values()):
         kept += ("change", "version")
     text = F.col("time_text")

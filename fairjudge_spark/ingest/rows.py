@@ -91,6 +91,7 @@ def by_role(part: Part, times: TimeFormat, options: IngestOptions) -> DataFrame:
     table = options.slice.pushed_down(
         part.table, part.columns["time"], options.time_format, bool(part.changes["deleted"])
     )
+    table = options.rules.tested(table)
     in_words = part.type_of("rating") == "string" and are_words(part.first_values("rating"))
     number, out_of = rating_of(table, rating, in_words)
     cells = {
@@ -103,6 +104,7 @@ def by_role(part: Part, times: TimeFormat, options: IngestOptions) -> DataFrame:
         "change": change_of(table, part.changes["deleted"]),
         **version_cells(table, part.changes["updated"], times),
         "fault": fault_of(table, part.columns),
+        **{slot: F.col(slot) for slot in options.rules.slots},
         **extra_cells(table, options.extras, part.columns),
     }
     named = [cell.alias(name) for name, cell in cells.items()]

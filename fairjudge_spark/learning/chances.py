@@ -60,20 +60,21 @@ def with_chances(result: Result, workspace: Workspace) -> Result:
     described, names = raw.selectExpr("user", *inputs), list(columns.values())[1:]
     examples = _examples(result, labels)
     has_audit = bool(is_audit.sum() >= audit.FEWEST_AUDITED)
+    held_out = _held_out(examples, priors, has_audit)
+    facts["held_out"] = tested = None if held_out is None else _measured(examples, held_out)
+    if held_out is None or tested is None or tested["auc"] <= tested["auc_of_risk"]:
+        return result.with_facts(learning=facts)
     model = regression.fitted(examples, priors, has_audit)
     chances = workspace.materialize(described.select("user", _chance(model)))
-    held_out = _held_out(examples, priors, has_audit)
     facts |= {
         "learnt": True,
         "calibrated": has_audit,
         "cases": {kind: len(set(examples.case[unfair == (kind == "unfair")])) for kind in counts},
         "weights": dict(zip(names, model.weights.tolist(), strict=True)),
-        "held_out": None if held_out is None else _measured(examples, held_out),
         "mean_chance": chances.agg(F.avg(CHANCE)).collect()[0][0],
     }
     if has_audit:
-        odds = model.log_odds(examples) if held_out is None else held_out
-        facts["false_alarms"] = audit.false_alarms(chances, expit(odds[is_audit & ~unfair]))
+        facts["false_alarms"] = audit.false_alarms(chances, expit(held_out[is_audit & ~unfair]))
 
     # A suspect rating counts for less if its author is likely fair. Any rating does if unfair.
     doubled = 2 * F.col(CHANCE)

@@ -14,6 +14,9 @@ def lessons(facts: Mapping[str, Any]) -> list[str]:
     """Sentences, without the table of `thresholds`."""
     unfair, fair = (facts["verdicts"][kind] for kind in ("unfair", "fair"))
     judged = f"{unfair:,} unfair and {counted(fair, 'fair account')}"
+    if not facts["learnt"] and "held_out" in facts:
+        unproven = f"Nothing changed: what was learnt from {judged} must first beat risk."
+        return [f"{unproven} {_held_out(facts['held_out'])}", *_audit(facts)]
     if not facts["learnt"]:
         needs = (
             f"It takes {facts['needs']['verdicts']}, and {facts['needs']['of_each']} of each kind"

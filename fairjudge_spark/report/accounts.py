@@ -13,21 +13,40 @@ from fairjudge_spark.report.rows import Row, rows_of, text_id
 from fairjudge_spark.report.selection import Share
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.verdicts.case_ratings import OPENED
 from fairjudge_spark.verdicts.states import is_open, is_suspect
 
 MAX_RATED, MAX_RATED_BY_ONE = 300_000, 1_000
+MAX_TRACED = 50
 MAX_JUDGED = 500  # Accounts with a verdict of their own, so that it can be reversed.
 
 
-def queue(result: Result, acts: DataFrame, share: Share, top: int) -> list[Dossier]:
-    """The first open accounts. One that is in a case is in the share of its case."""
+def queue(
+    result: Result, acts: DataFrame, share: Share, top: int, opened: Collection[str] = ()
+) -> list[Dossier]:
+    """The first open accounts. One that is in a case is in the share of its case.
+
+    Those that were `opened` by hand, and the first that were traced, are added with their `lead`.
+    """
     users = result.users.where(is_open(result.users))
     cases = acts.groupBy("user").agg(F.min("case").alias("case"))
     own = users.join(cases, "user", "left").where(share.holds(F.coalesce("case", text_id("user"))))
     found = _by_rank(result, own.orderBy("rank"), top)
+    leads = dict.fromkeys(opened, "It was opened by hand.")
+    if (colleagues := result.tables.get("colleagues")) is not None:
+        free = colleagues.join(own.where("case IS NULL"), "user", "left_semi").orderBy("rank")
+        traced = free.select(text_id("user"), "evidence").head(MAX_TRACED)
+        leads = {user: f"It was traced from the verdicts. {why}" for user, why in traced} | leads
+    if leads:
+        found |= _by_rank(result, result.users.where(text_id("user").isin(list(leads))), len(leads))
     in_cases = result.users.join(cases, "user", "left_semi").where(F.col("rank").isin(list(found)))
     ranks = {row.rank for row in in_cases.select("rank").collect()}
-    return [account | {"has_case": rank in ranks} for rank, account in found.items()]
+    return [
+        account
+        | {"has_case": rank in ranks, "lead": leads.get(account["id"])}
+        | {"stage": OPENED if account["id"] in opened else None}
+        for rank, account in sorted(found.items())
+    ]
 
 
 def audit(result: Result, share: Share, count: int) -> list[Dossier]:

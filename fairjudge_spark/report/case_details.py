@@ -1,4 +1,4 @@
-"""What the site's own columns show of a case: its texts, its links and its sellers."""
+"""What the site's own columns show of a case: its texts, links, sellers and features."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.leads import telling_links
 from fairjudge_spark.detection.measures.phrases import LONGEST_TEXT, phrases
+from fairjudge_spark.report.features import compared
 from fairjudge_spark.report.rows import rows_of, text_id
 from fairjudge_spark.result import Result
-from fairjudge_spark.schema import SELLER, TEXT
+from fairjudge_spark.schema import FEATURE, SELLER, TEXT
 
 MAX_TEXTS, MAX_LINKS, MAX_SELLERS = 40, 12, 5  # Of a case.
 MAX_ALL_TEXTS = 24_000
@@ -34,6 +35,13 @@ def exhibits(result: Result, acts: DataFrame, cases: int) -> dict[str, Exhibits]
         found["links"] = _links(links, acts)
     if SELLER in extras:
         found["sellers"] = _sellers(extras[SELLER], acts)
+    if FEATURE in extras:
+        raters = result.ratings.join(acts.select("case", "product").distinct(), "product", "inner")
+        both = acts.select("case", "user", F.lit(True).alias("is_in")).union(
+            raters.select("case", "user", F.lit(False))
+        )
+        accounts = both.groupBy("case", "user").agg(F.max("is_in").alias("is_in"))
+        found["features"] = compared(extras[FEATURE], accounts, "the other raters")
     return found
 
 

@@ -21,6 +21,7 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import JOINED, SELLER
+from fairjudge_spark.verdicts.case_ratings import OPENED
 
 MAX_TIMELINES = 10_000  # Each case's first product, then each one's second, and so on.
 _NEW_SECONDS = 7 * DAY  # An account is new for a week after its first rating.
@@ -28,7 +29,7 @@ _RINGS_NAMED = 5
 _OF_AN_ALERT = (
     "kind rating_without state is_new change growth verdict was_decided unfair_probability"
 )
-_OF_A_PRODUCT = ("clean_rating", "clean_count", "is_held", "rating_without", SELLER)
+_OF_A_PRODUCT = ("clean_rating", "clean_count", "is_held", "rating_without", "shortfall", SELLER)
 
 Case = dict[str, Any]
 
@@ -68,7 +69,7 @@ def described_cases(
         | {name: of.get(place, []) for name, of in shows.items()}
         for place, entry in enumerate(entries)
     ]
-    _add_histories(cases, ratings, shown, calendar.has_dates)
+    _add_histories(cases, ratings, shown.where(F.col("kind") != OPENED), calendar.has_dates)
     return Cases(cases, acts, left_out, latest, everything, shown)
 
 
@@ -241,6 +242,8 @@ def _add_histories(
     """Give the first products their timeline, and their `pace` beside the usual one."""
     listed = [(place, each) for case in cases for place, each in enumerate(case["products"])]
     drawn = [each for _, each in sorted(listed, key=lambda pair: pair[0])[:MAX_TIMELINES]]
+    for each in (each for case in cases if case["kind"] == OPENED for each in case["products"]):
+        each["spell"] = None
     timed = [each for each in drawn if each["spell"]]
     spells = [Spell(each["product"], each["side"], *each["spell"]) for each in timed]
     history, found = side_by_side(

@@ -116,12 +116,38 @@ def _product(dossier: Dossier, names: Names) -> list[str]:
         lines.append(f"{heading}: {printable(alert['evidence'])}")
     for lead in dossier["watchlist"]:
         lines.append(f"It is on the watchlist. {lead['reason']} {lead['evidence']}")
-    return ["\n".join(lines), *(_case(case, names) for case in dossier["cases"])]
+    lines += filter(None, [dossier.get("shortfall")])
+    cases = (_case(case, names) for case in dossier["cases"])
+    return ["\n".join(lines), *cases, *_history(dossier, names)]
+
+
+def _history(dossier: Dossier, names: Names) -> list[str]:
+    parts = []
+    if periods := [
+        [day_of(each["from"]), *list(each.values())[1:]] for each in dossier["over_time"]
+    ]:
+        shown = table(["from (UTC)", "high", "low", "mean so far"], periods)
+        parts.append(f"Its ratings over time:\n{shown}")
+    if features := dossier.get("features"):
+        parts.append("\n  ".join(["Its raters:", *features]))
+    if judged := dossier["raters_judged"]:
+        counts = " and ".join(f"{count:,} {label}" for label, count in sorted(judged.items())[::-1])
+        unfair = ", ".join(
+            printable(names.label("user", each)) for each in dossier["unfair_raters"]
+        )
+        parts.append(
+            f"Of its raters, people have judged {counts}." + f" Unfair: {unfair}." * bool(unfair)
+        )
+    if texts := dossier.get("latest_texts"):
+        parts.append(f"Its latest texts:\n{table(list(texts[0]), [[*t.values()] for t in texts])}")
+    return parts
 
 
 def _case(case: Case, names: Names) -> str:
     own, *others = case["products"]
     parts = [_heading(case)]
+    if features := case.get("features"):
+        parts.append("\n  ".join(["Its accounts:", *(each["text"] for each in features)]))
     if own["start"] is not None:
         parts.append(f"The periods with the most suspect ratings:\n{_periods(own)}")
     if others:

@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.episodes import RECENT_DAYS
 from fairjudge_spark.detection.recipe import Recipe
 from fairjudge_spark.detection.signals import MEANINGS, NAMES
-from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.learning.description import lessons
 from fairjudge_spark.report import accounts, overview
 from fairjudge_spark.report.cases import Cases, described_cases
@@ -23,7 +23,7 @@ from fairjudge_spark.report.decisions import decided
 from fairjudge_spark.report.dossiers import Dossier, by_the_clock
 from fairjudge_spark.report.names import Names, ids_in
 from fairjudge_spark.report.packing import packed
-from fairjudge_spark.report.rows import Row
+from fairjudge_spark.report.rows import Row, text_id
 from fairjudge_spark.report.selection import Share
 from fairjudge_spark.report.sentences import both_sides, sentence
 from fairjudge_spark.report.timelines import LEVELS, PERIOD_FIELDS, PERIODS
@@ -31,13 +31,15 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.spreadsheets import FORMULA
+from fairjudge_spark.verdicts.case_ratings import OPENED
 from fairjudge_spark.words import for_json
 
 DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
 DEFAULT_AUDIT, MAX_AUDIT = 10, 1_000
+MAX_OPENED = 5  # Products. Each may fill a case, and they must leave room for the others.
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
-_SCRIPTS = """drawing model marks verdicts download accounts queue timeline exhibits case desk
-audit sections"""
+_SCRIPTS = """drawing model marks verdicts download accounts queue timeline exhibits choosing case
+desk audit sections"""
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
 _OF_AN_ACCOUNT = "id risk signal ratings joined last_time made verdict unfair_probability ring"
 
@@ -47,6 +49,8 @@ class ReportOptions:
     top: int = DEFAULT_QUEUE
     audit: int = DEFAULT_AUDIT
     share: Share = field(default_factory=Share)
+    products: tuple[str, ...] = ()  # Opened by hand.
+    users: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 1 <= self.top <= MAX_QUEUE:
@@ -55,6 +59,8 @@ class ReportOptions:
             )
         if not 0 <= self.audit <= MAX_AUDIT:
             raise InputError(Option("audit"), f" must be from 0 to {MAX_AUDIT:,}.")
+        if len(self.products) > MAX_OPENED or len(self.users) > MAX_QUEUE:
+            raise InputError(f"Open at most {MAX_OPENED} products and {MAX_QUEUE:,} users at once.")
 
 
 class Page(NamedTuple):
@@ -69,19 +75,21 @@ def report_page(
     workspace: Workspace,
 ) -> Page:
     rings, facts, share = result.rings, result.facts, options.share
+    result, is_opened = _with_opened(result, options), F.col("kind") == OPENED
     cases, audit, products, watched, plots, drawn = side_by_side(
         result.spark,
-        lambda: described_cases(result, share.holds(F.col("case")), workspace),
+        lambda: described_cases(result, share.holds(F.col("case")) | is_opened, workspace),
         lambda: accounts.audit(result, share, options.audit),
         lambda: overview.moved_products(result.products),
         lambda: overview.watched(result, share),
         lambda: overview.discovery(result),
         lambda: None if rings is None else overview.drawn_rings(result, rings),
     )
+    accused = cases.all_acts.where(~is_opened)
     queue, judged, ledger = side_by_side(
         result.spark,
-        lambda: accounts.queue(result, cases.all_acts, share, options.top),
-        lambda: accounts.judged(result, cases.all_acts, share),
+        lambda: accounts.queue(result, accused, share, options.top, options.users),
+        lambda: accounts.judged(result, accused, share),
         lambda: decided(result, cases.all_acts, cases.shown_acts, share),
     )
     listed = [*queue, *judged, *audit]
@@ -113,6 +121,7 @@ def report_page(
             "latest": cases.latest,
             "recent_days": RECENT_DAYS,
             "changes": overview.changes(result),
+            "muted": list(facts.get("muted", {}).values()),
             "cases": cases.described,
             "left_out": cases.left_out,
             "acts": packed(
@@ -152,6 +161,20 @@ def report_page(
         }
     )
     return Page(html, [case["sentence"] for case in cases.described if not case["is_settled"]])
+
+
+def _with_opened(result: Result, options: ReportOptions) -> Result:
+    for side, ids in (("product", options.products), ("user", options.users)):
+        table = result.tables[f"{side}s"].select(text_id(side))
+        found = (
+            {row[0] for row in table.where(F.col(side).isin(list(ids))).collect()} if ids else ()
+        )
+        for lacking in (each for each in ids if each not in found):
+            raise InputError(f"The run has no {side} {excerpt(lacking)}. Ids must match exactly.")
+    if not options.products:
+        return result
+    is_opened = text_id("product").isin(list(options.products))
+    return result.with_tables(ratings=result.ratings.withColumn(OPENED, is_opened))
 
 
 def _rendered(data: dict[str, Any]) -> str:

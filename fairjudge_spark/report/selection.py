@@ -20,7 +20,7 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.verdicts.case_ratings import EDITED, RING, case_ratings
+from fairjudge_spark.verdicts.case_ratings import EDITED, OPENED, RING, case_ratings
 from fairjudge_spark.verdicts.states import doubts, is_open
 
 MAX_OPEN, MAX_SETTLED = 5_000, 1_000  # Entries.
@@ -110,7 +110,7 @@ def docket(
     place = F.when(stage == "new", 0).when(stage == "ongoing", 1).when(stage == "found", 2)
     last_day = F.when(place < 2, F.floor(F.col("last_time") / DAY))
     harm = F.asc_nulls_last("rank"), RING
-    today_first = place.asc_nulls_last(), last_day.desc(), *harm
+    today_first = F.col("kind") != OPENED, place.asc_nulls_last(), last_day.desc(), *harm
     counts = {row[0]: row[1] for row in entries.groupBy("is_settled").count().collect()}
 
     chosen, left_out = [], {}
@@ -152,6 +152,7 @@ def _entries(result: Result, acts: DataFrame, is_wanted: Column, latest: int | N
     is_news = has_changed | F.col("was_decided") | (F.col("kind") == EDITED)
     stage = (
         F.when(F.col("is_settled"), F.lit(None))
+        .when(F.col("kind") == OPENED, OPENED)
         .when(is_recent("first_time") | (is_news & is_recent("last_time")), "new")
         .when(is_recent("last_time"), "ongoing")
         .when(is_news, "found")
@@ -170,5 +171,8 @@ def _acts_of(entries: list[dict[str, Any]], acts: DataFrame) -> DataFrame:
     own = acts.join(F.broadcast(from_arrow(acts.sparkSession, places)), ["case", "is_settled"])
     if all(entry["acts"] <= MAX_ACTS_OF_A_CASE for entry in entries):
         return own
-    place = F.row_number().over(Window.partitionBy("entry").orderBy("alert", "user", "is_copy"))
+    latest = F.when(F.col("kind") == OPENED, F.col("time")).desc()
+    place = F.row_number().over(
+        Window.partitionBy("entry").orderBy("alert", latest, "user", "is_copy")
+    )
     return own.withColumn("place", place).where(F.col("place") <= MAX_ACTS_OF_A_CASE).drop("place")

@@ -8,7 +8,7 @@ from typing import Any
 from fairjudge_spark.detection.measures.calendar import DAY, HOUR, QUARTER_HOUR
 from fairjudge_spark.report.cases import Case
 from fairjudge_spark.report.names import Names
-from fairjudge_spark.verdicts.case_ratings import EDITED
+from fairjudge_spark.verdicts.case_ratings import EDITED, OPENED
 from fairjudge_spark.words import counted, span
 
 _MOST = 0.8  # With this share of new, or of established, accounts the whole case is called so.
@@ -20,6 +20,8 @@ def sentence(case: Case, scale: Sequence[float], names: Names) -> str:
         return f"This case has the new version of {edits} that a person had judged fake."
     lead = case["products"][0]
     product = names.label("product", lead["product"])
+    if case["kind"] == OPENED:
+        return f"{product} was opened by hand. Choose which of its ratings to judge."
     if case["targets"] == 1:
         deed, subject = f"gave {product} {_ratings(case, scale)}", "its rating"
     else:

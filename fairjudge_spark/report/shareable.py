@@ -41,8 +41,14 @@ def appeal(
     else:
         findings = [
             f"It has {counted(dossier['ratings'], 'rating')}, with a mean of "
-            f"{dossier['mean_rating']:.2f}."
+            f"{dossier['mean_rating']:.2f}.",
+            *(
+                f"From {day_of(each['from'])}: {each['high']:,} high and {each['low']:,} low."
+                for each in dossier["over_time"]
+            ),
         ]
+        if dossier["watchlist"]:
+            findings.append("Some of its ratings stand out, so it is being watched.")
     pushed = {
         (place, each["product"], each["side"]): each
         for place, case in enumerate(dossier["cases"])

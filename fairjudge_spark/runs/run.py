@@ -27,6 +27,7 @@ TABLES = ("users", "products", "ratings", "rejects")
 # Not in version 1. A folder named `verdicts` may well be an investigator's own, and must stay.
 _NEWER = (
     "cases",
+    "colleagues",
     "ledger",
     "sellers",
     "watchlist",

@@ -56,6 +56,7 @@ def _with_episodes(result: Result, alerts: DataFrame) -> Result:
     lacking = (name for name in PRODUCTS.types if name not in (*own.columns, FAMILY))
     products = own.withColumns({n: F.lit(None).cast(str(PRODUCTS.types[n])) for n in lacking})
     added = {"state": state(calendar_of(result.ratings)), "series": F.col("alert")}
+    added["strength"] = F.lit(None).cast("double")
     tables = {"alerts": (alerts := alerts.withColumns(added)), "products": products}
     if (cases := result.tables.get("cases")) is not None:
         states = alerts.groupBy("case").agg(case_state())

@@ -74,12 +74,11 @@ def with_outcomes(result: Result, workspace: Workspace) -> Result:
     """Products, alerts, cases and sellers, from the ratings' verdicts and what was learnt."""
     ratings, changed = result.ratings, {}
     if (alerts := result.alerts) is not None:
-        clean = workspace.materialize(_cleaned(result.products, ratings))
-        changed["products"], clean = clean, clean.select("product", "clean_rating")
+        changed["products"] = clean = workspace.materialize(cleaned(result.products, ratings))
         if "watchlist" in result.tables:
             undecided = _without_decided(result.tables["watchlist"], result, workspace)
-            changed["watchlist"] = _with_clean_rating(undecided, clean)
-        alerts = _with_chance(_with_clean_rating(alerts, clean), ratings, result.users)
+            changed["watchlist"] = with_clean_rating(undecided, clean)
+        alerts = _with_chance(with_clean_rating(alerts, clean), ratings, result.users)
         changed["alerts"] = alerts = _alerts(alerts, ratings, result.tables["ledger"], workspace)
         changed["cases"] = _cases(result.tables["cases"], alerts, workspace)
     if "sellers" in result.tables:
@@ -118,12 +117,12 @@ def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]
     """`products` and `alerts` as detection left them, which is what an evaluation measures."""
     if "ledger" not in tables or "alerts" not in tables:
         return tables
-    products = _cleaned(tables["products"], tables["ratings"].drop("verdict", "learnt_suspicion"))
+    products = cleaned(tables["products"], tables["ratings"].drop("verdict", "learnt_suspicion"))
     alerts = tables["alerts"].withColumn("rank", F.col("detected_rank"))
     return {**tables, "products": products, "alerts": alerts}
 
 
-def _cleaned(products: DataFrame, ratings: DataFrame) -> DataFrame:
+def cleaned(products: DataFrame, ratings: DataFrame) -> DataFrame:
     rows = with_believed_times(ratings).withColumns(doubts(ratings))
     doubted = rows.where("is_fake OR is_suspect").select("product").distinct()
     return with_clean_ratings(products, clean_ratings(rows.join(doubted, "product", "left_semi")))
@@ -159,7 +158,8 @@ def _users(users: DataFrame, known: DataFrame, ratings: DataFrame) -> DataFrame:
     return users.join(verdicts, "user", "left").select(*users.columns, "verdict")
 
 
-def _with_clean_rating(table: DataFrame, clean: DataFrame) -> DataFrame:
+def with_clean_rating(table: DataFrame, products: DataFrame) -> DataFrame:
+    clean = products.select("product", "clean_rating")
     return table.drop("clean_rating").join(clean, "product", "left").select(table.columns)
 
 

@@ -1,4 +1,6 @@
-"""The ratings that each case points at: those in its alerts, a ring's, and edits of judged ones."""
+"""The ratings that each case points at: those in its alerts, a ring's, edits of judged ones,
+and those of a product that was opened by hand.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +10,9 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.cases import acts_of
 from fairjudge_spark.detection.episodes import short_id, side
 from fairjudge_spark.result import Result, Rings
+from fairjudge_spark.verdicts.states import is_open
 
-RING, EDITED = "ring", "edited"  # The kinds of case that have no alert.
+RING, EDITED, OPENED = "ring", "edited", "opened"  # The kinds of case that have no alert.
 _MOSTLY = 0.5  # A ring with this share of its members in alerts belongs to their cases.
 
 
@@ -35,6 +38,12 @@ def case_ratings(result: Result) -> DataFrame:
             nothing | {"case": F.col("edit_case"), "kind": F.lit(EDITED)}
         )
         rows = rows.where("edit_case IS NULL").unionByName(edits)
+    if OPENED in ratings.columns:
+        free = ratings.where(F.col(OPENED) & is_open(ratings)).join(
+            rows, ["user", "product"], "anti"
+        )
+        own = {"case": short_id("h", F.col("product").cast("string")), "kind": F.lit(OPENED)}
+        rows = rows.unionByName(free.withColumns(nothing | own))
     return rows
 
 

@@ -17,6 +17,7 @@ from fairjudge_spark.runtime.sql import PADDING, broadcast_if_few, id_text, is_s
 from fairjudge_spark.schema import (
     ACCOUNT,
     ALERT,
+    ALERTS,
     CASE,
     FAIR,
     LEDGER,
@@ -34,9 +35,10 @@ from fairjudge_spark.verdicts.states import is_suspect
 
 _OF_A_RATING = ("product", RATING_ID, "time", "rating", TEXT, "text_hash", "is_superseded")
 _PLACE = (ALERT, CASE, "kind")
+_OF_ITS_ALERT = ("alert_kind", "strength")
 _IDENTITY = ("request.verdict_id", "request.label")
 _CANDIDATES = Schema(
-    **{name: LEDGER.types[name] for name in ("user", *_OF_A_RATING, *_PLACE)},
+    **{name: LEDGER.types[name] for name in ("user", *_OF_A_RATING, *_PLACE, *_OF_ITS_ALERT)},
     is_suspect="boolean",
     is_in_run="boolean",
     is_fake="boolean",  # By the ledger.
@@ -52,9 +54,11 @@ def shown_in(result: Result, workspace: Workspace) -> DataFrame:
     place on the site. Those with another value were never shown, and so are not judged with it.
     """
     ratings, pair = result.ratings, ["user", "product"]
-    places = broadcast_if_few(
-        workspace.materialize(case_ratings(result).select(*pair, CASE, "kind"))
-    )
+    places = case_ratings(result).select(*pair, ALERT, CASE, "kind")
+    if result.alerts is not None:
+        alerts = ALERTS.filled(result.alerts).selectExpr(ALERT, "kind AS alert_kind", "strength")
+        places = places.join(alerts, ALERT, "left")
+    places = broadcast_if_few(workspace.materialize(places.drop(ALERT)))
     facts = {"text_hash": text_hash(ratings), "is_suspect": is_suspect(ratings)}
     flags = {"is_superseded": F.lit(False), "is_in_run": F.lit(True)}
     current = ratings.join(places, pair, "left").withColumns(facts | flags)
@@ -135,7 +139,7 @@ def resolved(
     stated = {name: F.when(scope != ACCOUNT, F.col(f"request.{name}")) for name in _PLACE}
     columns = {
         **{name: F.col(f"request.{name}") for name in LEDGER.types},
-        **{name: F.when(~is_own, F.col(name)) for name in _OF_A_RATING},
+        **{name: F.when(~is_own, F.col(name)) for name in (*_OF_A_RATING, *_OF_ITS_ALERT)},
         **{name: F.when(~is_own, F.coalesce(stated[name], name)) for name in _PLACE},
         "label": F.when(is_earnest, FAIR).otherwise(label),
         "user": F.col("user"),

@@ -9,6 +9,7 @@ from fairjudge_spark.detection.measures.calendar import DAY
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import FAIR, PROTEST, UNFAIR
+from fairjudge_spark.verdicts import precision
 from fairjudge_spark.verdicts.ledger import decisions
 from fairjudge_spark.verdicts.states import FAKE, GENUINE
 from fairjudge_spark.verdicts.takedown import ACTIONS, takedown
@@ -54,8 +55,9 @@ def summary(result: Result, ledger: DataFrame, workspace: Workspace) -> Findings
     rows = [{"month": month, "kind": kind, **found[month, kind]} for month, kind in sorted(found)]
     total = {name: sum(counts[name] for counts in found.values()) for name in COUNTS}
     lines = [*(list(row.values()) for row in rows), ["all", "all", *total.values()]]
-    words = f"{table(['month', 'kind', *COUNTS], lines)}\n\n{_LEGEND}"
-    return Findings({"rows": rows, "total": total}, words)
+    kinds = precision.by_kind(ledger)
+    words = table(["month", "kind", *COUNTS], lines), _LEGEND, precision.in_words(kinds)
+    return Findings({"rows": rows, "total": total, "precision": kinds}, "\n\n".join(words))
 
 
 def _by(time: str, rows: DataFrame, **counts: Column | str) -> DataFrame:

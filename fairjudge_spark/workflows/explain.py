@@ -18,6 +18,7 @@ from fairjudge_spark.report.dossiers import dossiers, population_gaps
 from fairjudge_spark.report.explanation import in_words, removed_in_words
 from fairjudge_spark.report.names import Names, ids_in
 from fairjudge_spark.report.overview import watched_on
+from fairjudge_spark.report.products import history_of
 from fairjudge_spark.report.rows import Row, text_id
 from fairjudge_spark.report.sentences import sentence
 from fairjudge_spark.report.shareable import appeal, appeal_after_removal
@@ -51,6 +52,7 @@ def explain(
             return {
                 "alerts": alerts_on(result.alerts, account),
                 "watchlist": watched_on(result, account),
+                **history_of(result, account),
             }
         return {
             "usual": habits(result, account),

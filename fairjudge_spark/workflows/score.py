@@ -45,6 +45,7 @@ from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.schema import OWN_TABLES, RATING_ID, SELLER, SUPERSEDED_RATINGS
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.solver.selection import warm_up
+from fairjudge_spark.verdicts.muting import by_the_site, muted
 from fairjudge_spark.words import for_json
 from fairjudge_spark.workflows.continuing import Past, continued
 from fairjudge_spark.workflows.export_checks import check_size
@@ -108,7 +109,8 @@ def score_source(
     if check_count:
         check_count(ingested.counts.used)
     with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
-        result = score(ingested.ratings, extras, options, workspace, stages)
+        rules = reading.rules.suspect_where
+        result = score(ingested.ratings, extras, options, workspace, stages, rules)
     facts = {
         **_facts(source, reading, options, ingested),
         **result.facts,
@@ -117,7 +119,8 @@ def score_source(
     tables = {**result.tables, "rejects": ingested.rejects}
     if RATING_ID in ingested.ratings.columns:
         tables["superseded_ratings"] = SUPERSEDED_RATINGS.select(ingested.superseded)
-    return Result(tables, json.loads(json.dumps(facts, default=for_json)))
+    result = Result(tables, json.loads(json.dumps(facts, default=for_json)))
+    return muted(result, by_the_site(options.dial), workspace)
 
 
 def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) -> RunFolder:
@@ -131,6 +134,7 @@ def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) 
     tables = [
         *TABLES,
         *("alerts", "cases", "watchlist", "ledger", "applied_verdicts", "replaced_verdicts"),
+        "colleagues",
         *(OWN_TABLES[k] for k in kinds & {*OWN_TABLES}),
     ]
     tables += ["sellers"] * (SELLER in kinds) + ["superseded_ratings"] * (RATING_ID in kinds)
@@ -246,6 +250,8 @@ def _facts(
         "options": {
             **asdict(options.grid),
             **asdict(reading.slice),
+            **asdict(reading.rules),
+            **asdict(options.dial),
             **as_options(reading.extras),
             "engine": options.engine,
             "approximate": options.approximate,

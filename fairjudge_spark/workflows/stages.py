@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark import schema
-from fairjudge_spark.detection.alerts import EPISODE, alerts, attacks
+from fairjudge_spark.detection.alerts import EPISODE, alerts, attacks, with_rules
 from fairjudge_spark.detection.cases import find_cases
 from fairjudge_spark.detection.clean_ratings import clean_ratings, with_clean_ratings
+from fairjudge_spark.detection.dial import Dial
 from fairjudge_spark.detection.episodes import with_episodes
 from fairjudge_spark.detection.measures.calendar import Calendar
 from fairjudge_spark.detection.measures.context import Context, in_context
@@ -54,6 +55,7 @@ class ScoreOptions:
     product_normality: DataFrame | None = None
     save_points: SavePoints | None = None
     approximate: bool = False
+    dial: Dial = field(default_factory=Dial)
     past: Callable[[DataFrame], DataFrame | None] | None = None  # From the ratings, their PAST.
 
     def __post_init__(self) -> None:
@@ -64,9 +66,14 @@ class ScoreOptions:
 
 
 def score(
-    ratings: DataFrame, extras: Extras, options: ScoreOptions, workspace: Workspace, stages: Stages
+    ratings: DataFrame,
+    extras: Extras,
+    options: ScoreOptions,
+    workspace: Workspace,
+    stages: Stages,
+    rules: Sequence[str] = (),
 ) -> Result:
-    """From `schema.CLEAN_RATINGS` and any text and id. The tables end with the workspace."""
+    """From `schema.CLEAN_RATINGS` and any of OF_A_RATING. The tables end with the workspace."""
     recipe = Recipe.for_site(extras)
     if options.past and (past := options.past(ratings)) is not None:
         extras = {**extras, PAST: past}
@@ -76,7 +83,8 @@ def score(
         calendar.warn()
         context = in_context(network.ratings, calendar, workspace)
     # Each has steps that keep only the driver busy, so the two fill each other's pauses.
-    surveying = partial(survey, context, workspace, recipe, network.keyed_extras(extras))
+    keyed = network.keyed_extras(extras)
+    surveying = partial(survey, context, workspace, recipe, keyed, options.dial.needed)
     with in_background(ratings.sparkSession, surveying) as surveyed:
         with stages.stage("priors", "Fitting the normality priors"):
             of_users, of_products = _priors(network, context, options, workspace)
@@ -100,7 +108,10 @@ def score(
         marked = _of_products_with_findings(calendar.believed(network.ratings), found.suspects)
         marked = workspace.materialize(marked)
         products = with_clean_ratings(products, clean_ratings(marked))
-        products = _with_family(products, found.families, extras.get(FAMILY), network)
+        products = network.keyed(products, "product").join(found.shortfalls, "product_key", "left")
+        products = _with_family(
+            products.drop("product_key"), found.families, extras.get(FAMILY), network
+        )
         if SELLER in extras:
             products = products.join(extras[SELLER], "product", "left")
         products, suspects = side_by_side(
@@ -110,7 +121,7 @@ def score(
         )
         attacked = attacks(suspects, products, extras.keys() & {FAMILY, SELLER}, workspace)
         count = network.size.products
-        ranked = alerts(attacked, calendar, count, workspace)
+        ranked = alerts(with_rules(attacked, suspects, rules), calendar, count, workspace)
         alerted = suspects.join(attacked.select(*EPISODE, "alert"), EPISODE, "inner")
         alerted = workspace.materialize(alerted)
         ratings = _with_findings(ratings, found.suspects, alerted)
@@ -127,7 +138,7 @@ def score(
     scored = {
         "users": schema.USERS.plus(**signals, **own(users, JOINED)).select(users),
         "products": schema.PRODUCTS.plus(**own(products, SELLER)).select(products),
-        "ratings": schema.RATINGS.plus(**own(ratings, RATING_ID, TEXT)).select(ratings),
+        "ratings": schema.RATINGS.plus(**own(ratings, *schema.OF_A_RATING)).select(ratings),
         **alerts_and_cases,
         "watchlist": watchlist(marked, products, attacked, calendar, count, workspace),
         **own_tables,

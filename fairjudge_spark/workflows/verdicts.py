@@ -13,6 +13,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
+from fairjudge_spark.learning.description import lessons
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.additions import result_with_rings
 from fairjudge_spark.runs.marker import listed_files
@@ -26,6 +27,8 @@ from fairjudge_spark.verdicts import importing
 from fairjudge_spark.verdicts.applying import with_ledger, with_outcomes
 from fairjudge_spark.verdicts.importing import SeenRun
 from fairjudge_spark.verdicts.ledger import empty_ledger, extended, missing_from
+from fairjudge_spark.verdicts.muting import by_verdicts, muted
+from fairjudge_spark.verdicts.tracing import colleagues_of_the_unfair
 from fairjudge_spark.words import counted
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
 
@@ -125,12 +128,14 @@ def applied(result: Result, ledger: DataFrame, learn: bool, workspace: Workspace
     if learn and result.alerts is None:
         raise InputError(Option("learn"), " needs a run with alerts. Score the ratings again.")
     result = with_ledger(without_chances(result, workspace), ledger, workspace)
+    result = muted(result, by_verdicts(ledger), workspace)
+    result = result.with_tables(colleagues=colleagues_of_the_unfair(result, workspace))
     if not learn:
         return result
     log.info("Learning from the verdicts")
     result = with_chances(result, workspace)
     if not result.facts["learning"]["learnt"]:
-        log.warning("There are too few verdicts of each kind, so nothing was learnt.")
+        log.warning("%s", lessons(result.facts["learning"])[0])
         return result
     return with_outcomes(result, workspace)
 

@@ -31,7 +31,7 @@ def test_a_run_is_published_as_documented(fairjudge, ratings, tmp_path):
     assert {"user", "fairness", "risk", "signal", "rank", "ratings", "normality"} <= set(users)
     assert " ".join(products) == (
         "product goodness ratings normality mean_rating adjusted_rating clean_rating family "
-        "clean_count is_held rating_without"
+        "clean_count is_held rating_without shortfall"
     )
     assert " ".join(scored) == "user product rating score time reliability suspicion alert"
     assert pd.read_parquet(run / "rejects").empty

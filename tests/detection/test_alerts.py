@@ -28,6 +28,7 @@ def judged(spark, table, workspace):
             "score": (F.col("rating") - 3) / 2,
             "time": F.timestamp_seconds("seconds"),
             "repeats": F.lit(0),
+            "strength": F.lit(1.0),
             "user": F.monotonically_increasing_id(),
             "is_fake": F.lit(False),
             "is_suspect": F.col("suspicion") >= 0.5,

@@ -35,6 +35,7 @@ CELLS = Schema(
     share_of_stratum="double",  # Of the ratings there, those that it stands for.
     share_of_occasion="double",
     typical_weight="double",  # A member of this weight or more is a full member.
+    product_key="long",
 )
 DEFAULTS = dict.fromkeys(list(CELLS.types)[5:], 0) | {
     "control_size": CONTROL_SIZE,

@@ -33,7 +33,7 @@ def _nominations(site: Site) -> Iterator[Nomination]:
     cells = (
         parts.withColumn("part", F.expr("part") / F.sum("part").over(Window.partitionBy("group")))
         .where(F.col("part") <= _LARGEST_PART)
-        .join(spells.drop("observed"), "group", "inner")
+        .join(spells.drop("observed", "product_key"), "group", "inner")
         .join(site.products, "product_key", "inner")
         .withColumns({name: F.col(name) * F.col("part") for name in ("size", "expected")})
         .withColumn("control", controls(site, "observed"))

@@ -64,7 +64,7 @@ def spells_of(rows: DataFrame, site: Site) -> tuple[DataFrame, DataFrame]:
         rows=site.totals.ratings,
         gives=_OF_A_MEMBER | _OF_A_SPELL,
     )
-    spells = found.where("user_key IS NULL").select("group", *_OF_A_SPELL)
+    spells = found.where("user_key IS NULL").select("group", "product_key", *_OF_A_SPELL)
     return spells, found.where("user_key IS NOT NULL").select(*_OF_A_MEMBER)
 
 
@@ -134,7 +134,7 @@ def _scanned(
     members = {"group": group[spell], "weight": np.sqrt(weight)}
     cells = {
         "group": group,
-        "target": target,
+        **dict.fromkeys(("target", "product_key"), target),
         "side": side,
         "stratum": stratum,
         "occasion": middle // _WEEK,

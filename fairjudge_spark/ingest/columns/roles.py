@@ -97,11 +97,11 @@ class ColumnFinder:
 
     @property
     def fewest_columns(self) -> int:
-        return max(2, sum(role.is_required for role in self.roles))
+        return max(min(2, len(self.roles)), sum(role.is_required for role in self.roles))
 
     def recognises(self, cells: Sequence[str]) -> bool:
-        """Whether these cells read as a header: they name columns for two roles."""
-        return len(self._roles_among(cells)) >= 2
+        """Whether these cells read as a header: they name columns for two roles, or for all."""
+        return len(self._roles_among(cells)) >= min(2, len(self.roles))
 
     def is_satisfied_by(self, names: Sequence[str]) -> bool:
         return all(role in self._roles_among(names) for role in self.roles if role.is_required)

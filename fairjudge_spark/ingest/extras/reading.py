@@ -21,6 +21,7 @@ from fairjudge_spark.ingest.ratings import Ingested, ingest
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.table import Table, union_of
 from fairjudge_spark.repeats import repeats
+from fairjudge_spark.rules import marked
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.schema import (
     CLEAN_RATINGS,
@@ -28,6 +29,7 @@ from fairjudge_spark.schema import (
     FEATURE,
     JOINED,
     LINK,
+    OF_A_RATING,
     RATING_ID,
     REPEAT,
     TEXT,
@@ -84,7 +86,8 @@ def ingest_with_extras(
         extras[REPEAT] = repeats(
             earlier if ingested.counts.superseded else earlier.limit(0), ratings, scale
         )
-    kept = ratings.select(*CLEAN_RATINGS.types, *{RATING_ID, TEXT}.intersection(ratings.columns))
+    extras |= marked(ratings, options.rules.suspect_where)
+    kept = ratings.select(*CLEAN_RATINGS.types, *(n for n in OF_A_RATING if n in ratings.columns))
     return replace(ingested, ratings=kept), extras
 
 

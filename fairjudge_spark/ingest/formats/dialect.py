@@ -85,6 +85,8 @@ def sniff(lines: Sequence[str], finder: ColumnFinder, options: TextOptions) -> S
     reading = _best_reading(lines, finder, options)
     records = reading.records
     check_width(reading.width)
+    if finder.fewest_columns == reading.width == 1:
+        return _as_a_list(reading, finder)
     header_at = _header_position(reading, finder, options.header)
     if header_at is None:
         titles = next((i for i, record in enumerate(records) if not _is_title(record)), 0)
@@ -117,6 +119,14 @@ def sniff(lines: Sequence[str], finder: ColumnFinder, options: TextOptions) -> S
     )
 
 
+def _as_a_list(reading: _Reading, finder: ColumnFinder) -> Sniffed:
+    first, *rest = reading.records
+    has_header = finder.recognises(first.cells)
+    names, rows = (first.cells[:1], rest) if has_header else (["1"], reading.records)
+    dialect = Dialect(reading.separator, reading.quoting, tuple(names), has_header)
+    return Sniffed(dialect, [*first.lines] * has_header, [row.cells for row in rows], False)
+
+
 def check_width(columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise InputError(
@@ -143,7 +153,7 @@ def _best_reading(lines: Sequence[str], finder: ColumnFinder, options: TextOptio
         ]
         return max(
             (r for r in readings if r.header_at is not None or r.width >= finder.fewest_columns),
-            key=lambda r: (r.header_at is not None, r.has_numbers, r.regularity),
+            key=lambda r: (r.header_at is not None, r.width > 1, r.has_numbers, r.regularity),
             default=None,
         )
 

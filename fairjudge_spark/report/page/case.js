@@ -5,7 +5,7 @@ const PICTURED_ACCOUNTS = 60;
 const KINDS = {
   account: "Lone account", bomb: "Review bomb", flood: "Flood of praise", bought: "Bought praise", batch: "Made for it",
   copied: "Copied text", linked: "Linked accounts", spread: "Across a seller", clockwork: "Scripted",
-  repeated: "Repeat orders", edited: "Edited after its verdict",
+  repeated: "Repeat orders", edited: "Edited after its verdict", rule: "The site's rule", opened: "Opened by hand",
 };
 const MEANS = {
   unfair: "Paid or fake: remove the ratings listed here, and suspend their accounts",
@@ -22,7 +22,8 @@ function sentenceOf(kase) {
   if (kase.sentence) return kase.sentence;
   if (!kase.account) return `The ledger has ${counted(kase.gone.length, "judged rating")} ${kase.case ? "of this case" : `by ${label("user", kase.gone[0].user)}`}, and no alert in this run holds ${kase.gone.length > 1 ? "them" : "it"}.`;
   const { id, ratings, first_time: first, last_time: last } = kase.account;
-  return `${label("user", id)} gave ${counted(ratings, "rating")}${period(first, last)}, and is in no case.`;
+  const gave = `${label("user", id)} gave ${counted(ratings, "rating")}${period(first, last)}`;
+  return `${gave}${kase.account.has_case ? "" : ", and is in no case"}. ${kase.account.lead ?? ""}`.trim();
 }
 
 function shift(product) {
@@ -82,11 +83,13 @@ function goneTable(kase) {
 
 function caseBody(kase) {
   if (kase.account) return evidence(kase.account.id);
-  if (!kase.acts.length) return [goneTable(kase)];
+  if (!kase.acts.length && !kase.choice) return [goneTable(kase)];
   const cut = `This case has ${counted(kase.unlisted, "more rating")} than a page holds. A verdict covers only those here, and the next report has the rest.`;
+  const notice = kase.unlisted ? el("p", { class: "notice" }, cut) : "";
+  if (kase.choice) return [notice, el("div", { id: "case-product" }), ...chooser(kase), textPanel(kase)];
   return [
-    kase.unlisted ? el("p", { class: "notice" }, cut) : "", el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "",
-    sellerLine(kase), linkTable(kase), textPanel(kase), accountTable(kase), goneTable(kase)];
+    notice, el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "",
+    featureList(kase), sellerLine(kase), linkTable(kase), textPanel(kase), accountTable(kase), goneTable(kase)];
 }
 
 function caseFacts(kase) {
@@ -142,8 +145,8 @@ function openProduct(place) {
     el("p", { class: "note caption" }, el("strong", { class: "id" }, named("product", product.product)), key("bad", "Suspect ratings"), key("", "Others"), ...means),
     product.periods ? timeline(product) : el("p", { class: "note" }, "The page has no room for this timeline. fairjudge explain has it."),
     product.both_sides ? el("p", { class: "note", id: "case-sides" }, product.both_sides) : "",
-    el("p", { class: "note", id: "case-pace" }, product.pace ?? (alert && !kase.was_decided ? alert.evidence : "")));
-  if (kase.products.length === 1) return;
+    el("p", { class: "note", id: "case-pace" }, product.pace ?? (kase.choice && product.shortfall) ?? (alert && !kase.was_decided ? alert.evidence : "")));
+  if (kase.products.length === 1 || kase.choice) return;
   showProductsUpTo(place);
   const rows = document.querySelectorAll("#case-products tbody tr");
   rows.forEach((row, i) => row.setAttribute("aria-current", i === place));

@@ -1,7 +1,7 @@
 
 // The list of cases: its order, filters and search, and the keyboard.
 
-const STAGES = { new: "New", ongoing: "Going on", found: "Newly found" };
+const STAGES = { new: "New", ongoing: "Going on", found: "Newly found", opened: "Opened by hand", traced: "Traced" };
 const CHANGES = { grown: (kase) => `Grown by ${whole(kase.growth)}`, ended: () => "Ended" };
 const FILTERS = {
   work: (kase) => !kase.is_settled, // Those marked here stay, so that the list holds still.

@@ -1,5 +1,7 @@
 
-// What the site's own columns show of a case: the seller, the links and the texts.
+// What the site's own columns show of a case: the features, the seller, the links and the texts.
+
+const featureList = (kase) => (kase.features?.length ? el("ul", { class: "id", id: "case-features" }, kase.features.map((each) => el("li", {}, each.text))) : "");
 
 function sellerLine(kase) {
   if (!kase.sellers?.length) return "";

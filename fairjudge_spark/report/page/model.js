@@ -54,15 +54,15 @@ function withLeftBehind(listed) {
 }
 
 function accountsAsCases() {
-  const lone = data.queue.filter((account) => !account.has_case);
+  const lone = data.queue.filter((account) => !account.has_case || account.stage);
   const first = new Set(lone.filter((account) => account.risk >= 0.5).slice(0, LONE_CASES));
   return [
-    ...lone.map((account) => ({ account, kind: "account", is_spare: !first.has(account) })), // A search finds the spare ones.
+    ...lone.map((account) => ({ account, kind: "account", stage: account.stage ?? (account.lead && "traced"), is_spare: !first.has(account) && !account.lead })), // A search finds the spare ones.
     ...data.judged.map((account) => ({ account, kind: "account", is_settled: true })),
   ];
 }
 
-const cases = [...withLeftBehind(data.cases), ...accountsAsCases()];
+const cases = [...withLeftBehind(data.cases), ...accountsAsCases()].sort((a, b) => (b.stage === "opened") - (a.stage === "opened"));
 const keyOf = (kase) => (kase.account ? `account ${kase.account.id}` : `case ${kase.key ?? kase.case}${kase.is_settled ? " again" : ""}`);
 
 const idsIn = (kase) => (kase.account ? [] : [...accountsOf(kase).map((account) => account.id), ...kase.gone.map((row) => row.user)]);

@@ -18,6 +18,7 @@ function showWatchlist() {
   const lede = find("#watchlist .lede");
   if (!data.watchlist) return lede.append("This run was scored before there was a watchlist.");
   const { count, first } = data.watchlist;
+  lede.after(...data.muted.map((reason) => el("p", { class: "notice" }, reason)));
   if (!count) return lede.append("No other product has ratings that stand out.");
   lede.append("These products have ratings that stand out, or an alert that was dropped. Nobody is accused, and no clean rating is moved.",
     count > first.length ? ` Here are the first ${first.length} of ${whole(count)}.` : "");

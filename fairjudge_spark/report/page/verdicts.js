@@ -77,7 +77,7 @@ function setVerdict(kase, label) {
   const draft = dropDraft(key);
   const stands = kase.account ? ownVerdict(kase.account.id) : verdictFromRows(kase);
   label ??= !draft && stands ? "withdrawn" : undefined;
-  if (!label) return;
+  if (!label || (kase.choice && !kase.acts.length)) return;
   if (!kase.account) return addMark(key, label, reason, { case: kase.case, kind: kase.kind, picked: "queue" }, caseRows(kase));
   // A drawn account counts only if it is judged by itself. Cases would supply the unfair ones alone.
   const { id, last_time: last, ratings } = kase.account;
