@@ -36,6 +36,7 @@ from fairjudge_spark.solver.grid import PAPER_WEIGHTS
 from fairjudge_spark.workflows.evaluate import evaluate
 from fairjudge_spark.workflows.files import scratch_folder
 from fairjudge_spark.workflows.nightly import NightlyJob, run_night
+from fairjudge_spark.workflows.notify import Webhook
 from fairjudge_spark.workflows.score import RunOutput, ScoreJob, publish_run
 from fairjudge_spark.workflows.stack import stack
 from fairjudge_spark.workflows.transform import with_reliability
@@ -133,6 +134,7 @@ class FairJudge(
         learn: bool = False,
         format: str = "parquet",
         previous: str | None = None,
+        notify: str | None = None,
     ) -> FairJudgeModel:
         """What `fairjudge nightly` does: score, find rings, write the reports and the takedown.
 
@@ -145,6 +147,7 @@ class FairJudge(
             learn: Order the queue by what is learnt from the verdicts.
             format: Of the run and the takedown: "parquet", "csv" or "delta".
             previous: On a site's first night, the run to go on from.
+            notify: The URL of a webhook, to tell of each new case.
 
         >>> FairJudge(ratingIdCol="review_id").nightly(reviews, "/lake/site").cases.show()
         """
@@ -157,7 +160,10 @@ class FairJudge(
             Source.of(ratings), output, self._reading(), options, side_tables=tables, learn=learn
         )
         with self._workspace(spark):  # It checks the session, and closes Spark's own folders.
-            run = run_night(spark, NightlyJob(job, night and str(night), shares)).run
+            webhook = Webhook(notify) if notify else None
+            run = run_night(
+                spark, NightlyJob(job, night and str(night), shares, webhook=webhook)
+            ).run
         return FairJudgeModel.fromRun(run.place.uri)
 
     def write(self) -> MLWriter:
@@ -180,7 +186,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
     Args:
         users, products, ratings, rejects, alerts, cases, watchlist: A run's tables.
         ledger, applied_verdicts, replaced_verdicts: Every decision; those in force; the others.
-        colleagues: The accounts that work with those that were judged unfair.
+        colleagues, unfair_links: What accounts that were judged unfair lead to.
         sellers, shared_links, user_features, superseded_ratings: Those of named columns.
 
     >>> model.transform(todays_reviews).where("reliability < 0.5").show()
@@ -203,6 +209,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         ledger: DataFrame | None = None,
         watchlist: DataFrame | None = None,
         colleagues: DataFrame | None = None,
+        unfair_links: DataFrame | None = None,
     ) -> None:
         super().__init__()
         self.users, self.products, self.ratings, self.rejects = users, products, ratings, rejects
@@ -210,6 +217,7 @@ class FairJudgeModel(Model, Investigating, MLReadable["FairJudgeModel"], MLWrita
         self.applied_verdicts, self.replaced_verdicts = applied_verdicts, replaced_verdicts
         self.sellers, self.shared_links, self.user_features = sellers, shared_links, user_features
         self.ledger, self.watchlist, self.colleagues = ledger, watchlist, colleagues
+        self.unfair_links = unfair_links
         self._facts: Mapping[str, Any] | None = None
         self._rings: Rings | None = None
 

@@ -13,6 +13,7 @@ from benchmarks.quality import (
     hiding,
     nights,
     real,
+    screening,
     traits,
     trials,
     verdicts,
@@ -20,18 +21,11 @@ from benchmarks.quality import (
 from benchmarks.unseen.sites import write_sites
 from fairjudge_spark.cli.session import spark_session
 
-PARTS = (
-    "real",
-    "hiding",
-    "labelled",
-    "baselines",
-    "planted",
-    "unseen",
-    "extras",
-    "verdicts",
-    "nights",
-    "advice",
-)
+SEEDED = {
+    part.__name__.rpartition(".")[2]: part
+    for part in (hiding, extras, verdicts, nights, advice, screening)
+}
+PARTS = ("real", "labelled", "baselines", "planted", "unseen", *SEEDED)
 
 parser = argparse.ArgumentParser(prog="scripts/measure-detection", description=__doc__)
 parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
@@ -51,16 +45,8 @@ with spark_session(None, settings, None, input_bytes=0) as spark:
         print(f"\n{part}\n", flush=True)
         if part == "real":
             found = real.described(spark, args.data)
-        elif part == "hiding":
-            found = hiding.described(spark, args.data, args.seed)
-        elif part == "extras":
-            found = extras.described(spark, args.data, args.seed)
-        elif part == "verdicts":
-            found = verdicts.described(spark, args.data, args.seed)
-        elif part == "advice":
-            found = advice.described(spark, args.data, args.seed)
-        elif part == "nights":
-            found = nights.described(spark, args.data, args.seed)
+        elif part in SEEDED:
+            found = SEEDED[part].described(spark, args.data, args.seed)
         elif part == "labelled":
             found = [traits.described(traits.labelled_users(spark, args.data))]
         elif part == "baselines":

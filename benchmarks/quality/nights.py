@@ -106,7 +106,7 @@ def measured(plan: Planted, nights: dict[int, Night]) -> Iterator[str]:
     yield f"launches whose fans are accused: {_some(praised, plan.launches)}"
     others = ~last.watchlist["product"].isin(fakes["product"])
     yield f"drips flagged: {np.isfinite(delays['drip']).sum()} of {len(delays['drip'])}"
-    yield f"other products on the watchlist: {others.sum()}"
+    yield f"other products on the watchlist: {others[~last.watchlist.duplicated('product')].sum()}"
 
     low, high = plan.site.scale
     moves = pd.concat(

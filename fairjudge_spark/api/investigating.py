@@ -12,6 +12,7 @@ from fairjudge_spark.api.params import ModelParams
 from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.names import read_names
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.ingest.streams import as_table
 from fairjudge_spark.learning.description import lessons, thresholds
 from fairjudge_spark.report.rendering import DEFAULT_AUDIT, DEFAULT_QUEUE, ReportOptions
 from fairjudge_spark.report.selection import Share
@@ -20,6 +21,7 @@ from fairjudge_spark.words import Findings
 from fairjudge_spark.workflows.explain import explain
 from fairjudge_spark.workflows.report import save_report
 from fairjudge_spark.workflows.score import following
+from fairjudge_spark.workflows.screen import screened
 from fairjudge_spark.workflows.takedown import summary_of, takedown_of
 from fairjudge_spark.workflows.trace import trace
 from fairjudge_spark.workflows.verdict_files import VerdictFiles
@@ -104,6 +106,20 @@ class Investigating(ModelParams):
         ids = [users] if isinstance(users, str | int) else users
         with self._workspace(self.users.sparkSession) as workspace:
             return workspace.keep(trace(self._result(), ids, workspace))
+
+    def screen(self, ratings: DataFrame) -> DataFrame:
+        """What `fairjudge screen` gives: a `decision` on each new rating, and its `reason`.
+
+        A row that cannot be read has no decision. Its `row` is then as it came.
+
+        Args:
+            ratings: A batch or a streaming DataFrame, with the columns that were scored.
+
+        >>> model.screen(todays_reviews).where("decision = 'hold'").show()
+        """
+        with self._workspace(ratings.sparkSession) as workspace:
+            rows = screened(self._result(), [as_table(ratings)], workspace)
+            return rows if rows.isStreaming else workspace.keep(rows)
 
     def writeReport(
         self,

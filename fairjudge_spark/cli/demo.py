@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from fairjudge_spark.cli import flags, report, rings, score
+from fairjudge_spark.cli import flags, report, rings, score, screen
 from fairjudge_spark.cli.arguments import Parser, add_switch
 from fairjudge_spark.report.rendering import ReportOptions
 
@@ -16,7 +16,7 @@ def add_flags(parser: Parser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from fairjudge_spark.workflows.demo import score_demo
+    from fairjudge_spark.workflows.demo import score_demo, screened_morning
     from fairjudge_spark.workflows.report import add_report
     from fairjudge_spark.workflows.rings import add_rings
 
@@ -25,6 +25,7 @@ def run(args: argparse.Namespace) -> None:
         print(
             score.summary(finished),
             f"{caught} of the {planted} planted accounts are among the top {planted}.",
+            f"A bomb begins on the next morning. {screen.summary(screened_morning(finished))}",
             rings.summary(add_rings(spark, args.out).rings),
             report.summary(*add_report(spark, args.out, ReportOptions(), {})),
             sep="\n\n",

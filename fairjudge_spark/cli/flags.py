@@ -30,6 +30,7 @@ from fairjudge_spark.runs.formats import FORMATS
 from fairjudge_spark.solver.grid import PAPER_WEIGHTS, Grid
 from fairjudge_spark.solver.selection import ENGINES
 from fairjudge_spark.workflows.files import LabelsFile, Output, RatingsFile
+from fairjudge_spark.workflows.notify import URL_VARIABLE, Webhook
 
 _WEIGHTS = {
     "alpha1": "the users' cold-start prior",
@@ -146,6 +147,16 @@ def labels_file(args: argparse.Namespace, text: TextOptions) -> LabelsFile:
 
 def add_run_argument(parser: Parser) -> None:
     parser.add_argument("run", metavar="RUN", help="a run, or a site for its latest")
+
+
+def add_notify_flag(parser: Parser) -> None:
+    text = f"a webhook to tell of each new flood or case (default: ${URL_VARIABLE})"
+    parser.add_argument("--notify", metavar="URL", help=text)
+
+
+def webhook(args: argparse.Namespace) -> Webhook | None:
+    url = args.notify or os.environ.get(URL_VARIABLE)
+    return Webhook(url) if url else None
 
 
 def add_verdicts_flag(parser: Parser) -> None:

@@ -25,6 +25,7 @@ from fairjudge_spark.cli import (
     report,
     rings,
     score,
+    screen,
     simulate,
     stack,
     summary,
@@ -39,7 +40,7 @@ from fairjudge_spark.cli.session import is_submitted
 from fairjudge_spark.cli.spelling import as_flag, message_with_flags
 from fairjudge_spark.errors import FairJudgeError, InputError
 
-_INVESTIGATING = (demo, nightly, score, rings, explain, trace, report, takedown, summary)
+_INVESTIGATING = (demo, nightly, score, screen, rings, explain, trace, report, takedown, summary)
 _LEARNING = (evaluate, train, predict, stack, labels, experiments, simulate)
 COMMANDS = {module.__name__.rpartition(".")[2]: module for module in _INVESTIGATING + _LEARNING}
 

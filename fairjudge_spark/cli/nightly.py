@@ -18,6 +18,7 @@ def add_flags(parser: Parser) -> None:
     add("--shares", metavar="N", type=flags.count, default=1, help=text)
     add("--previous", metavar="RUN", help="on a site's first night, the run to go on from")
     add_switch(parser, "--overwrite", "not needed: a night can always be run again")
+    flags.add_notify_flag(parser)
     flags.add_scratch_flag(parser)
     score.add_scoring_flags(parser)
     rings.add_ring_flags(parser)
@@ -29,7 +30,9 @@ def run(args: argparse.Namespace) -> None:
 
     scoring, names = score.score_job(args, args.site), flags.name_files(args)
     page = ReportOptions(args.top, args.audit)
-    job = NightlyJob(scoring, args.night, args.shares, args.shared_ids, page, names)
+    job = NightlyJob(
+        scoring, args.night, args.shares, args.shared_ids, page, names, flags.webhook(args)
+    )
     inputs = (args.ratings, args.previous, args.verdicts, *flags.side_tables(args).values())
     ledger = os.path.join(args.site, "ledger")  # Spark is sized for it too.
     inputs += (*names.values(), ledger if os.path.isdir(ledger) else None)

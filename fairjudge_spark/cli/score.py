@@ -106,7 +106,7 @@ def summary(finished: RunFolder) -> str:
         users.sparkSession,
         lambda: users.head(_USERS_SHOWN),
         lambda: _alerts(finished),
-        finished.table("watchlist").count,
+        finished.table("watchlist").select("product").distinct().count,
     )
     accounted = ", ".join(f"{rows[fate]:,} {fate}" for fate in fates)
     scored = f"{counted(network['users'], 'user')} and {counted(network['products'], 'product')}"

@@ -28,7 +28,7 @@ def watchlist(
     count: int,
     workspace: Workspace,
 ) -> DataFrame:
-    """A row for each family with an episode that no alert overlaps. What is going on comes first.
+    """A row for each family and side with an episode that no alert overlaps.
 
     `ratings` have their `Detection.suspects`. The other arguments are as for `alerts`.
     """
@@ -40,14 +40,14 @@ def watchlist(
     is_alerted = F.expr("family_key = other.family_key AND side = other.side")
     now_first = F.col("state") != GOING_ON
     harmful = F.round(F.col("suspect_ratings") * harm(), 6).desc()
-    largest = Window.partitionBy("family_key").orderBy(now_first, harmful, "side", "episode")
+    largest = Window.partitionBy("family_key", "side").orderBy(now_first, harmful, "episode")
     rows = (
         episodes.withColumns({"own": own, "state": state(calendar)})
         .join(attacked.select(own.alias("other")), is_alerted & overlap("own", "other"), "anti")
         .withColumn("place", F.row_number().over(largest))
         .where("place = 1")
     )
-    order = [now_first, harmful, F.col("product")]
+    order = [now_first, harmful, F.col("product"), F.col("side")]
     described = {
         "alert": short_id("w", F.col("series")),
         "kind": F.col("signal"),

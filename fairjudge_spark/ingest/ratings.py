@@ -96,10 +96,11 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     used = stored if counts.used == counts.read else stored.where(outcome.isNull())
     clean = CLEAN_RATINGS.plus(**dict.fromkeys(options.slots))
     ratings = clean.select(used.withColumns({"score": scale.score(F.col("rating")), "time": time}))
+    options.rules.check(ratings, counts.used)
     # The rows as they came are not stored: for a wide table that would read every column.
     rejects = rows.where((outcome != IGNORED) & F.lit(counts.rejected > 0))
     return Ingested(
-        options.rules.summed_up(ratings, counts.used),
+        options.rules.summed_up(ratings),
         REJECTS.plus(**dict.fromkeys({RATING_ID} & {*rows.columns})).select(
             rejects.withColumnRenamed("outcome", "reason")
         ),
@@ -206,6 +207,7 @@ def _described(part: Part) -> str:
 def _how(reading: Reading, scale: Scale, was_inferred: bool) -> dict[str, Any]:
     layouts = [
         {
+            "names": part.table.names,
             **part.table.how,
             "columns": part.columns,
             "changes": part.changes,

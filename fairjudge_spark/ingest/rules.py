@@ -54,10 +54,10 @@ class Rules:
             frame = frame.withColumns({name: F.col(kept) for kept, name in own.items()}).drop(*own)
         return replace(table, frame=frame)
 
-    def summed_up(self, ratings: DataFrame, count: int) -> DataFrame:
-        """RULES and TRUSTED in place of the `slots`, of which each must tell some ratings apart."""
+    def check(self, ratings: DataFrame, count: int) -> None:
+        """Each rule must tell some of the ratings apart."""
         if not self._all:
-            return ratings
+            return
         matches = ratings.agg(*map(F.count_if, self.slots)).collect()[0]
         for (option, sql), matched in zip(self._all, matches, strict=True):
             if not 0 < matched <= _NEARLY_ALL * count:
@@ -66,6 +66,11 @@ class Rules:
                     f" {excerpt(sql)} matches {matched:,} of the {count:,} ratings, so it tells "
                     "none apart. Mend it, or leave it out.",
                 )
+
+    def summed_up(self, ratings: DataFrame) -> DataFrame:
+        """With RULES and TRUSTED in place of the `slots`."""
+        if not self._all:
+            return ratings
         doubting, trusting = (self.slots[: (n := len(self.suspect_where))], self.slots[n:])
         bits = " + ".join(f"int({slot}) * {1 << place}" for place, slot in enumerate(doubting))
         columns = {RULES: bits, TRUSTED: " OR ".join(trusting)}

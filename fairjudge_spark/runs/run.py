@@ -28,6 +28,7 @@ TABLES = ("users", "products", "ratings", "rejects")
 _NEWER = (
     "cases",
     "colleagues",
+    "unfair_links",
     "ledger",
     "sellers",
     "watchlist",

@@ -16,8 +16,10 @@ from fairjudge_spark.runs.marker import (
 from fairjudge_spark.runtime.storage import Location
 
 _FORMAT_VERSION = 1
-_LEDGER = "_ledger"  # Of a takedown.
-TABLE = OutputKind("table", "_table.json", ("part-*", DELTA_LOG, _LEDGER), has_unique_files=True)
+_LEDGER, REJECTS = "_ledger", "_rejects"  # Of a takedown, and of screened ratings.
+TABLE = OutputKind(
+    "table", "_table.json", ("part-*", DELTA_LOG, _LEDGER, REJECTS), has_unique_files=True
+)
 
 
 def write_single_table(

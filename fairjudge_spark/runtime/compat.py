@@ -93,7 +93,7 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
         # Below this threshold the rows become part of the plan, which slows every optimiser rule.
         "spark.sql.execution.arrow.localRelationThreshold": "0",
     }
-    with _temporarily(spark, settings):
+    with temporarily(spark, settings):
         return spark.createDataFrame(rows, schema)
 
 
@@ -165,7 +165,7 @@ def _allows(spark: SparkSession, what: str, attempt: Callable[[], object]) -> bo
 
 
 @contextmanager
-def _temporarily(spark: SparkSession, settings: dict[str, str]) -> Iterator[None]:
+def temporarily(spark: SparkSession, settings: dict[str, str]) -> Iterator[None]:
     with _SETTINGS_LOCK:  # Otherwise a second thread would restore the first one's values.
         before = {key: setting(spark, key) for key in settings}
         try:

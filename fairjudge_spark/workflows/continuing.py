@@ -108,6 +108,8 @@ def _compared(result: Result, previous: RunFolder, workspace: Workspace) -> Resu
     )
     if result.alerts is not None:
         result = succeeding(result, earlier, workspace)
+    if "unfair_links" in earlier.tables:
+        result = result.with_tables(unfair_links=earlier.tables["unfair_links"])
     changed = result.with_tables(users=with_changes(result.users, earlier.users))
     return changed.with_facts(previous_run=previous.address)
 

@@ -6,12 +6,13 @@ import logging
 from typing import NamedTuple
 
 import pyarrow as pa
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from fairjudge_spark.ingest.columns.extra import named_extras
 from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.sources import Source
+from fairjudge_spark.ingest.streams import as_table
 from fairjudge_spark.runs.publish import finished_folder
 from fairjudge_spark.runs.run import RUN, RunFolder
 from fairjudge_spark.runtime.compat import from_arrow
@@ -22,6 +23,7 @@ from fairjudge_spark.simulation.extra_columns import OPTIONS, with_extra_columns
 from fairjudge_spark.simulation.marketplace import SCALE, Marketplace
 from fairjudge_spark.solver.grid import Grid
 from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
+from fairjudge_spark.workflows.screen import screened
 from fairjudge_spark.workflows.simulate import generated
 from fairjudge_spark.workflows.stages import ScoreOptions
 
@@ -69,6 +71,21 @@ def score_demo(spark: SparkSession, path: str, overwrite: bool, engine: str) -> 
         count = planted.count()
         first = run.table("users").where(F.col("rank") <= count)
         return Demo(run, count, first.join(planted, "user", "left_semi").count())
+
+
+def screened_morning(run: RunFolder) -> DataFrame:
+    """The next morning, eight new accounts give one star to a well-liked product."""
+    liked = run.table("products").where("ratings >= 50").orderBy(F.desc("mean_rating"), "product")
+    new = run.spark.range(8).select(
+        F.concat(F.lit("morning"), "id").alias("user"),
+        F.lit(liked.head().product).alias("product"),  # type: ignore[union-attr]
+        F.lit(1).alias("rating"),
+        F.timestamp_seconds(run.manifest["newest_rating"] + 600 * (F.col("id") + 1)).alias("time"),
+    )
+    # They come with none of the site's further columns.
+    result = run.result.with_facts(options={"ignore_rating": None})
+    with ExecutorWorkspace() as workspace:
+        return workspace.keep(screened(result, [as_table(new)], workspace))
 
 
 def own_names(run: RunFolder) -> dict[str, Source]:

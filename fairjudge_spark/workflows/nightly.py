@@ -25,7 +25,10 @@ from fairjudge_spark.runs.site import Site
 from fairjudge_spark.runtime.concurrency import in_background
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.storage import Location
+from fairjudge_spark.verdicts.states import is_open
+from fairjudge_spark.words import printable
 from fairjudge_spark.workflows.files import Output, writing
+from fairjudge_spark.workflows.notify import MOST_MESSAGES, NOTIFIED, Webhook, at_most
 from fairjudge_spark.workflows.report import add_report
 from fairjudge_spark.workflows.rings import add_rings
 from fairjudge_spark.workflows.score import RunOutput, ScoreJob, run_score_job
@@ -40,6 +43,7 @@ class NightlyJob:
     shared_ids: bool = False
     report: ReportOptions = field(default_factory=ReportOptions)
     names: Mapping[str, str | Source | None] = field(default_factory=dict)
+    webhook: Webhook | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= self.shares <= MOST_SHARES:
@@ -81,7 +85,21 @@ def run_night(spark: SparkSession, job: NightlyJob) -> Night:
                 for share in shares
             ]
             taken_down()
+        if job.webhook:
+            job.webhook.tell(_news(run), site.folder / NOTIFIED)
     return Night(run, rings, reports, (site.takedown, read_single_table(spark, site.takedown)))
+
+
+def _news(run: RunFolder) -> list[tuple[str, str]]:
+    """A message for each open case that the previous night lacked, under its id."""
+    cases = run.table("cases")
+    new = cases.where(is_open(cases)).where("is_new" if "is_new" in cases.columns else "true")
+    first = new.orderBy("rank").select("case", "kind", "evidence").head(MOST_MESSAGES)
+    said = [
+        (case, f"FairJudge has a new case, {case} ({kind}). {printable(why)}")
+        for case, kind, why in first
+    ]
+    return at_most(said, new.count(), "new cases")
 
 
 def _update_takedown(run: RunFolder, site: Site, output: RunOutput) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 from pyspark.sql import DataFrame, SparkSession
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns.extra import as_options
+from fairjudge_spark.ingest.columns.extra import as_options, link_secret_check
 from fairjudge_spark.ingest.columns.roles import PRODUCT, USER, Role
 from fairjudge_spark.ingest.extras.reading import ingest_with_extras
 from fairjudge_spark.ingest.formats.dialect import TextOptions
@@ -134,7 +134,7 @@ def run_score_job(spark: SparkSession, job: ScoreJob, site: Site | None = None) 
     tables = [
         *TABLES,
         *("alerts", "cases", "watchlist", "ledger", "applied_verdicts", "replaced_verdicts"),
-        "colleagues",
+        *("colleagues", "unfair_links"),
         *(OWN_TABLES[k] for k in kinds & {*OWN_TABLES}),
     ]
     tables += ["sellers"] * (SELLER in kinds) + ["superseded_ratings"] * (RATING_ID in kinds)
@@ -246,6 +246,7 @@ def _facts(
         "read_as": ingested.how,
         "rows": asdict(ingested.counts),
         "newest_rating": ingested.newest,
+        "link_secret_check": link_secret_check(),
         "reject_reasons": ingested.reasons,
         "options": {
             **asdict(options.grid),

@@ -27,6 +27,7 @@ from fairjudge_spark.verdicts import importing
 from fairjudge_spark.verdicts.applying import with_ledger, with_outcomes
 from fairjudge_spark.verdicts.importing import SeenRun
 from fairjudge_spark.verdicts.ledger import empty_ledger, extended, missing_from
+from fairjudge_spark.verdicts.links import unfair_links
 from fairjudge_spark.verdicts.muting import by_verdicts, muted
 from fairjudge_spark.verdicts.tracing import colleagues_of_the_unfair
 from fairjudge_spark.words import counted
@@ -130,6 +131,7 @@ def applied(result: Result, ledger: DataFrame, learn: bool, workspace: Workspace
     result = with_ledger(without_chances(result, workspace), ledger, workspace)
     result = muted(result, by_verdicts(ledger), workspace)
     result = result.with_tables(colleagues=colleagues_of_the_unfair(result, workspace))
+    result = _with_links(result)
     if not learn:
         return result
     log.info("Learning from the verdicts")
@@ -153,4 +155,9 @@ def as_decided(run: RunFolder, files: VerdictFiles, workspace: Workspace) -> Res
     result, ledger = result_with_rings(run), ledger_of(run, files, workspace)
     if ledger is None or ledger is result.ledger:
         return result
-    return with_ledger(result, ledger, workspace)
+    return _with_links(with_ledger(result, ledger, workspace))
+
+
+def _with_links(result: Result) -> Result:
+    links = unfair_links(result)
+    return result if links is None else result.with_tables(unfair_links=links)

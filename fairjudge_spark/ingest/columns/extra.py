@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import os
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -26,6 +28,8 @@ from fairjudge_spark.ingest.values.times import in_capitals, time_cells
 from fairjudge_spark.runtime.sql import PADDING, PLACEHOLDER, id_text
 from fairjudge_spark.schema import FAMILY, FEATURE, JOINED, LINK, RATING_ID, SELLER, TEXT
 
+LINK_SECRET = "FAIRJUDGE_LINK_SECRET"
+_SHORTEST_SECRET = 20
 _LONGEST_PLACEHOLDER = 20  # It spares nearly every real value the pattern.
 
 
@@ -151,15 +155,28 @@ def extra_cells(
 def with_hashed_links(rows: DataFrame, extras: Sequence[Extra]) -> DataFrame:
     """Call it before rows are stored. Every address can be tried against a plain hash.
 
-    So the hash has a secret key, which lives only as long as the job. The key is a row of its own:
-    a literal would be printed with the plan, in Spark's UI and event log.
+    So the hash has a secret key: the site's, or one that lives only as long as the job. The key is
+    a row of its own: a literal would be printed with the plan, in Spark's UI and event log.
     """
     if not (slots := [each.slot for each in extras if each.kind == LINK]):
         return rows
-    key = rows.sparkSession.sql(f"VALUES ('{secrets.token_hex(16)}') AS t(_key)")
+    key = rows.sparkSession.sql(f"VALUES ('{_site_key() or secrets.token_hex(16)}') AS t(_key)")
     digests = {slot: F.sha2(F.concat("_key", slot), 256).substr(1, 15) for slot in slots}
     hashes = {slot: F.conv(digest, 16, 10).cast("long") for slot, digest in digests.items()}
     return rows.crossJoin(F.broadcast(key)).withColumns(hashes).drop("_key")
+
+
+def link_secret_check() -> str | None:
+    """A run records it, so that a job with another secret is not taken to match its links."""
+    return (key := _site_key()) and hashlib.sha256(key.encode()).hexdigest()[:8]
+
+
+def _site_key() -> str | None:
+    if not (secret := os.environ.get(LINK_SECRET)):
+        return None
+    if len(secret) < _SHORTEST_SECRET:
+        raise InputError(f"{LINK_SECRET} needs {_SHORTEST_SECRET} or more random characters.")
+    return hashlib.sha256(secret.encode()).hexdigest()
 
 
 def without_links(table: Table, links: Sequence[Extra], roles: Mapping[str, str | None]) -> Column:

@@ -1,7 +1,8 @@
 """The links that several accounts share, each under a label.
 
 A hash of an address can be undone by trying every address. So the label is made from the first
-rating that had the link, and says nothing of its value.
+rating that had the link, and says nothing of its value. Only a hash that is keyed with the site's
+own secret is kept, as its `digest`.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from fairjudge_spark.ingest.columns.extra import link_secret_check
 from fairjudge_spark.schema import SHARED_LINKS
 
 _LABEL_LENGTH = 14  # Hexadecimal digits: ten million links share one with a chance of 1 in 1,000.
@@ -24,4 +26,6 @@ def read_link(rows: DataFrame, name: str) -> DataFrame:
     labels = shared.where("accounts > 1").select(
         "value", F.concat(F.lit("k"), digits).alias("link")
     )
-    return SHARED_LINKS.select(own.join(labels, "value", "inner").withColumn("column", F.lit(name)))
+    links = own.join(labels, "value", "inner").withColumn("column", F.lit(name))
+    schema = SHARED_LINKS.plus(digest="long") if link_secret_check() else SHARED_LINKS
+    return schema.select(links.withColumnRenamed("value", "digest"))

@@ -1,0 +1,80 @@
+"""The test for a flood, over each product's new ratings: in a batch, or on a stream with state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+from pyspark.sql.types import BinaryType, StructField, StructType
+
+from fairjudge_spark.detection.screening import Baseline, Recent
+from fairjudge_spark.runtime.groups import Arrays, Groups
+from fairjudge_spark.runtime.kernels import over_groups
+from fairjudge_spark.runtime.lineage import Workspace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GIVES = {"flood_size": pa.float64(), "flood_expected": pa.float64(), "is_first": pa.bool_()}
+_READ = ("second", "level", "trusted", "levels", "low_pace", "high_pace", "born")
+
+
+def with_floods(ratings: DataFrame, prior: Sequence[float], workspace: Workspace) -> DataFrame:
+    """Adds `flood_size`, which is 0 for a rating in no flood, `flood_expected` and `is_first`."""
+    rows = ratings.withColumn("key", F.xxhash64("product"))
+    if not rows.isStreaming:
+        rows = workspace.materialize(
+            rows.withColumn("order", F.rint(1e6 * F.col("second")).cast("long"))
+        )
+        kernel = partial(of_products, prior=prior)
+        return over_groups(
+            rows,
+            kernel,
+            workspace,
+            key="key",
+            order="order",
+            rows=rows.count(),
+            gives=_GIVES,
+            keeps_columns=True,
+        )
+    schema = StructType([*rows.schema, *from_arrow_schema(pa.schema(_GIVES.items()))])
+
+    def of_a_product(_: Any, parts: Iterator[pd.DataFrame], state: Any) -> Iterator[pd.DataFrame]:
+        import pandas as pd
+
+        own = pd.concat(parts, ignore_index=True).sort_values("second", kind="stable")
+        recent = Recent(state.get[0] if state.exists else None)
+        found = _tested({name: own[name].to_numpy() for name in _READ}, recent, prior)
+        state.update((recent.saved(),))
+        yield own.assign(**dict(zip(_GIVES, found, strict=True)))
+
+    saved = StructType([StructField("saved", BinaryType())])
+    grouped: Any = rows.groupBy("key")
+    return grouped.applyInPandasWithState(of_a_product, schema, saved, "append", "NoTimeout")
+
+
+def of_products(products: Groups, prior: Sequence[float]) -> Arrays:
+    """A kernel over each product's ratings, in order of time."""
+    columns = {name: products.table[name].to_numpy() for name in _READ}
+    parts = [
+        _tested({name: own[first : first + size] for name, own in columns.items()}, Recent(), prior)
+        for first, size in zip(products.first, products.sizes, strict=True)
+    ]
+    return products.rows() | dict(
+        zip(_GIVES, map(np.concatenate, zip(*parts, strict=True)), strict=True)
+    )
+
+
+def _tested(
+    rows: dict[str, np.ndarray], recent: Recent, prior: Sequence[float]
+) -> list[np.ndarray]:
+    paces = rows["low_pace"][0], rows["high_pace"][0]
+    baseline = Baseline(np.array(rows["levels"][0]), paces, float(rows["born"][0]), np.array(prior))
+    floods = recent.floods(rows["second"].astype(float), rows["level"], rows["trusted"], baseline)
+    return [*map(np.array, zip(*(flood or (0.0, 0.0, False) for flood in floods), strict=True))]
