@@ -11,14 +11,14 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import ledger, page, tasks
+from benchmarks import ledger, page, streams, tasks
 from benchmarks.networks import SKEWED, WITH_EXTRAS
 from benchmarks.processes import fairjudge, measured
 from fairjudge_spark.cli.flags import local_bytes
 from fairjudge_spark.cli.tuning import cluster_settings, launch_settings
 
 _OF_THE_JOB = ("real", "jobs", "executor", "passes", "approximate", "extras", "skew", "huge")
-PARTS = (*_OF_THE_JOB, "fanout", "cores", "join", "page", "ledger")
+PARTS = (*_OF_THE_JOB, "fanout", "cores", "join", "page", "ledger", "advice", "screen")
 _PAPER_SIZES = ("amazon", "epinions", "flipkart")
 _REAL = {"otc": "bitcoin_otc/ratings.csv", "yelp_nyc": "yelp_nyc/ratings.csv.gz"}
 _ON_JOIN = ("--engine=join", "--approximate")
@@ -134,6 +134,34 @@ class Parts:
         ratings, run = self._source("amazon"), self.work / "amazon-run"
         files = ledger.many_files(ratings, run, self.work / "downloads")
         return {"files": files, **ledger.long_ledger(ratings, self.work, self.rounds)}
+
+    def advice(self) -> dict[str, Any]:
+        """The seconds of a plain job, of one with two rules, and of one with memory."""
+        self._scored("amazon")
+        rules = [f"--suspect-where=rating = {n} AND pmod(hash(user), 10) = 0" for n in (1, 5)]
+        kinds = {"plain": [], "rules": rules, "memory": [f"--previous={self.work}/amazon-run"]}
+        return {
+            f"{name} {number}": self._score("amazon", *flags, out=name)["seconds"]
+            for number in range(self.rounds)
+            for name, flags in kinds.items()
+        }
+
+    def screen(self) -> dict[str, Any]:
+        self._scored("epinions")
+        source, run = self._source("epinions"), self.work / "epinions-run"
+        new = pd.read_parquet(source).sample(10_000, random_state=0)
+        new = new.assign(time=new["time"].max() + pd.to_timedelta(range(len(new)), unit="s"))
+        new.to_parquet(self.work / "new.parquet", index=False, coerce_timestamps="us")
+        out = ["--out", self.work / "table", "--overwrite"]
+        known = [f"--user={user}" for user in new["user"].unique()[:10]]
+        chosen = launch_settings(local_bytes([str(source)]))
+        given = [f"{key}={chosen[key]}" for key in _OF_THE_JVM]
+        jobs = {
+            "floor": measured("-m", "benchmarks.floor", source, self.work / "floor", *given),
+            "batch": fairjudge("screen", run, self.work / "new.parquet", *out),
+            "trace": fairjudge("trace", run, *known, *out),
+        }
+        return {name: job["seconds"] for name, job in jobs.items()} | streams.measure(run)
 
     def _source(self, name: str) -> Path:
         if name == "otc" and self.otc:

@@ -43,6 +43,8 @@ def described(results: Results) -> str:
             f"--approximate on join: {results.get('approximate', 'not run')}",
             f"A report of thousands of cases: {results.get('page', 'not run')}",
             f"Verdicts, in seconds: {results.get('ledger', 'not run')}",
+            f"Rules and memory, in seconds: {results.get('advice', 'not run')}",
+            f"Screening and tracing, in seconds: {results.get('screen', 'not run')}",
             f"50 million ratings: {results.get('huge', 'not run')}",
         )
     )

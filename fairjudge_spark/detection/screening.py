@@ -19,6 +19,7 @@ from fairjudge_spark.detection.measures.calendar import DAY, LAUNCH
 from fairjudge_spark.detection.measures.levels import FIRST_OF_PRAISE, LEVELS
 from fairjudge_spark.detection.scoring import (
     CONTROL_SIZE,
+    CONTROL_SIZE_FOR_FANS,
     NOTABLE,
     SMALLEST_GROUP,
     contrast_evidence,
@@ -28,7 +29,7 @@ from fairjudge_spark.detection.scoring import (
 MEMORY = 120 * DAY  # Of the baseline's pace.
 _FADING = np.array([DAY / 2, 2 * DAY, 8 * DAY, MEMORY])  # The last counts the ratings that passed.
 _BAR = 2 * NOTABLE
-_CIRCLE = 0.5  # Ratings that are added to those expected.
+_CIRCLE = 0.75  # Ratings that are added to those expected.
 _IS_PRAISE = np.arange(LEVELS) >= FIRST_OF_PRAISE
 
 
@@ -51,8 +52,10 @@ class Recent:
     def __init__(self, saved: bytes | None = None) -> None:
         values = [-math.inf, math.inf, -math.inf, *[0.0] * (len(_FADING) * LEVELS)]
         values = values if saved is None else np.frombuffer(saved).tolist()
-        self.now, self.born, self.held_at, *counts = values
-        self.counts = np.reshape(counts, (-1, LEVELS))
+        self.now: float = values[0]
+        self.born: float = values[1]
+        self.held_at: float = values[2]
+        self.counts = np.reshape(values[3:], (-1, LEVELS))
 
     def saved(self) -> bytes:
         return np.array([self.now, self.born, self.held_at, *self.counts.ravel()]).tobytes()
@@ -90,7 +93,10 @@ class Recent:
         size = observed[:, as_extreme].sum(axis=1)
         if size.max() < SMALLEST_GROUP - 1:
             return None
-        control = baseline.levels + passed + baseline.prior
+        # The start of a flood has passed too, and must not become its own control.
+        earlier = np.maximum(passed - observed[0], 0)
+        has_enough = earlier.sum() + baseline.levels.sum() >= CONTROL_SIZE_FOR_FANS
+        control = baseline.levels + (earlier if has_enough else passed) + baseline.prior
         age = max(self.now - np.fmin(self.born, baseline.born), DAY)
         pace = max(baseline.paces[int(is_praise)], passed[on_its_side].sum() / min(age, MEMORY))
         expected = pace * _FADING[:-1] * control[as_extreme].sum() / control[on_its_side].sum()

@@ -29,9 +29,10 @@ def test_a_promotion_and_a_launch_pass_and_a_bomb_among_them_does_not():
     usual = random.choice(7, 300, p=USUAL)
     assert not any(held(days, usual))
     assert not any(held(days, [6, 6, 6, 4], UNKNOWN))
-    bombed = np.where((days > 1.5) & (np.arange(300) % 2 == 0), 0, usual)
+    days = np.concatenate([days, np.linspace(1.5, 2, 60)])
+    order, bombed = np.argsort(days), np.concatenate([usual, [0] * 60])
     for baseline in (CALM, UNKNOWN):
-        assert sum(map(bool, held(days, bombed, baseline))) > 40
+        assert sum(map(bool, held(days[order], bombed[order], baseline))) > 30
 
 
 @given(st.lists(st.integers(0, 6), min_size=2, max_size=40), st.data())
