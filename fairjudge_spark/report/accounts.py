@@ -72,6 +72,10 @@ def judged(result: Result, acts: DataFrame, share: Share) -> list[Dossier]:
     return list(_by_rank(result, latest, MAX_JUDGED).values())
 
 
+def by_id(result: Result, ids: Collection[str]) -> list[Dossier]:
+    return dossiers(result, "user", text_id("user").isin(list(ids))) if ids else []
+
+
 def _own_verdicts(ledger: DataFrame) -> DataFrame:
     own = ledger.where("in_force AND product IS NULL")
     return own.select(id_text(own, "user").alias("id"), "label", "picked", "decided_at")
@@ -94,11 +98,25 @@ def rated(result: Result, users: DataFrame, counts: Collection[int]) -> list[Row
     first = ratings.withColumn("is_suspect", is_suspect(ratings)).withColumn(
         "place", F.row_number().over(telling)
     )
-    consensus = result.products.select("product", F.round("adjusted_rating", 1).alias("consensus"))
-    rows = first.where(F.col("place") <= most).join(consensus, "product", "inner")
-    time = F.unix_seconds("time").alias("time")
-    shown = rows.select(
-        text_id("user"), text_id("product"), "rating", "consensus", "is_suspect", time
+    is_plain = ~is_suspect(result.ratings)
+    others = result.ratings.groupBy("product").agg(
+        F.count_if(is_plain).alias("plain"), F.sum(F.when(is_plain, F.col("rating"))).alias("sum")
+    )
+    # Neither the account's own rating nor a suspect one is part of what it is compared with.
+    own = (~F.col("is_suspect")).cast("int")
+    count = F.col("plain") - own
+    mean = F.round(F.try_divide(F.col("sum") - own * F.col("rating"), count), 1)
+    shown = (
+        first.where(F.col("place") <= most)
+        .join(others, "product", "inner")
+        .select(
+            *(text_id("user"), text_id("product"), "rating", "is_suspect"),
+            *(
+                count.alias("others"),
+                mean.alias("others_mean"),
+                F.unix_seconds("time").alias("time"),
+            ),
+        )
     )
     return sorted(
         rows_of(shown), key=lambda row: (row["user"], -(row["time"] or 0), row["product"])

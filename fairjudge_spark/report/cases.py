@@ -25,7 +25,7 @@ from fairjudge_spark.verdicts.case_ratings import OPENED
 
 MAX_TIMELINES = 10_000  # Each case's first product, then each one's second, and so on.
 _NEW_SECONDS = 7 * DAY  # An account is new for a week after its first rating.
-_RINGS_NAMED = 5
+_RINGS_NAMED, _CASES_NAMED = 5, 20
 _OF_AN_ALERT = (
     "kind rating_without state is_new change growth verdict was_decided unfair_probability"
 )
@@ -58,7 +58,7 @@ def described_cases(
     acts, accounts, products, alerts, shows = side_by_side(
         result.spark,
         lambda: _acts(shown, F.lit(False) if first is None else first),
-        lambda: _by("id", _accounts(result, shown)),
+        lambda: _by("id", _accounts(result, shown, everything)),
         lambda: _by("product", _products(result, shown)),
         lambda: _by("alert", _alerts(result, shown)),
         lambda: exhibits(result, shown, len(entries)),
@@ -98,7 +98,11 @@ def _acts(shown: DataFrame, first: Column) -> list[Row]:
     return sorted(rows_of(rows), key=lambda act: (act["entry"], act["user"], act["product"]))
 
 
-def _accounts(result: Result, shown: DataFrame) -> DataFrame:
+def _accounts(result: Result, shown: DataFrame, all_acts: DataFrame) -> DataFrame:
+    """`cases` lists those that it is in, on any page, as "c12:fake c34:"."""
+    judged = F.concat_ws(":", "case", F.coalesce("verdict", F.lit("")))
+    listed = F.array_join(F.slice(F.sort_array(F.collect_set(judged)), 1, _CASES_NAMED), " ")
+    cases = all_acts.where(F.col("kind") != OPENED).groupBy("user").agg(listed.alias("cases"))
     spans = (
         result.ratings.join(shown, "user", "left_semi")
         .groupBy("user")
@@ -116,7 +120,8 @@ def _accounts(result: Result, shown: DataFrame) -> DataFrame:
         optional.append("ring")
     made = F.unix_seconds(JOINED) if JOINED in users.columns else F.lit(None).cast("long")
     own = users.select("user", "risk", "signal", "ratings", made.alias("made"), *optional)
-    rows = spans.join(own, "user", "inner").withColumn("id", text_id("user"))
+    rows = spans.join(own, "user", "inner").join(cases, "user", "left")
+    rows = rows.withColumn("id", text_id("user"))
     return rows.withColumn("risk", F.round("risk", 3)).drop("user")
 
 
@@ -162,7 +167,7 @@ def _described(
         "suspects": len(counted),
         "targets": len({each["product"] for each in aimed}),
         **{
-            way: len({each["product"] for each in aimed if each["direction"] == way})
+            way: len({each["product"] for each in aimed if each["side"] == way})
             for way in ("up", "down")
         },
         "lowest": min(act["rating"] for act in counted),

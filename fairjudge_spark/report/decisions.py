@@ -51,7 +51,7 @@ def _thing(rows: DataFrame, time: str) -> DataFrame:
 
 def _for_the_page(rows: DataFrame, is_gone: bool) -> DataFrame:
     return rows.select(
-        *("user", "product", "label", "scope", "picked", "case", "kind", "alert"),
+        *("user", "product", "label", "scope", "picked", "case", "kind", "alert", "decided_by"),
         F.unix_seconds("time").alias("stamp"),
         F.unix_millis("counts_from").alias("at"),
         (F.lit(is_gone) & F.col("product").isNotNull()).alias("is_gone"),

@@ -241,4 +241,6 @@ def _rings(dossier: Dossier, side: str) -> str:
 
 
 def _when(seconds: int | None) -> str | None:
-    return None if seconds is None else str(datetime(1970, 1, 1) + timedelta(seconds=seconds))
+    if seconds is None:
+        return None
+    return str(datetime(1970, 1, 1) + timedelta(seconds=seconds)).removesuffix(" 00:00:00")

@@ -13,12 +13,12 @@ from fairjudge_spark.report.rows import rows_of, text_id
 from fairjudge_spark.report.selection import Share
 from fairjudge_spark.report.timelines import LEVELS, level
 from fairjudge_spark.result import Result, Rings
+from fairjudge_spark.verdicts.case_ratings import OPENED, case_ratings
 
 _PRODUCTS, _RINGS = 15, 12  # A screen of each.
 _WATCHED = 100
 _MEMBERS, _TARGETS = 40, 10  # More would overlap in a ring's picture.
 _FEWEST_RATINGS = 5  # Of a product that is listed as moved.
-_LEAST_FAIR_SHARE = 0.05  # The users whose habits are plotted against everyone else's.
 _RELIABILITY_BINS = 10
 
 
@@ -67,9 +67,8 @@ def watched_on(result: Result, product: str) -> list[dict[str, Any]]:
 
 
 def discovery(result: Result) -> dict[str, list[list[int]]]:
-    """For each plot, two histograms: of the least fair users' ratings, and of the rest."""
-    (cut,) = result.users.approxQuantile("fairness", [_LEAST_FAIR_SHARE], 0.001)
-    groups = result.users.select("user", (F.col("fairness") > cut).cast("int").alias("group"))
+    """For each plot, two histograms: of the ratings by accounts in cases, and of the rest."""
+    in_cases = case_ratings(result).where(F.col("kind") != OPENED).select("user").distinct()
     tenth = F.least(F.floor(F.col("reliability") * _RELIABILITY_BINS), F.lit(_RELIABILITY_BINS - 1))
     bins = {
         "reliability": (tenth, _RELIABILITY_BINS),
@@ -78,8 +77,11 @@ def discovery(result: Result) -> dict[str, list[list[int]]]:
     }
     binned = (
         with_gaps(result.ratings, "user")
-        .join(groups, "user", "inner")
-        .select("group", *(value.alias(name) for name, (value, _) in bins.items()))
+        .join(in_cases.withColumn("group", F.lit(0)), "user", "left")
+        .select(
+            F.coalesce("group", F.lit(1)).alias("group"),
+            *(value.alias(name) for name, (value, _) in bins.items()),
+        )
     )
     plots = {name: [[0] * size, [0] * size] for name, (_, size) in bins.items()}
     for cell in binned.groupBy(binned.columns).count().collect():

@@ -30,7 +30,8 @@ from fairjudge_spark.report.timelines import LEVELS, PERIOD_FIELDS, PERIODS
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.spreadsheets import FORMULA
+from fairjudge_spark.runtime.spreadsheets import UNGUARDED
+from fairjudge_spark.runtime.sql import STRANGER
 from fairjudge_spark.verdicts.case_ratings import OPENED
 from fairjudge_spark.words import for_json
 
@@ -38,10 +39,11 @@ DEFAULT_QUEUE, MAX_QUEUE = 100, 5_000
 DEFAULT_AUDIT, MAX_AUDIT = 10, 1_000
 MAX_OPENED = 5  # Products. Each may fill a case, and they must leave room for the others.
 PAGE_START = b'<!doctype html>\n<html lang="en" data-generator="FairJudge">'
-_SCRIPTS = """drawing model marks verdicts download accounts queue timeline exhibits choosing case
-desk audit sections"""
+_SCRIPTS = """drawing model marks verdicts effects download accounts queue timeline exhibits ties
+choosing case desk audit sections viewer"""
 _FACTS = ("input", "finished_at", "rows", "reject_reasons", "network")
-_OF_AN_ACCOUNT = "id risk signal ratings joined last_time made verdict unfair_probability ring"
+_OF_AN_ACCOUNT = """id risk signal ratings joined last_time made verdict unfair_probability ring
+cases"""
 
 
 @dataclass(frozen=True)
@@ -86,14 +88,16 @@ def report_page(
         lambda: None if rings is None else overview.drawn_rings(result, rings),
     )
     accused = cases.all_acts.where(~is_opened)
-    queue, judged, ledger = side_by_side(
+    members = {each["id"]: each for case in cases.described for each in case["accounts"]}
+    in_rings = {name for ring in (drawn["drawn"] if drawn else ()) for name in ring["members"]}
+    queue, judged, others, ledger = side_by_side(
         result.spark,
         lambda: accounts.queue(result, accused, share, options.top, options.users),
         lambda: accounts.judged(result, accused, share),
+        lambda: accounts.by_id(result, in_rings - members.keys()),
         lambda: decided(result, cases.all_acts, cases.shown_acts, share),
     )
-    listed = [*queue, *judged, *audit]
-    members = {each["id"]: each for case in cases.described for each in case["accounts"]}
+    listed = [*queue, *judged, *audit, *others]
     rated = _rated(result, cases, members, listed)
 
     ids = ids_in(cases.described, "user", listed)
@@ -148,6 +152,7 @@ def report_page(
             "queue": queue,
             "judged": judged,
             "audit": audit,
+            "in_rings": others,
             "lessons": lessons(facts["learning"]) if "learning" in facts else [],
             "products": products,
             "watchlist": watched,
@@ -157,7 +162,8 @@ def report_page(
             "signals": [name for name in NAMES if name in result.users.columns],
             "risk": Recipe.recorded_in(facts).in_words(),
             "meanings": MEANINGS,
-            "formula": FORMULA,
+            "formula": UNGUARDED,
+            "guest": STRANGER.replace(r"\z", "$"),
         }
     )
     return Page(html, [case["sentence"] for case in cases.described if not case["is_settled"]])

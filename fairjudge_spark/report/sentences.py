@@ -51,9 +51,12 @@ def _ratings(case: Case, scale: Sequence[float]) -> str:
 
 
 def _pushes(case: Case, scale: Sequence[float]) -> str:
+    """What was given, and not how a mean moved: four stars lower a product that has five."""
     if case["up"] and case["down"]:
-        return f"pushed {counted(case['up'], 'product')} up and {case['down']:,} down"
-    return f"gave {_ratings(case, scale)} to {counted(case['targets'], 'product')}"
+        praised = counted(case["up"], "product")
+        return f"gave high ratings to {praised} and low ones to {case['down']:,}"
+    ratings, products = _ratings(case, scale), counted(case["targets"], "product")
+    return f"gave {ratings} to {products}" if "star" in ratings else f"gave {products} {ratings}"
 
 
 def _duration(case: Case) -> str:

@@ -63,7 +63,12 @@ def test_a_product_tells_the_story_of_its_case(fairjudge, shop_run, tmp_path):
         "in 2 months; the rating of Big \\x1b[2Jsofa (sofa) is 3.8, and would be 3.0 without them."
         in out
     )
-    for words in ("Alert 4 (up): Too many", "most suspect ratings", "Lamp (lamp)", "(2 more)"):
+    for words in (
+        "Alert 4 (up, ended): Too many",
+        "most suspect ratings",
+        "Lamp (lamp)",
+        "(2 more)",
+    ):
         assert words in out
     assert "kettle" not in out
 

@@ -161,6 +161,11 @@ def test_every_case_can_be_found_and_nothing_leaves_the_screen(spark, page, tmp_
         page.keyboard.type(keys)
         assert is_in_sight(page, f"{highlight} [aria-current=true]")
         assert is_in_sight(page, "#case .decide .unfair")
+    page.keyboard.type("k" * 70 + "l")
+    assert is_in_sight(page, ".caption strong")
+    assert "70 of its 70 accounts rated two or more" in page.inner_text("#case-ties")
+    assert page.locator("#case-ties line").count() == 30 * 29 / 2
+    page.keyboard.type("j" * 70)
     assert page.eval_on_selector_all(
         "#case-list .title", "all => all.every((t) => t.scrollWidth <= t.clientWidth)"
     )
@@ -179,4 +184,4 @@ def test_every_case_can_be_found_and_nothing_leaves_the_screen(spark, page, tmp_
     page.keyboard.type("/zoe\n")
     assert page.locator("#case-list .title").all_inner_texts() == ["clock", "desk and 2 more"]
     page.keyboard.type("/nobody\n")
-    assert "No case on this page has that" in page.inner_text("#case")
+    assert "nobody is in no case" in page.inner_text("#case")

@@ -24,7 +24,7 @@ def _of_ratings(site: Site, findings: DataFrame) -> DataFrame:
 
 SIGNAL = Signal(
     "lockstep",
-    "It keeps joining crowds that push a product the same way at the same time.",
+    "Two or more of its ratings came amid a wave of like ratings of the same product.",
     needs=(TIME,),
     of_ratings=_of_ratings,
 )

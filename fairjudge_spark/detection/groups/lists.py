@@ -72,6 +72,6 @@ def _nominations(site: Site) -> Iterator[Nomination]:
 
 SIGNAL = Signal(
     "crew",
-    "It works through the same list of products as many others, and they all push one way.",
+    "Many of the products that it rated are on a list that many other accounts rated too.",
     nominate=_nominations,
 )

@@ -1,12 +1,11 @@
 
 // An account, wherever it is shown: its evidence, and the buttons that judge it by itself.
 
-const ringLink = (ring, text) =>
-  data.rings.drawn.some((each) => each.ring === ring) ? el("a", { href: `#ring-${ring}` }, text) : text;
+const ringLink = (ring, text) => el("a", { href: "#rings", click: (event) => event.preventDefault() ?? view("ring", ring) }, text);
 
 function accountButtons({ id }) {
   const button = (verdict, word, title) => el("button", { class: verdict, title, click: () => markAccount(id, verdict) }, word);
-  const all = known(id).is_gone ? "all of its ratings" : `all of its ${counted(known(id).ratings, "rating")}`;
+  const all = allRatingsOf(id);
   return el("div", { class: "verdict", "data-account": id },
     button("fair", "Fair", `Keep the account, and ${all}`), button("unfair", "Unfair", `Suspend the account, and remove ${all}`),
     el("button", { class: "undo", hidden: "", title: "It was judged by itself. Undo that.", click: () => markAccount(id, undefined) }, "Exception ✕"));
@@ -21,9 +20,10 @@ function showAccountVerdicts() {
   }
 }
 
-function reasonField(kase) {
-  const field = el("input", { class: "reason", list: "reasons", maxlength: 300, placeholder: "Why? (W)", "aria-label": "Why", change: () => giveReason(kase, field.value) });
-  field.value = reasonFor(keyOf(kase));
+// `subject` gives the case or the account that the reason is for.
+function reasonField(subject) {
+  const field = el("input", { class: "reason", list: "reasons", maxlength: 300, placeholder: "Why?", "aria-label": "Why", change: () => giveReason(subject(), field.value) });
+  field.value = reasonFor(subject());
   return field;
 }
 
@@ -36,17 +36,21 @@ function historyLine(kase) {
     step.reason ? [": ", el("bdi", {}, step.reason)] : null));
 }
 
+const RATING_COLUMNS = [
+  ["Gave", "number", (r) => stars(r.rating)],
+  ["Others gave", "number", (r) => (r.others ? `${r.others_mean.toFixed(1)} (${counted(r.others, "rating")})` : "no others")],
+  ["When (UTC)", "number optional", (r) => moment(r.time)],
+];
+
 function ratingTable(account) {
   const rows = ratedBy().get(account.id) ?? [];
   const texts = new Map((account.costliest ?? []).map((rating) => [rating.other, rating.text]));
   const title = rows.length < account.ratings ? `${whole(rows.length)} of its ${whole(account.ratings)} ratings. A verdict on the account itself covers them all` : "All that it rated";
   return el("div", { class: "rated" }, table([
-    [title, "id", (r) => [named("product", r.product), texts.get(r.product) ? el("p", { class: "note id", dir: "auto" }, texts.get(r.product)) : null]],
+    [title, "id", (r) => [linked("product", r.product), texts.get(r.product) ? el("p", { class: "note id", dir: "auto" }, texts.get(r.product)) : null]],
     ["", "", (r) => (r.is_suspect && !account.is_blind ? el("span", { class: "tag news" }, "Suspect") : "")],
-    ["Gave", "number", (r) => stars(r.rating)],
-    ["Consensus", "number", (r) => r.consensus.toFixed(1)],
-    ["When (UTC)", "number optional", (r) => moment(r.time)],
-  ], rows));
+    ...RATING_COLUMNS,
+  ], rows), el("p", { class: "note" }, "“Others gave” is the mean of the product's other ratings, without the suspect ones."));
 }
 
 function scorePanels(account) {
@@ -84,10 +88,10 @@ function evidence(id) {
 function accountRows(columns, account, opened) {
   const { id } = account;
   const judged = { account: known(id) };
-  const below = () => el("tr", { class: "evidence" }, el("td", { colspan: columns.length }, evidence(id), el("p", { class: "note history" }, reasonField(judged), historyLine(judged))));
+  const below = () => el("tr", { class: "evidence" }, el("td", { colspan: columns.length }, evidence(id), el("p", { class: "note history" }, reasonField(() => judged), historyLine(judged))));
   const row = el("tr", { class: "account", click: toggle }, columns.map((c) => el("td", { class: c[1] }, c[2](account))));
   function toggle(event) {
-    if (event.target.closest(".verdict, a")) return;
+    if (event.target.closest(".verdict, a, .link")) return;
     if (opened.delete(id)) row.nextElementSibling.remove();
     else row.after(opened.add(id) && below());
     row.querySelector(".opener").setAttribute("aria-expanded", opened.has(id));

@@ -12,7 +12,7 @@ const MEANS = {
   protest: "A real crowd's protest: leave its ratings out of the clean rating, and take nothing down",
   fair: "Nothing wrong: its ratings count in full",
 };
-const cursor = { kase: undefined, product: 0, account: -1 };
+const cursor = { kase: undefined, product: 0, account: -1, judged: undefined }; // A reason is for what was `judged` last.
 const current = () => cursor.kase;
 let showProductsUpTo, showAccountsUpTo, showGoneUpTo;
 
@@ -76,7 +76,7 @@ function accountTable(kase) {
 function goneTable(kase) {
   if (!kase.gone.length) return "";
   const box = el("div", { id: "case-gone" }, table([[`${counted(kase.gone.length, "judged rating")} in no alert of this run, by`, "id"], ["Of", "id"], ["Exception", ""]], []));
-  const cells = (row) => [named("user", row.user), named("product", row.product), accountButtons({ id: row.user })].map((cell) => el("td", { class: "id" }, cell));
+  const cells = (row) => [linked("user", row.user), linked("product", row.product), accountButtons({ id: row.user })].map((cell) => el("td", { class: "id" }, cell));
   showGoneUpTo = gradually(box.querySelector("tbody"), kase.gone, (row) => el("tr", { class: "account" }, cells(row)), showAccountVerdicts);
   return box;
 }
@@ -89,7 +89,7 @@ function caseBody(kase) {
   if (kase.choice) return [notice, el("div", { id: "case-product" }), ...chooser(kase), textPanel(kase)];
   return [
     notice, el("div", { id: "case-product" }), kase.products.length > 1 ? productTable(kase) : "",
-    featureList(kase), sellerLine(kase), linkTable(kase), textPanel(kase), accountTable(kase), goneTable(kase)];
+    tiesPanel(kase), featureList(kase), sellerLine(kase), linkTable(kase), textPanel(kase), accountTable(kase), goneTable(kase)];
 }
 
 function caseFacts(kase) {
@@ -103,20 +103,23 @@ function caseFacts(kase) {
     kase.merged_from && `took in ${kase.merged_from.replaceAll(" ", ", ")}`,
     ...(kase.rings ?? []).map((ring) => ringLink(ring, `ring ${ring}`)),
   ];
-  return facts.filter(Boolean).flatMap((fact, i) => (i ? [" · ", fact] : [fact]));
+  return parted(facts.filter(Boolean), " · ");
 }
 
 const choicesFor = (kase) => (kase.account ? [["unfair", "Unfair", "F"], ["fair", "Fair", "G"]] : [["unfair", "Fake", "F"], ["protest", "Protest", "R"], ["fair", "Genuine", "G"]]);
 
+const reasonSubject = () => (cursor.judged.account && idsIn(current()).includes(cursor.judged.account.id) && ownVerdict(cursor.judged.account.id) ? cursor.judged : current());
+
 function showCase(kase) {
-  Object.assign(cursor, { kase, product: 0, account: -1 });
+  Object.assign(cursor, { kase, product: 0, account: -1, judged: kase });
   const button = ([verdict, word, key]) => el("button", { class: verdict, title: kase.account ? "" : MEANS[verdict], click: () => decide(kase, verdict) }, word, el("kbd", {}, key));
   find("#case").replaceChildren(
     el("div", { class: "heading" },
       el("p", { class: "note id" }, caseFacts(kase)),
       el("h3", { class: "id" }, sentenceOf(kase)),
-      el("div", { class: "verdict decide" }, choicesFor(kase).map(button), reasonField(kase),
+      el("div", { class: "verdict decide" }, choicesFor(kase).map(button), reasonField(reasonSubject),
         el("button", { class: "undo", click: () => decide(kase, undefined) }, "Undo", el("kbd", {}, "U"))),
+      el("p", { class: "note id", id: "effect", role: "status" }),
       el("p", { class: "note history", id: "history" })),
     el("div", { id: "case-body" }, caseBody(kase)));
   if (kase.products?.length) openProduct(0);
@@ -130,6 +133,10 @@ function showCaseVerdict() {
   const verdict = caseVerdict(kase);
   for (const [name] of choicesFor(kase)) find(`#case .decide .${name}`).setAttribute("aria-pressed", verdict === name);
   find("#case .decide .undo").hidden = !verdict && !draftOf(keyOf(kase));
+  const [id, subject, field] = [idsIn(kase)[cursor.account], reasonSubject(), find("#case .decide .reason")];
+  find("#effect").replaceChildren(...effectOnCase(kase), ...(id === undefined ? [] : effectOnAccount(id, kase)));
+  field.placeholder = subject === kase ? "Why? (W)" : `Why the exception for ${subject.account.id}? (W)`;
+  if (field !== document.activeElement) field.value = reasonFor(subject);
   const left = verdict && !kase.account ? kase.acts.filter((act) => !itemVerdict(act)).length : 0;
   find("#history").replaceChildren(...historyLine(kase), left ? `No verdict covers ${whole(left)} of these ratings. Mark the case again to cover them.` : "");
 }
@@ -161,6 +168,9 @@ function pointAt(index) {
   if (index >= inAlerts) showGoneUpTo(index - inAlerts);
   const rows = document.querySelectorAll("#case tr.account");
   rows.forEach((row, i) => row.setAttribute("aria-current", i === index));
+  const id = idsIn(current())[index];
+  cursor.judged = id !== undefined && ownVerdict(id) ? { account: known(id) } : current();
+  showCaseVerdict();
   reveal(find("#case-body"), rows[index]);
 }
 
@@ -170,12 +180,11 @@ function toggleEvidence() {
   if (row?.nextElementSibling?.matches(".evidence")) [row.nextElementSibling, row].forEach((part) => reveal(find("#case-body"), part));
 }
 
+// It never accuses: the account is spared, or goes back to its case's verdict.
 function toggleException() {
   const kase = current(), id = idsIn(kase)[cursor.account];
   if (id === undefined) return;
-  // To withdraw an unfair account's verdict would leave it with its case's, which is no pardon.
-  const isUndone = draftOf(`account ${id}`) || ownVerdict(id) === "fair";
-  markAccount(id, isUndone ? undefined : accountVerdict(id, kase) === "fair" ? "unfair" : "fair");
+  markAccount(id, ownVerdict(id) === "fair" ? undefined : "fair");
   reveal(find("#case-body"), find("#case tr.account[aria-current=true]"));
 }
 

@@ -7,7 +7,7 @@ const FILTERS = {
   work: (kase) => !kase.is_settled, // Those marked here stay, so that the list holds still.
   undecided: (kase) => !caseVerdict(kase),
   decided: caseVerdict,
-  ...Object.fromEntries(Object.keys(MEANS).map((label) => [label, (kase) => caseVerdict(kase) === label])),
+  ...Object.fromEntries(Object.keys(MEANS).map((label) => [label, (kase) => labelsIn(kase).has(label)])),
   conflict: hasConflict,
   all: () => true,
 };
@@ -20,8 +20,10 @@ function headline(kase) {
 }
 
 function statusOf(kase) {
-  const verdict = caseVerdict(kase);
-  if (verdict) return el("span", { class: `tag ${verdict}` }, capital(kase.account ? verdict : WORDS[verdict]), hasConflict(kase) ? ", in conflict" : null);
+  const labels = [...labelsIn(kase)];
+  const tag = ([label, count], place) => el("span", { class: `tag ${label}` }, capital(kase.account ? label : WORDS[label]),
+    labels.length > 1 ? ` ${whole(count)}` : null, !place && hasConflict(kase) ? ", in conflict" : null);
+  if (labels.length) return el("span", {}, parted(labels.map(tag), " "));
   const news = kase.was_decided && !kase.is_settled ? "New evidence" : CHANGES[kase.change]?.(kase) ?? STAGES[kase.stage];
   return news ? el("span", { class: "tag news" }, news) : "";
 }
@@ -55,18 +57,23 @@ function termsIn(kase) {
     ...[...kase.products, ...kase.gone].flatMap(productTerms), ...[...users].flatMap((id) => termsOf("user", id))]);
 }
 const sought = () => folded(find("#look-up").value.trim());
+// 2 for a whole id or name, and 1 for a part of one. Only a whole one opens by itself: u301 is not u3018.
 const fit = (terms, wanted) => (terms.includes(wanted) ? 2 : terms.some((term) => term.includes(wanted)) ? 1 : 0);
+const isWordOf = (kase, wanted) => kase.products?.some((p) => productTerms(p).some((term) => ` ${term} `.includes(` ${wanted} `)));
+const isMeant = (kase) => !sought() || fit(termsIn(kase), sought()) === 2 || isWordOf(kase, sought());
 
 function chosenCases() {
   const [wanted, kind] = [sought(), find("#kind").value];
   const ordered = find("#order").value === "harm" ? [...cases].sort((a, b) => (a.rank ?? 1e15) - (b.rank ?? 1e15)) : cases;
   if (!wanted) return ordered.filter((kase) => !kase.is_spare && (!kind || kase.kind === kind) && FILTERS[find("#state").value](kase));
-  const fits = grouped(ordered, (kase) => fit(termsIn(kase), wanted));
-  return [...(fits.get(2) ?? []), ...(fits.get(1) ?? [])];
+  const isExact = (kase) => (kase.account ? [kase.account.id] : idsIn(kase)).includes(find("#look-up").value);
+  const closeness = (kase) => (fit(termsIn(kase), wanted) === 2 ? 3 + isExact(kase) : 1 + Boolean(isWordOf(kase, wanted)));
+  return ordered.filter((kase) => fit(termsIn(kase), wanted)).sort((a, b) => closeness(b) - closeness(a));
 }
 
 function whyNone() {
-  if (sought()) return "No case on this page has that product, seller or account. fairjudge explain looks in the whole run.";
+  const alike = listed.length ? "The list has cases with a name that only contains it. " : "";
+  if (sought()) return `${find("#look-up").value.trim()} is in no case on this page. ${alike}fairjudge explain looks in the whole run.`;
   const isPlain = !find("#kind").value && ["work", "undecided"].includes(find("#state").value);
   if (!isPlain) return "No case fits these filters.";
   const where = data.share.of > 1 ? " in this share" : "";
@@ -80,7 +87,7 @@ function showList() {
   find("#case-list").replaceChildren();
   find("#case-list").scrollTop = 0;
   showListUpTo = gradually(find("#case-list"), listed, listItem, showListVerdicts);
-  if (listed.length) return openCase(listed[0]);
+  if (listed.length && isMeant(listed[0])) return openCase(listed[0]);
   cursor.kase = undefined;
   find("#case").replaceChildren(el("p", { class: "lede empty" }, whyNone()));
   showListVerdicts();
@@ -94,10 +101,11 @@ function openCase(kase) {
   reveal(find("#case-list"), find("#case-list").children[listed.indexOf(kase)], 0);
   const wanted = sought();
   if (!wanted || kase.account) return;
-  const [products, accounts] = [kase.products.map((p) => fit(productTerms(p), wanted)), idsIn(kase).map((id) => fit(termsOf("user", id), wanted))];
-  const best = [2, 1].find((level) => products.includes(level) || accounts.includes(level));
-  if (products.includes(best)) openProduct(products.indexOf(best));
-  else if (best) showAccount(accounts.indexOf(best));
+  const [products, ids] = [kase.products.map((p) => fit(productTerms(p), wanted)), idsIn(kase)];
+  // Two ids may differ only in their case or their blanks. The one that was typed comes first.
+  const account = [ids.indexOf(find("#look-up").value), ids.findIndex((id) => fit(termsOf("user", id), wanted) === 2)].find((place) => place >= 0);
+  if (products.includes(2) || (account === undefined && products.includes(1))) openProduct(products.indexOf(Math.max(...products)));
+  else if (account !== undefined) showAccount(account);
 }
 
 function showAccount(place) {
@@ -105,13 +113,15 @@ function showAccount(place) {
   toggleEvidence();
 }
 
-function goTo(kase, id) {
+function goTo(kase, user, product) {
+  find("#viewer").close();
   if (!listed.includes(kase)) {
     find("#look-up").value = kase.case;
     showList();
   }
   openCase(kase);
-  showAccount(accountsOf(kase).findIndex((account) => account.id === id));
+  if (user === undefined) openProduct(kase.products.findIndex((each) => each.product === product));
+  else showAccount(idsIn(kase).indexOf(user));
 }
 
 const within = (index, list) => Math.max(0, Math.min(list.length - 1, index));
@@ -134,10 +144,14 @@ function isInSight(node) {
 
 function onKey(event) {
   const key = event.key?.toLowerCase();
+  if (key === "escape" && !event.isComposing && event.target.type === "search") {
+    event.target.value = "";
+    event.target.dispatchEvent(new Event("input"));
+  }
   if (event.target.matches("input")) return ["enter", "escape"].includes(key) && !event.isComposing && event.target.blur();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("section:not(#cases)")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || find("#viewer").open || event.target.closest("section:not(#cases)")) return;
   const deed = MOVES[key] ?? (event.repeat ? undefined : DEEDS[key]);
-  if (!deed || !(key === "/" || (current() && isInSight(find("#case .decide"))))) return;
+  if (!deed || !(key === "/" || (current() ? isInSight(find("#case .decide")) : key === "j" && listed.length))) return;
   event.preventDefault();
   const overhang = find(".desk").getBoundingClientRect().bottom - innerHeight;
   if (overhang > 0 && find(".desk").offsetHeight < innerHeight) scrollBy(0, overhang + 8);

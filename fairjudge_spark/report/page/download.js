@@ -20,7 +20,7 @@ function verdictRows() {
 }
 
 function fileText(rows) {
-  const formula = new RegExp(`^(?=${data.formula})`);
+  const formula = new RegExp(data.formula, "g");
   const text = (value) => `"${value.replace(formula, "'").replaceAll('"', '""')}"`;
   const time = (milliseconds) => new Date(milliseconds).toISOString().replace(".000", "");
   const styles = { as_of: (seconds) => time(1000 * seconds), decided_at: time, ratings: String, label: String, downloaded_as: String, picked: String, scored_at: String };
@@ -52,7 +52,6 @@ function download() {
   signDrafts();
   offer(verdictRows());
   marks.filter((mark) => !mark.sent).forEach((mark) => save({ ...mark, sent: true }));
-  reasons.clear();
   refresh();
 }
 

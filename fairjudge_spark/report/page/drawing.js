@@ -21,13 +21,17 @@ const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const percent = (share) => `${Math.round(100 * share)}%`;
 const stars = (value) => String(Number(value.toFixed(2)));
 const moment = (seconds, length = 16) =>
-  seconds === null ? "" : new Date(1000 * seconds).toISOString().slice(0, length).replace("T", " ");
+  seconds === null ? "" : new Date(1000 * seconds).toISOString().slice(0, length).replace("T00:00", "").replace("T", " ");
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 const NAMES = { user: new Map(data.names.user), product: new Map(data.names.product) };
 const label = (side, id) => (NAMES[side].has(id) ? `${NAMES[side].get(id)} (${id})` : id);
 const named = (side, id) =>
   NAMES[side].has(id) ? el("span", {}, el("bdi", {}, NAMES[side].get(id)), " ", el("bdi", { class: "more" }, id)) : el("bdi", {}, id);
+
+// A name that opens what the page knows of it.
+const linked = (side, id) => el("button", { class: "link id", click: () => view(side, id) }, named(side, id));
+const parted = (items, between = ", ") => items.flatMap((item, i) => (i ? [between, item] : [item]));
 
 function period(first, last) {
   const [from, to] = [moment(first, 10), moment(last, 10)];
@@ -38,8 +42,10 @@ function meter(share) {
   return el("span", { class: "meter" }, el("span", { style: `width:${percent(share)}` }));
 }
 
-// Each column is [heading, class, the cell of a row].
-function table(columns, rows) {
+// Each column is [heading, class, the cell of a row]. One that is empty in every row is left out.
+const filledIn = (columns, rows) => columns.filter((c) => !rows.length || rows.some((row) => c[2](row) !== ""));
+function table(allColumns, rows) {
+  const columns = filledIn(allColumns, rows);
   const line = (tag, content) => el("tr", {}, columns.map((c) => el(tag, { class: c[1] }, content(c))));
   const head = columns.some((column) => column[0]) ? el("thead", {}, line("th", (c) => c[0])) : null;
   return el("table", {}, head, el("tbody", {}, rows.map((row) => line("td", (c) => c[2](row)))));
@@ -103,8 +109,8 @@ function ringPicture(ring) {
   });
   return shape("svg", { viewBox: "0 0 300 250", role: "img", "aria-label": `Ring ${ring.ring}` },
     lines,
-    [...members].map(([id, [cx, cy]]) => shape("circle", { cx, cy, r: 5.5, fill: "var(--navy)" }, shape("title", {}, label("user", id)))),
+    [...members].map(([id, [cx, cy]]) => shape("circle", { cx, cy, r: 5.5, fill: "var(--navy)", role: "button", click: () => view("user", id) }, shape("title", {}, label("user", id)))),
     [...targets].map(([id, [x, y]]) =>
-      shape("rect", { x: x - 6, y: y - 6, width: 12, height: 12, rx: 2, fill: "#fff", stroke: "var(--navy)", "stroke-width": 1.5 },
+      shape("rect", { x: x - 6, y: y - 6, width: 12, height: 12, rx: 2, fill: "#fff", stroke: "var(--navy)", "stroke-width": 1.5, role: "button", click: () => view("product", id) },
         shape("title", {}, label("product", id)))));
 }

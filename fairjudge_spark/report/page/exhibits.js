@@ -11,7 +11,7 @@ function sellerLine(kase) {
 
 function linkTable(kase) {
   if (!kase.links?.length) return "";
-  const who = (link) => link.users.map((id) => label("user", id)).join(", ") + (link.users.length < link.in_case ? ", …" : "");
+  const who = (link) => [...parted(link.users.map((id) => linked("user", id))), link.users.length < link.in_case ? ", …" : ""];
   return el("div", { id: "case-links" }, table([
     ["Shared link", "", (link) => [el("bdi", {}, link.column), " ", el("code", { class: "more" }, link.link)]],
     ["In this case", "number", (link) => `${whole(link.in_case)} of ${counted(link.accounts, "account")}`],
@@ -37,6 +37,6 @@ function textPanel(kase) {
     el("h3", {}, group[0].group ? `${counted(group.length, "text")} that are alike` : groups.length > 1 ? "Other texts" : "What they wrote"),
     el("div", { class: "reviews" }, group.map((review) => el("blockquote", {},
       el("p", { class: "id", dir: "auto" }, review.group ? withSharedWords(review, group) : review.text),
-      el("p", { class: "note id" }, named("user", review.user), ` gave ${stars(review.rating)} to `, named("product", review.product))))),
+      el("p", { class: "note id" }, linked("user", review.user), ` gave ${stars(review.rating)} to `, linked("product", review.product))))),
   ]), kase.texts.length < kase.suspects ? el("p", { class: "note" }, `These are ${whole(kase.texts.length)} of the case's ${whole(kase.suspects)} ratings.`) : null);
 }

@@ -46,6 +46,7 @@ function save(mark) {
   if (!(withStorage(store) || withStorage((storage) => makeRoom(storage) ?? store(storage)))) unsaved.set(addressOf(mark), mark);
 }
 
+const investigator = () => find("#investigator").value.trim();
 const draftOf = (key) => marks.findLast((mark) => mark.key === key && !mark.sent);
 
 function dropDraft(key) {
@@ -60,8 +61,8 @@ function dropDraft(key) {
 }
 
 // It is later than all that the page has seen, even if this computer's clock is behind.
-function addMark(key, label, reason, shared, rows) {
-  const mark = { key, label, by: find("#investigator").value.trim(), reason, sent: false, shared: { ...shared, scored_at: data.run.finished_at }, rows };
+function addMark({ key, label, by, reason, is_remark }, shared, rows) {
+  const mark = { key, label, by: by || investigator(), reason, is_remark, sent: false, shared: { ...shared, scored_at: data.run.finished_at }, rows };
   const users = new Set(rows.map(([user]) => user));
   const seen = [...inLedger.values(), ...marked.values()].filter((row) => users.has(row.user));
   mark.at = seen.reduce((time, row) => Math.max(time, row.at + STEP), Date.now());
@@ -69,15 +70,17 @@ function addMark(key, label, reason, shared, rows) {
   readMarks();
 }
 
+// A mark keeps its author. Only one that was made before any name was typed gets this one.
 function signDrafts() {
-  const by = find("#investigator").value.trim();
-  withStorage((storage) => storage.setItem(INVESTIGATOR, by));
   readMarks();
-  marks.filter((mark) => !mark.sent).forEach((mark) => save({ ...mark, by }));
+  marks.filter((mark) => !mark.sent && !mark.by).forEach((mark) => save({ ...mark, by: investigator() }));
   refresh();
 }
 
 find("#investigator").value = withStorage((storage) => storage.getItem(INVESTIGATOR)) ?? "";
-find("#investigator").addEventListener("change", signDrafts);
+find("#investigator").addEventListener("change", () => {
+  withStorage((storage) => storage.setItem(INVESTIGATOR, investigator()));
+  signDrafts();
+});
 addEventListener("storage", refresh);
 addEventListener("focus", refresh);

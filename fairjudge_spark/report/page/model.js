@@ -29,7 +29,7 @@ function once(compute) {
 const subjectOf = ({ user, product, stamp }) => JSON.stringify(product ? [user, product, stamp ?? null] : [user]);
 const inLedger = new Map(unpacked(data.in_force).map((row) => [subjectOf(row), row]));
 
-const dossiers = new Map([...data.queue, ...data.judged, ...data.audit].map((account) => [account.id, account]));
+const dossiers = new Map([...data.in_rings, ...data.queue, ...data.judged, ...data.audit].map((account) => [account.id, account]));
 const members = new Map(unpacked(data.accounts).map((account) => [account.id, account]));
 const leftBehind = [...inLedger.values()].filter((row) => row.is_gone);
 const leftBy = grouped(leftBehind, (row) => row.user);

@@ -7,7 +7,7 @@ let order = { column: 0, direction: 1 };
 const ringOf = (account) => account.rings[0]?.ring;
 
 // Heading, class, cell, and the value to sort by.
-const COLUMNS = [
+const COLUMNS = filledIn([
   ["Rank", "number", (a) => String(a.rank), (a) => a.rank],
   ["Account", "id", openerOf, (a) => a.id],
   ...(data.queue[0]?.unfair_probability === undefined ? [] : [["Learnt chance", "number", (a) => a.unfair_probability.toFixed(3), (a) => a.unfair_probability]]),
@@ -17,7 +17,7 @@ const COLUMNS = [
   ["Ratings", "number optional", (a) => whole(a.ratings), (a) => a.ratings],
   ["Ring", "number optional", (a) => (ringOf(a) ? ringLink(ringOf(a), String(ringOf(a))) : ""), (a) => ringOf(a) ?? 1e15],
   ["Verdict", "", accountButtons, (a) => accountVerdict(a.id) ?? "~"],
-];
+], data.queue);
 
 function showQueue() {
   const wanted = find("#search").value.trim().toLowerCase();

@@ -23,7 +23,7 @@ function showWatchlist() {
   lede.append("These products have ratings that stand out, or an alert that was dropped. Nobody is accused, and no clean rating is moved.",
     count > first.length ? ` Here are the first ${first.length} of ${whole(count)}.` : "");
   find("#watchlist").append(el("div", { class: "card" }, table([
-    ["Product", "id", (p) => named("product", p.id)],
+    ["Product", "id", (p) => linked("product", p.id)],
     ["Why it is here", "", (p) => [el("p", {}, p.state === "dropped" ? [el("span", { class: "tag news" }, "Dropped"), " ", el("code", {}, p.case), " "] : "", p.reason), el("p", { class: "note" }, p.evidence)]],
   ], first)));
 }
@@ -36,17 +36,21 @@ function showRings() {
   lede.append(count > drawn.length ? `The first ${drawn.length} of ${whole(count)}. ` : "",
     "Dots are accounts, and squares their targets. ",
     el("span", { style: "white-space:nowrap" }, el("span", { class: "key good" }), "Rated up", el("span", { class: "key bad" }), "Rated down"));
-  const list = (title, ids, total) => el("details", {},
+  find("#rings .cards").append(...drawn.map((ring) => el("div", { class: "card", id: `ring-${ring.ring}` }, ringParts(ring))));
+}
+
+function ringParts(ring) {
+  const list = (title, side, ids, total) => el("details", {},
     el("summary", {}, ids.length < total ? `${title} (${ids.length} of ${whole(total)})` : title),
-    el("p", { class: "note id" }, ids.join(", ")));
-  find("#rings .cards").append(...drawn.map((ring) => el("div", { class: "card", id: `ring-${ring.ring}` },
+    el("p", { class: "note id" }, parted(ids.map((id) => linked(side, id)))));
+  return [
     el("h3", {}, `Ring ${ring.ring}: ${counted(ring.size, "account")}, ${counted(ring.targets, "target")}`),
     ringPicture(ring),
     el("p", { class: "note" },
       `They ${ring.evidence}${period(ring.first_time, ring.last_time)}. `,
       `${percent(ring.density)} of the pairs are linked, and the mean risk is ${ring.mean_risk.toFixed(2)}.`),
-    list("Members", ring.members.map((id) => label("user", id)), ring.size),
-    list("Targets", ring.aims.map((id) => label("product", id)), ring.targets))));
+    list("Members", "user", ring.members, ring.size),
+    list("Targets", "product", ring.aims, ring.targets)];
 }
 
 function showProducts() {
@@ -62,7 +66,7 @@ function showProducts() {
   find("#products .lede").append("The plain mean rating, against the mean ",
     data.alerts === null ? "with each rating weighted by its reliability." : "without the suspect ratings, where a baseline shows that this is safe.");
   find("#products .card").append(table([
-    ["Product", "id", (p) => named("product", p.id)],
+    ["Product", "id", (p) => linked("product", p.id)],
     ["Ratings", "number", (p) => whole(p.ratings)],
     ["Raw", "number", (p) => p.mean_rating.toFixed(2)],
     [data.alerts === null ? "Adjusted" : "Clean", "number", (p) => p.mended.toFixed(2)],
@@ -77,7 +81,7 @@ function showPatterns() {
   const tenths = reliability[0].map((_, bin) => `${(bin / 10).toFixed(1)} to ${((bin + 1) / 10).toFixed(1)}`);
   const levels = scores[0].map((_, bin, all) => `near ${stars(low + ((high - low) * bin) / (all.length - 1))}`);
   const plots = [
-    ["Reliability of their ratings", tenths, reliability, "Reliable ratings by unfair users are their camouflage."],
+    ["Reliability of their ratings", tenths, reliability, "A rating is reliable if it agrees with others and its author is fair."],
     ["Gaps between ratings", data.gap_bands, gaps, "Scripts and paid batches rate in quick succession."],
     ["Ratings given", levels, scores, "Smearing and boosting crowd the ends of the scale."],
   ];
@@ -94,7 +98,7 @@ function showInput() {
     ["Read", rows.read],
     ["Used", rows.used],
     ["Superseded by a later rating of the same pair", rows.superseded],
-    ...(rows.ignored ? [["Ignored as “not rated”", rows.ignored]] : []),
+    ...(rows.ignored ? [["Left out: not rated, deleted or not shown", rows.ignored]] : []),
     ...(rows.rejected ? Object.entries(reasons).map(([why, count]) => [`Rejected: ${why}`, count]) : [["Rejected", 0]]),
   ];
   find("#input .card").append(table([["What became of them", "", (l) => l[0]], ["Rows", "number", (l) => whole(l[1])]], lines));

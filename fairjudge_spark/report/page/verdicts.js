@@ -4,7 +4,7 @@
 
 const WORDS = { unfair: "fake", protest: "protest", fair: "genuine", withdrawn: "withdrawn" };
 const OF_THE_RUN = { fake: "unfair", protest: "protest", genuine: "fair" };
-const reasons = new Map(); // What was typed for a case or an account, by its key.
+const reasons = new Map(); // What was typed for a case or an account before it had a verdict.
 
 const labelOf = (row) => (row?.label === "withdrawn" ? undefined : row?.label);
 // In a tie the first wins, so a mark yields to its own copy in the ledger, which may have been edited.
@@ -47,6 +47,13 @@ function caseVerdict(kase) {
   return verdicts.get(kase);
 }
 
+// How many of its ratings have each label. New evidence may have been judged otherwise than the old.
+function labelsIn(kase) {
+  if (kase.account || !caseVerdict(kase)) return new Map(caseVerdict(kase) ? [[caseVerdict(kase), 1]] : []);
+  const labels = [...kase.acts, ...kase.gone].filter((item) => !exceptionOn(item)).map(itemVerdict).filter(Boolean);
+  return new Map([[caseVerdict(kase), 0], ...[...grouped(labels, (each) => each)].map(([label, same]) => [label, same.length])]);
+}
+
 // In `kase`, or else in any.
 function accountVerdict(id, kase) {
   const acts = (actsOfUser().get(id) ?? []).filter((act) => !kase || data.cases[act.entry] === kase);
@@ -57,9 +64,12 @@ function accountVerdict(id, kase) {
 
 // A row for each rating that the page lists, and one for each alert. Exceptions are left out, but
 // the reversal of a fake case also reaches the accounts in it that were judged unfair one by one.
-function caseRows(kase) {
+function coveredIn(kase) {
   const reached = kase.is_settled && verdictFromRows(kase) === "unfair" ? [undefined, "unfair"] : [undefined];
-  const items = [...kase.acts, ...kase.gone].filter((item) => reached.includes(exceptionOn(item)));
+  return [...kase.acts, ...kase.gone].filter((item) => reached.includes(exceptionOn(item)));
+}
+
+function caseRows(items) {
   const alerts = [...grouped(items.filter((item) => item.alert), (item) => item.alert)];
   return [
     ...alerts.map(([alert, own]) => [null, null, alert, lastOf(own.map((item) => item.stamp)), own.length]),
@@ -69,40 +79,50 @@ function caseRows(kase) {
 
 const lastOf = (times) => times.reduce((last, time) => (typeof time === "number" && !(last !== null && last > time) ? time : last), null);
 
-const reasonFor = (key) => reasons.get(key) ?? draftOf(key)?.reason ?? "";
+const standing = (kase) => (kase.account ? ownVerdict(kase.account.id) : verdictFromRows(kase));
+function reasonFor(kase) {
+  const last = marks.findLast((mark) => mark.key === keyOf(kase));
+  return reasons.get(keyOf(kase)) ?? (last && last.label === standing(kase) ? last.reason : "");
+}
 
-// With no label, a draft is dropped; or else the verdict that stands is withdrawn.
-function setVerdict(kase, label) {
-  const [key, reason] = [keyOf(kase), reasonFor(keyOf(kase))];
-  const draft = dropDraft(key);
-  const stands = kase.account ? ownVerdict(kase.account.id) : verdictFromRows(kase);
-  label ??= !draft && stands ? "withdrawn" : undefined;
-  if (!label || (kase.choice && !kase.acts.length)) return;
-  if (!kase.account) return addMark(key, label, reason, { case: kase.case, kind: kase.kind, picked: "queue" }, caseRows(kase));
+// `decision` has its label, author and reason. One that `is_remark` adds a reason, and covers no more.
+function record(kase, decision) {
+  const mark = { ...decision, key: keyOf(kase) };
+  if (!kase.account) {
+    const items = coveredIn(kase).filter((item) => !decision.is_remark || itemVerdict(item) === decision.label);
+    if (items.length) addMark(mark, { case: kase.case, kind: kase.kind, picked: "queue" }, caseRows(items));
+    return;
+  }
   // A drawn account counts only if it is judged by itself. Cases would supply the unfair ones alone.
   const { id, last_time: last, ratings } = kase.account;
   const picked = drawn.has(id) || ownRow(id)?.picked === "audit" ? "audit" : "queue";
   const end = lastOf([last, ...(leftBy.get(id) ?? []).map((row) => row.stamp)]);
-  addMark(key, label, reason, { picked }, [[id, null, null, end, ratings]]);
+  addMark(mark, { picked }, [[id, null, null, end, ratings]]);
 }
 
-// The same label again undoes a draft. A case's rows leave out its exceptions, so its draft follows.
+// The same label again, or none, drops a draft. With no draft, none withdraws the verdict that stands.
 function decide(kase, label) {
-  readMarks();
-  setVerdict(kase, draftOf(keyOf(kase))?.label === label ? undefined : label);
+  const [key, draft] = [keyOf(kase), dropDraft(keyOf(kase))];
+  if (label && draft?.label !== label) {
+    record(kase, { label, reason: reasons.get(key) ?? "" });
+    reasons.delete(key);
+  } else if (!draft && standing(kase)) record(kase, { label: "withdrawn", reason: "" });
+  // A case's rows leave out its exceptions, so its draft follows them.
   for (const each of kase.account ? cases.filter((other) => draftOf(keyOf(other)) && idsIn(other).includes(kase.account.id)) : []) {
-    setVerdict(each, draftOf(keyOf(each)).label);
+    record(each, dropDraft(keyOf(each)));
   }
+  cursor.judged = kase;
   refresh();
 }
 
 const markAccount = (id, label) => decide({ account: known(id) }, label);
 
+// A verdict that has left the browser is never changed. Its reason goes on a further mark.
 function giveReason(kase, text) {
-  reasons.set(keyOf(kase), text.trim());
-  const label = draftOf(keyOf(kase))?.label;
-  // On a verdict that has left the browser, a reason may be for the reversal that comes next.
-  if (label) setVerdict(kase, label);
+  const [draft, reason] = [dropDraft(keyOf(kase)), text.trim()];
+  if (draft) record(kase, { ...draft, reason });
+  else if (standing(kase)) record(kase, { label: standing(kase), reason, is_remark: true });
+  else reasons.set(keyOf(kase), reason);
   refresh();
 }
 
@@ -118,7 +138,16 @@ function historyOf(kase) {
   return [...grouped(rows, (row) => `${row.decided_at} ${row.label}`).values()].map((same) => same.at(-1)).sort((a, b) => a.decided_at - b.decided_at);
 }
 
-const hasConflict = (kase) => Boolean(kase.is_settled) && historyOf(kase).some((step) => step.overrules);
+// One person has overruled another, on the case or on one of its accounts: in the ledger, or here.
+function hasConflict(kase) {
+  const isOverruled = (item) => {
+    const [filed, now] = [inLedger.get(subjectOf(item)), decisionOn(item)];
+    return labelOf(filed) && filed.decided_by && now.label !== filed.label && now.decided_by !== filed.decided_by;
+  };
+  if (!kase.is_settled) return false;
+  const steps = [historyOf(kase), ...idsIn(kase).map((id) => recorded().get(`account ${id}`) ?? [])].flat();
+  return steps.some((step) => step.overrules) || (!kase.account && [...kase.acts, ...kase.gone].some(isOverruled));
+}
 
 listeners.add(forgetVerdicts);
 readMarks();
