@@ -63,7 +63,8 @@ class FairJudge(
         userNormalityCol, productNormalityCol: Columns with priors of your own, from 0 to 1.
         scratchDir: A shared folder for intermediate results. Set it on a cluster.
         outputCol: The column that the model's `transform` adds.
-        ignoreUser, ignoreProduct: Ids that stand for no one account, such as a guest's.
+        ignoreUser, ignoreProduct: Ids whose ratings are left out.
+        guestUser: Ids that many people share. Each of their ratings counts as a stranger's.
         approximate: Take the grid's mean from one solve, with fairness within about 0.003.
         ratingIdCol: The site's own id of each rating, which a takedown then lists.
         textCol, joinedCol: The review's text, and when its account was created.
@@ -103,6 +104,7 @@ class FairJudge(
         outputCol: str = "reliability",
         ignoreUser: Sequence[str] = (),
         ignoreProduct: Sequence[str] = (),
+        guestUser: Sequence[str] = (),
         approximate: bool = False,
         textCol: str | None = None,
         joinedCol: str | None = None,

@@ -29,7 +29,7 @@ def test_the_python_examples_run(spark, planted, tmp_path):
 def test_every_flag_in_the_docs_exists():
     ours = {flag for parser in _parsers()[1].values() for flag in parser._option_string_actions}
     of_other_programs = {"--py-files", "--archives", "--properties-file", "--packages", "--jars"}
-    of_other_programs |= {"--work", "--data", "--deploy-mode", "--files"}
+    of_other_programs |= {"--work", "--data", "--deploy-mode", "--files", "--rounds", "--no-deps"}
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]+", page.read_text()))
         assert named - ours - of_other_programs == set(), page.name

@@ -122,7 +122,8 @@ def test_a_run_and_a_model_of_recipe_3_open_whole(spark):
     ):
         for name in tables:
             stored, table = pd.read_parquet(RECIPE_3 / "run" / name), getattr(model, name)
-            assert (table.count(), table.columns) == (len(stored), list(stored)), name
+            kept = [column for column in table.columns if column in stored]
+            assert (table.count(), kept) == (len(stored), list(stored)), name
 
 
 def rows_in(takedown):

@@ -122,6 +122,7 @@ class ScoringParams(ModelParams):
     updatedCol = param("updatedCol", "What orders the versions of one rating. Likewise.", str)
     timeFormat = param("timeFormat", "How times are written, where that is ambiguous.", str)
     maxRejects = param("maxRejects", "The share of unusable rows that is tolerated.", float)
+    guestUser = param("guestUser", "Ids that many people share.", _ids)
     ignoreUser = param("ignoreUser", "Ids that stand for no one user.", _ids)
     ignoreProduct = param("ignoreProduct", "Ids that stand for no one product.", _ids)
     userNormalityCol = param("userNormalityCol", "Your own prior, 0 to 1, for the user.", str)
@@ -155,6 +156,7 @@ class ScoringParams(ModelParams):
             max_rejects=value("maxRejects"),
             ignore_users=tuple(value("ignoreUser") or ()),
             ignore_products=tuple(value("ignoreProduct") or ()),
+            guests=tuple(value("guestUser") or ()),
             changes={r.name: c for r in CHANGE_ROLES if (c := value(f"{r.name}Col"))},
             rules=Rules(tuple(value("suspectWhere") or ()), tuple(value("trustWhere") or ())),
             extras=named_extras({n: value(str(Option(n))) for n in map(option_of, KINDS)}),

@@ -66,6 +66,8 @@ def add_ingest_flags(parser: Parser) -> None:
     for side in ("user", "product"):
         text = f"an id that stands for no one {side}; may be repeated"
         add(f"--ignore-{side}", metavar="ID", action="append", default=[], help=text)
+    text = "an id that many people share, or none; may be repeated"
+    add("--guest-user", metavar="ID", action="append", default=[], help=text)
     add(
         "--max-rejects",
         metavar="SHARE",
@@ -102,6 +104,7 @@ def ingest_options(args: argparse.Namespace) -> IngestOptions:
         slice=Slice(args.where, args.since, args.until),
         ignore_users=tuple(args.ignore_user),
         ignore_products=tuple(args.ignore_product),
+        guests=tuple(args.guest_user),
         changes={r.name: c for r in CHANGE_ROLES if (c := getattr(args, f"{r.name}_col"))},
         rules=Rules(*(tuple(vars(args).get(n, ())) for n in ("suspect_where", "trust_where"))),
         extras=named_extras(vars(args)),

@@ -44,11 +44,11 @@ def arrivals(tables: Sequence[Table], facts: Mapping[str, Any]) -> DataFrame:
         scale=scale,
         ignore_rating=given["ignore_rating"],
         rules=rules,
+        guests=tuple(given.get("guest_user", ())),
         extras=_usable(named, tables, facts),
         withheld=tuple(each for each in named if each.kind == LINK),
     )
-    no_changes: dict[str, Any] = {"deleted": None, "updated": None}
-    parts = [Part(t, columns_of(t, columns_as_in(facts, t.names)), no_changes) for t in tables]
+    parts = [Part(t, columns_of(t, columns_as_in(facts, t.names))) for t in tables]
     rows = rules.summed_up(judged(Reading(parts, _times(facts, parts)), options))
     outcome = F.when(F.col("outcome") == IGNORED, "it is not rated").otherwise(F.col("outcome"))
     return rows.withColumns(

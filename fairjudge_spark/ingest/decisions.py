@@ -1,6 +1,8 @@
 """The rows of verdict files, as decisions. Nothing here knows a run.
 
-A row's *scope* is what it names: one rating (`user` and `product`), an account, an alert or a case.
+A row's *scope* is what it names: one rating (by its id, or by `user` and `product`), an account,
+an alert or a case.
+
 The report writes a case's verdict as a row for each rating that it showed and one for each alert,
 and repeats each label under `downloaded_as`. A label that differs from that was edited afterwards.
 """
@@ -13,12 +15,22 @@ from typing import TYPE_CHECKING
 
 from fairjudge_spark.errors import InputError, excerpt
 from fairjudge_spark.runtime.sql import PADDING, plain_id
-from fairjudge_spark.schema import ACCOUNT, ALERT, CASE, RATING, SCOPES, UNFAIR, WITHDRAWN
+from fairjudge_spark.schema import (
+    ACCOUNT,
+    ALERT,
+    CASE,
+    RATING,
+    RATING_ID,
+    SCOPES,
+    UNFAIR,
+    WITHDRAWN,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _TEXTS = ["user", "product", "alert", "case", "kind", "picked", "decided_by", "reason", "file"]
+_TEXTS += [RATING_ID]
 _TIMES = ["as_of", "decided_at", "scored_at"]
 
 
@@ -31,10 +43,10 @@ def decisions(rows: pd.DataFrame, name: str) -> pd.DataFrame:
     """
     import pandas as pd
 
-    rows = rows.reindex(columns=[*_TEXTS, *_TIMES, "label", "downloaded_as"])
+    rows = rows.reindex(columns=[*_TEXTS, *_TIMES, "label", "downloaded_as", "is_bare_id"])
     rows = rows.assign(
         **{column: rows[column].astype(object).fillna("") for column in _TEXTS},
-        **{column: _seconds(rows, column, name) for column in _TIMES},
+        **_seconds(rows, name),
         is_downloaded=rows["downloaded_as"].notna(),
     )
     rows = _with_alerts_edits(_with_scope(rows))
@@ -74,7 +86,8 @@ def _with_scope(rows: pd.DataFrame) -> pd.DataFrame:
     import numpy as np
 
     has_user, has_alert = rows["user"] != "", rows["alert"] != ""
-    is_rating = has_user & (rows["product"] != "")
+    has_id = rows[RATING_ID] != ""
+    is_rating = has_id | (has_user & (rows["product"] != ""))
     scope = np.select([is_rating, has_user, has_alert], [RATING, ACCOUNT, ALERT], CASE)
     rows = rows.assign(
         scope=scope,
@@ -83,6 +96,7 @@ def _with_scope(rows: pd.DataFrame) -> pd.DataFrame:
     )
     pair = rows["user"].map(_spelling) + "\0" + rows["product"].map(_spelling)
     named = pair.where(has_user, rows["alert"].where(has_alert, rows["case"]))
+    named = named.mask(has_id, "\0\0" + rows[RATING_ID].map(_spelling))
     return rows.assign(subject=rows["scope"] + "\0" + named)
 
 
@@ -118,13 +132,32 @@ def _earlier_wave(rows: pd.DataFrame) -> pd.Series:
     return rows[["subject", "as_of"]].merge(waves, how="left")["after"]
 
 
-def _seconds(rows: pd.DataFrame, column: str, name: str) -> pd.Series:
+def _seconds(rows: pd.DataFrame, name: str) -> dict[str, pd.Series]:
+    """Each of `_TIMES`. A spreadsheet saves them its own way, and a day above 12 tells which."""
     import pandas as pd
 
-    times = pd.to_datetime(rows[column], format="ISO8601", utc=True, errors="coerce")
-    for text, file in rows.loc[rows[column].notna() & times.isna(), [column, "file"]].to_numpy():
-        raise InputError(
-            f"{file if isinstance(file, str) else name} has {excerpt(text)} under {column}. "
-            "Write a time such as 2026-01-31T08:00:00Z, or leave it blank."
+    texts = rows[_TIMES].astype("string").stack().dropna()
+    files = rows["file"].fillna(name).reindex(texts.index, level=0)
+    times = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().astype(float)
+    for file, own in texts[times.isna()].groupby(files):
+        parts = own.str.extract(r"^(\d\d?)([./-])(\d\d?)\2(?:\d\d){1,2}\b")[[0, 2]].astype(float)
+        is_day = (parts > 12).any() | [own.str.match(r"\d+\.").all(), False]
+        read = pd.to_datetime(
+            own.where(parts[0].notna()),
+            dayfirst=is_day[0],
+            format="mixed",
+            errors="coerce",
+            utc=True,
         )
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().astype(float).round(3)
+        is_open = (parts[0] != parts[2]) & (is_day[0] == is_day[2])
+        for (_, column), text in own[read.isna() | is_open].items():
+            raise InputError(
+                f"{file} has {excerpt(text)} under {column}, which is no clear time. Write one "
+                "such as 2026-01-31T08:00:00Z, or leave it blank."
+            )
+        # A time that has lost its seconds stands for the end of its minute.
+        lost = 59.999 * (own.str.count(":") == 1)
+        seconds.update((read - pd.Timestamp(0, tz="UTC")).dt.total_seconds() + lost)
+    table = seconds.unstack().reindex(index=rows.index, columns=_TIMES).astype(float).round(3)
+    return {**table, "as_of": table["as_of"] // 1}

@@ -20,7 +20,7 @@ from fairjudge_spark.ingest.table import OPEN_QUOTE, Table, union_of
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.spreadsheets import from_spreadsheet_text
 from fairjudge_spark.runtime.sql import plain_id
-from fairjudge_spark.schema import PROTEST, WITHDRAWN
+from fairjudge_spark.schema import PROTEST, RATING_ID, WITHDRAWN
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +53,7 @@ _LABEL = Role(
     (" ".join(("label verdict decision status class groundtruth", *_TELLING_HEADERS)), "target y"),
     option=Option("label_col"),
 )
+_RATING_ID = Role(RATING_ID, ("ratingid reviewid commentid",), is_required=False)
 _CAMPAIGN = Role("campaign", ("campaign",), is_required=False)
 # The report writes these beside `user` and `label`. Any other label file may have a `product` or a
 # `kind` with a meaning of its own, so each of those counts only beside an `alert` or a `case`.
@@ -106,24 +107,20 @@ def read_labels(source: Source, options: LabelOptions) -> pd.DataFrame:
 
 def read_verdicts(source: Source) -> pd.DataFrame:
     """The `decisions` in a source, each with the name of its `file`."""
-    rows = labelled_rows(source, LabelOptions())
+    rows = labelled_rows(source, LabelOptions(), are_verdicts=True)
     picked = rows["picked"].dropna()
     if len(others := picked[~picked.str.casefold().isin(["queue", "audit"])]):
         log.warning("%s has %s under picked. Only audit counts.", source, excerpt(others.iloc[0]))
-    is_of_accounts = rows["names_products"] & rows["user"].notna() & rows["downloaded_as"].isna()
-    if is_of_accounts.any() and rows["product"].isna().all():
-        log.warning(
-            "%s has a column of products, but each row judges a whole account. To judge single "
-            "ratings, call it product, and add a column case.",
-            source,
-        )
     return decisions(rows, source.name)
 
 
-def labelled_rows(source: Source, options: LabelOptions) -> pd.DataFrame:
+def labelled_rows(
+    source: Source, options: LabelOptions, are_verdicts: bool = False
+) -> pd.DataFrame:
     """Every row with a label, as its meaning. One with no user is on an alert or a case."""
     for join_lines in (False, True):  # Few files have line breaks in quotes, which cost two passes.
-        everything = union_of(_by_role(each, options.columns) for each in source.tables(join_lines))
+        tables = source.tables(join_lines)
+        everything = union_of(_by_role(each, options.columns, are_verdicts) for each in tables)
         # A folder's downloads may each repeat the earlier ones.
         once = everything.groupBy(everything.drop("file").columns).agg(F.min("file").alias("file"))
         rows = to_arrow(once.limit(MAX_LABELS + 1)).to_pandas().fillna({"file": source.name})
@@ -149,9 +146,13 @@ def labelled_rows(source: Source, options: LabelOptions) -> pd.DataFrame:
     return rows
 
 
-def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
-    if {"alert", "case"}.intersection(map(simplified, table.names)):
-        finder = replace(finder, roles=(replace(_USER, is_required=False), *finder.roles[1:]))
+def _by_role(table: Table, finder: ColumnFinder, are_verdicts: bool) -> DataFrame:
+    """A verdict that names a rating, by its id or by its product, judges only that rating."""
+    names = table.names if are_verdicts and table.has_header else ()
+    own_id, product = (next(iter(role.candidates(names)), None) for role in (_RATING_ID, PRODUCT))
+    if own_id or {"alert", "case"}.intersection(map(simplified, table.names)):
+        optional = replace(USER if own_id else _USER, is_required=False)
+        finder = replace(finder, roles=(optional, *finder.roles[1:]))
     found = columns_of(table, finder)
     nobody = F.lit(None).cast("string")
     user = _exact_id(table, found["user"]) if found["user"] else nobody
@@ -161,7 +162,12 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
     has_campaign = table.has_header and found["campaign"]
     campaign = value_of(table, str(found["campaign"])) if has_campaign else F.lit(None)
     exported = {name: _text_of(table, name, found.values()) for name in _EXPORTED}
-    is_on_nothing = F.coalesce(exported["alert"], exported["case"]).isNull() & user.isNull()
+    if product and product not in found.values():
+        exported["product"] = _exact_id(table, product)
+    exported[RATING_ID] = _unguarded(table, id_of(table, own_id)) if own_id else nobody
+    is_on_nothing = F.coalesce(
+        user, *map(exported.__getitem__, ("alert", "case", RATING_ID))
+    ).isNull()
     fault = F.coalesce(fault_of(table, found), F.when(is_on_nothing & label.isNotNull(), "no user"))
     return table.frame.select(
         user.alias("user"),
@@ -171,7 +177,7 @@ def _by_role(table: Table, finder: ColumnFinder) -> DataFrame:
         campaign.cast("string").alias("campaign"),
         *(text.alias(name) for name, text in exported.items()),
         F.lit(str(found["label"])).alias("header"),
-        F.lit(bool(table.has_header and PRODUCT.candidates(table.names))).alias("names_products"),
+        F.lit(simplified(str(found["user"])) == "id").alias("is_bare_id"),
         fault.alias("fault"),
         F.when(fault.isNotNull(), table.as_it_came).alias("row"),
     )

@@ -26,8 +26,9 @@ class IngestOptions:
     ignore_rating: float | None = None
     max_rejects: float = DEFAULT_MAX_REJECTS
     slice: Slice = field(default_factory=Slice)
-    ignore_users: tuple[str, ...] = ()  # Placeholders, such as the id that all guests share.
+    ignore_users: tuple[str, ...] = ()
     ignore_products: tuple[str, ...] = ()
+    guests: tuple[str, ...] = ()  # Ids whose ratings are each a stranger's, or "none" for no id.
     changes: Mapping[str, str] = field(default_factory=dict)  # The named ones of CHANGE_ROLES.
     rules: Rules = field(default_factory=Rules)
     extras: tuple[Extra, ...] = ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,13 +13,20 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import LEAVE_OUT
-from fairjudge_spark.ingest.columns.changes import DELETION, with_deletions_traced
+from fairjudge_spark.ingest.columns.changes import (
+    DELETION,
+    HIDDEN,
+    INSERT,
+    OLD_SIDE,
+    with_deletions_traced,
+)
 from fairjudge_spark.ingest.table import SAMPLE_CHARACTERS
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.runtime.sql import STRANGER, broadcast_if_few
+from fairjudge_spark.schema import RATING_ID
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +60,7 @@ def outcome_alone(is_ignored: Column, has_id: Column, scale: Scale | None) -> Co
     outcome = (
         F.when(F.col("fault").isNotNull(), F.col("fault"))
         .when(is_ignored, IGNORED)
+        .when(F.col("change") == HIDDEN, F.when(~has_pair, IGNORED))
         .when(is_deletion & (has_pair | has_id), F.lit(None))  # It needs no rating and no time.
         .when(is_deletion, _KEY_ALONE)
         .when(F.col("user").isNull(), "no user")
@@ -89,7 +98,7 @@ def without_deletions(stored: DataFrame) -> DataFrame:
     if "change" not in stored.columns:
         return stored
     outcome = F.col("outcome")
-    is_spent = (F.col("change") == DELETION) & (outcome.isNull() | (outcome == SUPERSEDED))
+    is_spent = (F.col("change") >= DELETION) & (outcome.isNull() | (outcome == SUPERSEDED))
     return stored.withColumn("outcome", F.when(is_spent, IGNORED).otherwise(outcome))
 
 
@@ -99,23 +108,60 @@ def _repeated(pairs: Groups) -> Arrays:
 
 def _ranked_in_pairs(rows: DataFrame) -> DataFrame:
     """A tie in time goes to the later version. Then to the higher rating: rows have no order."""
-    outcome, order = F.col("outcome"), [F.desc_nulls_last("time")]
-    if "change" in rows.columns:  # A deletion may have lost its rating's time.
-        pair = Window.partitionBy("user", "product")
-        last = F.when(F.col("change") == DELETION, F.max("time").over(pair))
-        rows = rows.withColumn("time", F.coalesce("time", last))
-        # A deletion repeats the rating that it deletes. Any other beside it was written anew.
-        is_live = F.col("change") != DELETION
-        has_twin = F.bool_or(is_live).over(Window.partitionBy("user", "product", "time", "rating"))
-        rows = rows.withColumn("is_in_force", is_live | has_twin | F.isnull("rating"))
-        order += [F.desc_nulls_last("version"), F.desc("is_in_force"), F.desc("change")]
-    best_first = Window.partitionBy("user", "product").orderBy(
-        outcome.isNotNull(), *order, F.desc("rating"), *rows.columns
+    outcome, order, ranked = F.col("outcome"), [F.desc_nulls_last("time")], rows
+    if "change" in rows.columns:
+        ranked, order = _in_order_of_changes(rows)
+    pair = Window.partitionBy("user", "product")
+    place = F.row_number().over(
+        pair.orderBy(outcome.isNotNull(), *order, F.desc("rating"), *rows.columns)
     )
-    is_older = F.row_number().over(best_first) > 1
-    return rows.withColumn("outcome", F.coalesce(outcome, F.when(is_older, SUPERSEDED))).drop(
-        "is_in_force"
+    ranked, is_older = ranked.withColumn("place", place), F.col("place") > 1
+    if dict(rows.dtypes)["user"] == "string" and not {"change", RATING_ID} & {*rows.columns}:
+        # Under a shared name, two rows that are alike are two people's.
+        is_another = is_older & F.col("user").rlike(STRANGER)
+        numbered = F.regexp_replace("user", F.lit(r"\)$"), F.format_string("-%d)", "place"))
+        ranked = ranked.withColumn("user", F.when(is_another, numbered).otherwise(F.col("user")))
+        is_older &= ~F.col("user").rlike(STRANGER)
+    superseded = F.coalesce(outcome, F.when(is_older, SUPERSEDED))
+    return ranked.withColumn("outcome", superseded).select(rows.columns)
+
+
+def _in_order_of_changes(rows: DataFrame) -> tuple[DataFrame, list[Column]]:
+    """The order that puts first the row that says how a pair stands."""
+    change, pair = F.col("change"), Window.partitionBy("user", "product")
+    deletes, is_live = change == DELETION, ~change.isin(DELETION, OLD_SIDE)
+    # A deletion may have lost its time and its version, and is then the last.
+    has_lost_it = ~(F.col("version") > 0).eqNullSafe(True) & F.isnull("position")
+    has_lost_it &= F.max("version").over(pair).isNotNull()
+    lost = {
+        "time": F.coalesce("time", F.when(deletes, F.max("time").over(pair))),
+        "version": F.when(deletes & has_lost_it, math.inf).otherwise(F.col("version")),
+    }
+    same_time = Window.partitionBy("user", "product", "time")
+    same_rating = Window.partitionBy("user", "product", "time", "rating")
+    # Where nothing orders them, a deletion loses if the rating was written more often than deleted,
+    # or if it repeats no rating that is there. At one position of a log it always loses.
+    is_outnumbered = F.count_if(change == INSERT).over(same_time) > F.count_if(deletes).over(
+        same_time
     )
+    has_twin = F.bool_or(is_live).over(same_rating) | F.isnull("rating")
+    counts = F.when(
+        deletes, F.isnull("position") & has_twin & ~(is_outnumbered & F.col("rating").isNotNull())
+    ).otherwise(F.sum(F.when(is_live, 1).otherwise(-1)).over(same_rating) > 0)
+    last = [
+        *(F.desc_nulls_last(name) for name in ("position", "version")),
+        F.desc("counts"),
+        F.when(F.col("counts") | is_live, change).otherwise(OLD_SIDE - 1).desc(),
+    ]
+    rows = rows.withColumns(lost)
+    rows = rows.withColumn("counts", counts)
+    # A rating that is not shown does not take the place of another one that is.
+    is_hidden = F.first(change).over(same_time.orderBy(*last)) == HIDDEN
+    return rows.withColumn("is_hidden", is_hidden), [
+        F.col("is_hidden"),
+        F.desc_nulls_last("time"),
+        *last,
+    ]
 
 
 def check_outcomes(
@@ -123,11 +169,17 @@ def check_outcomes(
 ) -> None:
     """`reasons` has the commonest first. `rows` is read only to explain a refusal."""
     considered = counts.read - counts.ignored
-    if not considered:
+    if not counts.used and not reasons:
         raise InputError(
             "Every row is ignored. Check ",
             *(Option("ignore_rating"), ", ", Option("ignore_user"), ", "),
             *(Option("ignore_product"), " and ", Option("deleted_col"), "."),
+        )
+    if _KEY_ALONE in reasons:
+        raise InputError(
+            f"On {reasons[_KEY_ALONE]:,} of the rows, {_KEY_ALONE}. Name its key with ",
+            _BY_KEY,
+            ".",
         )
     if not counts.used or counts.rejected / considered > max_rejects:
         limit = f", over the limit of {100 * max_rejects:g}%" if counts.used else ""
@@ -140,8 +192,6 @@ def check_outcomes(
         )
     for reason, count in reasons.items():
         log.warning("Rejected %s of the rows: %s.", f"{count:,}", reason)
-    if _KEY_ALONE in reasons:
-        log.warning("To match those deletions by their key, name it with %s.", _BY_KEY)
     if counts.superseded >= max(_FEWEST_REPEATS, _MANY_REPEATS * considered):
         log.warning(
             "%s of %s rows are superseded by another with the same user and product. If people do "
@@ -167,8 +217,8 @@ def _cause_and_fix(
         cause += f", as in {excerpt(row, 120)}"
         if file and some_are_used and not usable:
             return [f"{cause}. No row of {file} is usable. {LEAVE_OUT} Otherwise mend it"]
-    if reason == _KEY_ALONE:
-        return [f"{cause}. Name its key with ", _BY_KEY]
+    if "spreadsheet" in reason:
+        return [f"{cause}. Export those columns again, as text"]
     if reason == UNREADABLE_TIME:
         return [f"{cause}. Write times as 2021-03-04 17:06:07, or check ", Option("time_col")]
     if reason.startswith("the rating is outside"):

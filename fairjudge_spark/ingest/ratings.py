@@ -14,15 +14,20 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import (
     TIME_TYPES,
 )
-from fairjudge_spark.ingest.columns.changes import (
-    change_columns,
-    warn_of_deletions,
-)
+from fairjudge_spark.ingest.columns.changes import marks_of
 from fairjudge_spark.ingest.columns.guessing import checked_columns, is_vague
+from fairjudge_spark.ingest.columns.versions import version_columns
+from fairjudge_spark.ingest.doubts import (
+    OF_A_CHANNEL,
+    OF_A_RANGE,
+    check_no_dimensions,
+    check_one_scale,
+    column_named,
+)
 from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.outcomes import (
     IGNORED,
@@ -37,7 +42,7 @@ from fairjudge_spark.ingest.rows import Part, Reading, by_role, judged
 from fairjudge_spark.ingest.sources import Source
 from fairjudge_spark.ingest.survey import Survey
 from fairjudge_spark.ingest.table import OPEN_QUOTE, SAMPLE_CHARACTERS, SAMPLE_ROWS, union_of
-from fairjudge_spark.ingest.values.id_checks import ROUNDED, SIDES, check_ids, split_id
+from fairjudge_spark.ingest.values.id_checks import SIDES, check_ids, split_id
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.ingest.values.time_formats import (
     MICROS_IN,
@@ -52,6 +57,7 @@ from fairjudge_spark.schema import CLEAN_RATINGS, RATING_ID, REJECTS
 log = logging.getLogger(__name__)
 
 _LAYOUTS_LOGGED = 5
+_FEWEST_PARTS = 3  # Repeated rows, before they are taken for the dimensions of a review.
 
 
 @dataclass(frozen=True)
@@ -83,17 +89,25 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     counts, outcome, first = survey.counts, F.col("outcome"), reading.parts[0]
     if not counts.read:
         raise InputError(f"{source.name} has no rows to read. Check it, and any filter on it.")
-    if "deleted" not in options.changes:
-        warn_of_deletions(stored, (part.changes["deleted"] for part in reading.parts))
     check_outcomes(rows, counts, survey.reasons, options.max_rejects)
-    scale = survey.scale(options.scale, options.ignore_rating)
+    scale = survey.scale(
+        options.scale, options.ignore_rating, column_named(first.table, first.columns, OF_A_RANGE)
+    )
+    _check_repeats(stored, counts, reading)
     time = survey.checked_time(unit_was_given=options.time_format in MICROS_IN)
     if not survey.has_times and (name := first.columns["time"]):
         log.warning("The column %s holds no times, so no prior can use them.", excerpt(name))
     usable = _usable(stored).select(*SIDES, "rating", outcome.isNotNull().alias("is_repeat"))
-    check_ids(usable, counts.used + counts.superseded, _user_is_a_guess(first, options))
+    check_ids(
+        usable,
+        counts.used + counts.superseded,
+        _user_is_a_guess(first, options),
+        bool(options.guests),
+    )
 
     used = stored if counts.used == counts.read else stored.where(outcome.isNull())
+    if options.scale is None and not survey.has_tops:
+        check_one_scale(used, scale, column_named(first.table, first.columns, OF_A_CHANNEL))
     clean = CLEAN_RATINGS.plus(**dict.fromkeys(options.slots))
     ratings = clean.select(used.withColumns({"score": scale.score(F.col("rating")), "time": time}))
     options.rules.check(ratings, counts.used)
@@ -114,16 +128,38 @@ def ingest(source: Source, options: IngestOptions, workspace: Workspace) -> Inge
     )
 
 
+def _check_repeats(stored: DataFrame, counts: Counts, reading: Reading) -> None:
+    if "unordered" in stored.columns and counts.superseded:
+        again = stored.where(F.col("outcome") == SUPERSEDED)
+        unread = stored.dropna(subset="unordered").join(again, list(SIDES), "left_semi")
+        for row in unread.select("unordered").head(1):
+            raise InputError(
+                f"A rating has several versions, and {excerpt(row.unordered)} does not tell which "
+                "is the last. Name a time or a position with ",
+                *(Option("updated_col"), "."),
+            )
+    elif counts.superseded >= max(counts.used / 2, _FEWEST_PARTS) and not reading.marks:
+        check_no_dimensions(reading.parts[0].table, reading.parts[0].columns)
+
+
 def _first_reading(source: Source, options: IngestOptions) -> Reading:
     tables = map(options.slice.filtered, source.tables(join_lines=False))
-    roles = ((table, checked_columns(table, options.columns)) for table in tables)
-    parts = [Part(table, own, change_columns(table, options.changes, own)) for table, own in roles]
+    roles = [(table, checked_columns(table, options.columns)) for table in tables]
+    named = options.changes.get("updated")
+    parts = [Part(table, own, version_columns(table, named, own)) for table, own in roles]
     for part in parts[:_LAYOUTS_LOGGED]:
         log.info("  %s", _described(part))
     to_parse = (part for part in parts if part.type_of("time") not in (None, *TIME_TYPES))
     values = (value for part in to_parse for value in part.first_values("time"))
     reading = Reading(parts, TimeFormat().widened(values, options.time_format))
-    return _with_date_order(reading, options)
+    return _with_date_order(_with_marks(reading, options), options)
+
+
+def _with_marks(reading: Reading, options: IngestOptions) -> Reading:
+    tables = [(part.table, part.columns) for part in reading.parts]
+    return replace(
+        reading, marks=marks_of(tables, options.changes.get("deleted"), options.slice.where)
+    )
 
 
 def _corrected(
@@ -138,7 +174,7 @@ def _corrected(
     if OPEN_QUOTE in survey.reasons and not reading.joins_lines:
         tables = map(options.slice.filtered, source.tables(join_lines=True))
         parts = [part._replace(table=t) for part, t in zip(reading.parts, tables, strict=True)]
-        return replace(reading, parts=parts, joins_lines=True)
+        return _with_marks(replace(reading, parts=parts, joins_lines=True), options)
     if UNREADABLE_TIME in survey.reasons:
         unread = _time_texts(rows.where(F.col("outcome") == UNREADABLE_TIME), distinct=True)
         if (times := reading.times.widened(unread, options.time_format)) != reading.times:
@@ -157,7 +193,7 @@ def _with_date_order(reading: Reading, options: IngestOptions) -> Reading:
     """If the dates so far fit both orders, read on until one tells."""
     times = reading.times
     if times.open_date:
-        rows = union_of(by_role(part, times, options) for part in reading.parts)
+        rows = union_of(by_role(part, reading, options) for part in reading.parts)
         tells = in_capitals(F.col("time_text")).rlike("|".join(TELLS_ORDER.values()))
         telling = _time_texts(rows.where(F.col("fault").isNull() & tells), distinct=False)
         times = times.widened(telling, options.time_format)
@@ -176,12 +212,10 @@ def _slim(rows: DataFrame, reading: Reading, options: IngestOptions) -> DataFram
         if dict(rows.dtypes)[side] == "string":
             has_point |= F.col(side).endswith(".0") | F.col(side).endswith(".00")
     kept = (*SIDES, "rating", "time", *options.slots)
-    if any(name for part in reading.parts for name in part.changes.values()):
-        kept += ("change", "version")
-    text = F.col("time_text")
-    is_short = F.octet_length(text) <= len("1.23456E+12")  # This spares most times the pattern.
-    rounded = F.when(is_short & text.rlike(f"(?i)^{ROUNDED}$"), text).alias("rounded_time")
-    return rows.select(*kept, "outcome", "out_of", has_point.alias("has_point"), rounded)
+    has_versions = any(part.versions for part in reading.parts)
+    kept += ("change", "position", "version") * bool(reading.marks or has_versions)
+    kept += ("unordered",) * has_versions
+    return rows.select(*kept, "outcome", "out_of", "channel", has_point.alias("has_point"))
 
 
 def _usable(stored: DataFrame) -> DataFrame:
@@ -199,7 +233,7 @@ def _described(part: Part) -> str:
     if kind == "csv":
         kind = f"text split at {how['separator']!r}, "
         kind += "with a header" if how["has_header"] else "with no header"
-    columns = part.columns | {role: name for role, name in part.changes.items() if name}
+    columns = part.columns | {"updated": " ".join(part.versions)} if part.versions else part.columns
     roles = (f"{role}={excerpt(name) if name else 'none'}" for role, name in columns.items())
     return f"{kind}; columns: {', '.join(roles)}"
 
@@ -210,7 +244,7 @@ def _how(reading: Reading, scale: Scale, was_inferred: bool) -> dict[str, Any]:
             "names": part.table.names,
             **part.table.how,
             "columns": part.columns,
-            "changes": part.changes,
+            "changes": {"marks": list(reading.marks), "versions": part.versions},
             "time_type": part.type_of("time"),
         }
         for part in reading.parts

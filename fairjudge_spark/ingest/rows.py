@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pyspark.sql import DataFrame
@@ -15,22 +15,20 @@ from fairjudge_spark.ingest.columns.cells import (
     is_filled,
     rating_of,
     type_of,
+    value_of,
 )
-from fairjudge_spark.ingest.columns.changes import (
-    DELETION,
-    change_of,
-    version_cells,
-    with_dated_versions,
-)
+from fairjudge_spark.ingest.columns.changes import DELETION, Marks, change_of
 from fairjudge_spark.ingest.columns.extra import extra_cells, with_hashed_links, without_links
+from fairjudge_spark.ingest.columns.versions import version_cells, with_dated_versions
+from fairjudge_spark.ingest.doubts import OF_A_CHANNEL, OF_A_RANGE, column_named
 from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.outcomes import (
     outcome_alone,
 )
 from fairjudge_spark.ingest.slicing import is_blank_or_zero
 from fairjudge_spark.ingest.table import Table, union_of
-from fairjudge_spark.ingest.values.id_checks import SIDES
-from fairjudge_spark.ingest.values.numbers import are_words
+from fairjudge_spark.ingest.values.id_checks import SIDES, damage, with_strangers
+from fairjudge_spark.ingest.values.numbers import are_words, as_number
 from fairjudge_spark.ingest.values.time_formats import (
     TimeFormat,
 )
@@ -44,7 +42,7 @@ class Part(NamedTuple):
 
     table: Table
     columns: dict[str, str | None]
-    changes: dict[str, str | None]  # Of CHANGE_ROLES.
+    versions: Sequence[str] = ()  # The columns that order the versions of a rating.
 
     def type_of(self, role: str) -> str | None:
         name = self.columns[role]
@@ -60,17 +58,18 @@ class Reading:
 
     parts: Sequence[Part]
     times: TimeFormat
+    marks: Marks = field(default_factory=dict)
     joins_lines: bool = False  # Most files need not, and can be read in parallel, line by line.
     merged_sides: tuple[str, ...] = ()  # Those whose ids are written both as 10 and as 10.0.
 
 
 def judged(reading: Reading, options: IngestOptions) -> DataFrame:
     """Every row of the slice, with its `outcome` as far as the row alone decides it."""
-    rows = union_of(by_role(part, reading.times, options) for part in reading.parts)
+    rows = union_of(by_role(part, reading, options) for part in reading.parts)
     rows = with_hashed_links(rows, options.extras)
     for side in reading.merged_sides:
         rows = rows.withColumn(side, id_text(rows, side))
-    if versions := [(p.table, name) for p in reading.parts if (name := p.changes["updated"])]:
+    if versions := [(p.table, name) for p in reading.parts for name in p.versions]:
         rows = with_dated_versions(rows, versions, reading.times, options.time_format)
     rows = with_time(rows, reading.times)
     if options.slice.is_timed:
@@ -83,26 +82,34 @@ def judged(reading: Reading, options: IngestOptions) -> DataFrame:
         if ids:
             is_ignored |= id_text(rows, side).isin([plain_id(each) for each in ids])
     has_id = F.col(RATING_ID).isNotNull() if RATING_ID in rows.columns else F.lit(False)
-    return rows.withColumn("outcome", outcome_alone(is_ignored, has_id, options.scale))
+    rows = rows.withColumn("fault", F.coalesce("fault", damage(rows)))
+    rows = rows.withColumn("outcome", outcome_alone(is_ignored, has_id, options.scale))
+    return with_strangers(rows, options.guests)
 
 
-def by_role(part: Part, times: TimeFormat, options: IngestOptions) -> DataFrame:
+def by_role(part: Part, reading: Reading, options: IngestOptions) -> DataFrame:
+    times = reading.times
     user, product, rating = (str(part.columns[role]) for role in (*SIDES, "rating"))
     table = options.slice.pushed_down(
-        part.table, part.columns["time"], options.time_format, bool(part.changes["deleted"])
+        part.table, part.columns["time"], options.time_format, bool(reading.marks)
     )
     table = options.rules.tested(table)
     in_words = part.type_of("rating") == "string" and are_words(part.first_values("rating"))
     number, out_of = rating_of(table, rating, in_words)
+    if top := column_named(table, part.columns, OF_A_RANGE):
+        last = F.regexp_extract(value_of(table, top).cast("string"), r"(\d+(\.\d+)?)\D*$", 1)
+        out_of = F.coalesce(out_of, F.nullif(as_number(last, "string"), F.lit(0)))
+    channel = column_named(table, part.columns, OF_A_CHANNEL)
     cells = {
+        "channel": (value_of(table, channel) if channel else F.lit(None)).cast("string"),
         "user": id_of(table, user),
         "product": id_of(table, product),
         "rating": number,
         "out_of": out_of,
         "has_rating": is_filled(table, rating),
         **time_cells(table, part.columns["time"], times),
-        "change": change_of(table, part.changes["deleted"]),
-        **version_cells(table, part.changes["updated"], times),
+        "change": change_of(table, reading.marks),
+        **version_cells(table, part.versions, times),
         "fault": fault_of(table, part.columns),
         **{slot: F.col(slot) for slot in options.rules.slots},
         **extra_cells(table, options.extras, part.columns),

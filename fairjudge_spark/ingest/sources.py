@@ -104,6 +104,10 @@ def open_source(
     if first is None:
         raise InputError(f"{name} is empty. Check the path, and the job that writes it.")
     base, kind = _partition_base(roots, first), columnar_kind(first)
+    if kind and first.name.startswith(("_", ".")):
+        raise InputError(
+            f"Spark skips a file whose name starts with an underscore or a dot. Rename {first}."
+        )
     if kind or first.name.endswith(".metadata.json"):
         refuse_files_of_a_table(name, [first, *roots])
     if kind and not skipped and (whole := read_together(spark, kind, roots, first, base)):

@@ -13,7 +13,7 @@ from typing import Any
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.errors import InputError, Option
 from fairjudge_spark.ingest.outcomes import IGNORED, SUPERSEDED, UNREADABLE_TIME, Counts
 from fairjudge_spark.ingest.values.scale import WELL_KNOWN, Scale, check_for_codes, infer_scale
 
@@ -23,7 +23,7 @@ _YEAR = 365 * 86_400
 # In seconds. Exports write 0, -1 or 1900-01-01 for "none", and no rating site is that old.
 _YEAR_1971, _YEAR_1980 = _YEAR, 10 * _YEAR
 _BEYOND_SCALES = 1 + max(max(-scale.low, scale.high) for scale in WELL_KNOWN)
-_MANY_ZEROS = 0.05  # Of the ratings.
+_MANY_ZEROS, _FEW = 0.05, 2  # A share of the ratings, and a number of them.
 _ZEROS_STAND_OUT = 5  # Times the ratings just above 0.
 
 
@@ -46,7 +46,6 @@ class Survey:
             F.max(seconds).alias("last"),
             F.count_if(seconds < _YEAR_1971).alias("stand_ins"),
             F.count_if("has_point").alias("points"),
-            F.min("rounded_time").alias("rounded_time"),
         )
         return Survey(groups.collect())
 
@@ -67,6 +66,10 @@ class Survey:
         return any(group.points for group in self._groups)
 
     @property
+    def has_tops(self) -> bool:
+        return any(group.greatest_top for group in self._groups)
+
+    @property
     def has_times(self) -> bool:
         return bool(self._timed())
 
@@ -75,7 +78,9 @@ class Survey:
         """The second of the last rating that is used."""
         return max((group.last for group in self._timed()), default=None)
 
-    def scale(self, given: Scale | None, ignored_rating: float | None) -> Scale:
+    def scale(
+        self, given: Scale | None, ignored_rating: float | None, top_column: str | None
+    ) -> Scale:
         rated = [g for g in self._groups if g.outcome in (None, SUPERSEDED, UNREADABLE_TIME)]
         count = sum(group.rows for group in rated)
         lowest, highest = min(g.lowest for g in rated), max(g.highest for g in rated)
@@ -86,36 +91,34 @@ class Survey:
         tops = sorted({top for g in rated for top in (g.least_top, g.greatest_top) if top})
         if len(tops) > 1:
             raise InputError(
-                f"Some ratings are out of {tops[0]:g}, and others out of {tops[-1]:g}. Put them on "
-                "one scale."
+                f"Some ratings are out of {tops[0]:g}, and others out of {tops[-1]:g}"
+                f"{f', as {top_column!r} says' if top_column else ''}. Put them on one scale, "
+                "or score each scale's by itself with ",
+                Option("where"),
+                ".",
             )
-        if given is None:
-            held = {scale: within(scale.low, scale.high) for scale in WELL_KNOWN}
-            if not tops:
-                check_for_codes([(g.lowest, g.highest, g.rows) for g in rated])
-            given = infer_scale(lowest, highest, held, count, *tops)
-            log.info("  scale: %s, the smallest well-known one that holds the ratings", given)
+        if given is not None:
+            return given
         zeros = within(0, 0)
-        are_many = zeros > max(_MANY_ZEROS * count, _ZEROS_STAND_OUT * (within(0, 1) - zeros))
+        are_many = zeros > max(_MANY_ZEROS * count, _ZEROS_STAND_OUT * (within(0, 1) - zeros), _FEW)
+        held = {scale: within(scale.low, scale.high) for scale in WELL_KNOWN}
+        if not tops:
+            check_for_codes([(g.lowest, g.highest, g.rows) for g in rated])
+        scale = infer_scale(lowest, highest, held, count, *tops)
         if ignored_rating is None and lowest == 0 and highest > 2 and are_many:
-            log.warning(
-                '%.0f%% of the ratings are 0. If 0 means "not rated", give %s.',
-                100 * zeros / count,
-                Option("ignore_rating", 0),
+            raise InputError(
+                f'{zeros / count:.0%} of the ratings are 0. If 0 means "not rated", give ',
+                *(Option("ignore_rating", 0), ". If it is the lowest rating, give "),
+                *(Option("scale", (0, int(scale.high))), "."),
             )
-        return given
+        log.info("  scale: %s, the smallest well-known one that holds the ratings", scale)
+        return scale
 
     def checked_time(self, unit_was_given: bool) -> Column:
         """`time`, less the values that stand in for none. An unlikely range gets a warning."""
         value, timed = F.col("time"), self._timed()
         if not timed:
             return value
-        if rounded := min((g.rounded_time for g in timed if g.rounded_time), default=None):
-            log.warning(
-                "Some times, such as %s, were rounded as numbers, so they may be months off. "
-                "Export them again as text, or give %s.",
-                *(excerpt(rounded), Option("time_col", "none")),
-            )
         first, last = min(group.first for group in timed), max(group.last for group in timed)
         stand_ins = sum(group.stand_ins for group in timed)
         if (last < _YEAR_1980 and not unit_was_given) or last > time.time() + _YEAR:

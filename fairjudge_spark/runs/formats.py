@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StringType, StructType
 
 from fairjudge_spark.runtime.delta import require_delta
-from fairjudge_spark.runtime.spreadsheets import as_spreadsheet_text, from_spreadsheet_text
+from fairjudge_spark.runtime.spreadsheets import (
+    as_exact_id,
+    as_spreadsheet_text,
+    from_spreadsheet_text,
+)
 from fairjudge_spark.runtime.sql import column
 from fairjudge_spark.runtime.storage import Location
 
@@ -28,13 +32,20 @@ _RFC_4180: dict[str, Any] = {
 }
 
 
-def write_table(frame: DataFrame, place: Location, table_format: str) -> None:
-    """The files of an earlier table at `place` stay, until publishing has no more need of them."""
+def write_table(
+    frame: DataFrame, place: Location, table_format: str, exact: Collection[str] = ()
+) -> None:
+    """The files of an earlier table at `place` stay, until publishing has no more need of them.
+
+    The columns that are `exact` hold ids, which another program will look up.
+    """
     if table_format == "delta":
         writer = frame.write.format("delta").option("overwriteSchema", "true")
         writer.save(place.uri, mode="overwrite")
     elif table_format == "csv":
-        _on_text(frame, as_spreadsheet_text).write.options(**_RFC_4180).csv(place.uri, "append")
+        guards = {n: as_exact_id if n in exact else as_spreadsheet_text for n in _texts(frame)}
+        guarded = frame.withColumns({name: guard(column(name)) for name, guard in guards.items()})
+        guarded.write.options(**_RFC_4180).csv(place.uri, "append")
     else:
         frame.write.options(**_plainly(frame)).parquet(place.uri, "append")
 
@@ -62,10 +73,9 @@ def read_table(
     reader = spark.read.schema(schema)
     if table_format == "csv":
         stored = reader.options(**_RFC_4180, multiLine=True, mode="FAILFAST").csv(paths)
-        return _on_text(stored, from_spreadsheet_text)
+        return stored.withColumns({n: from_spreadsheet_text(column(n)) for n in _texts(stored)})
     return reader.parquet(*paths)
 
 
-def _on_text(frame: DataFrame, change: Callable[[Column], Column]) -> DataFrame:
-    texts = [field.name for field in frame.schema if isinstance(field.dataType, StringType)]
-    return frame.withColumns({name: change(column(name)) for name in texts})
+def _texts(frame: DataFrame) -> list[str]:
+    return [field.name for field in frame.schema if isinstance(field.dataType, StringType)]

@@ -25,7 +25,7 @@ TABLE = OutputKind(
 def write_single_table(
     frame: DataFrame, folder: Location, table_format: str, **facts: object
 ) -> None:
-    write_table(frame, folder, table_format)
+    write_table(frame, folder, table_format, exact=("user", "product", "rating_id"))
     described = {**facts, "format": table_format, "schema": frame.schema.jsonValue()}
     write_marker(folder, TABLE, _FORMAT_VERSION, described)
 

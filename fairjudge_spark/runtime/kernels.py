@@ -80,7 +80,8 @@ def over_groups(
     work = _Pass(kernel, key, order, pa.schema([*kept, *gives.items()]))
     if _fits_the_driver(frame, rows):
         return workspace.from_tables(frame.sparkSession, _in_threads(frame, work), work.schema)
-    spread = frame.repartition(tasks_for(rows), key)
+    # After a join on the key itself, Spark could reuse that shuffle, and split its large groups.
+    spread = frame.repartition(tasks_for(rows), F.xxhash64(key))
     if not _runs_on_executors(frame, getattr(kernel, "func", kernel).__module__, workspace):
         return _task_by_task(spread, work, workspace)
     found = spread.mapInArrow(work.task, from_arrow_schema(work.schema))  # type: ignore[arg-type]

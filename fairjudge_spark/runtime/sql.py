@@ -16,9 +16,13 @@ PADDING = " \t\r\n\u00a0\u200b\ufeff\0"
 PLACEHOLDER = (
     r"(?i)[\[<(]?(?:(?:an? )?(?:anonymous|anon|guest|unknown|deleted|removed|google|amazon|kindle)"
     r"[ _-]?(?:user|customer|account|reviewer)|anonymous|anon|guest|unknown|deleted|removed|"
+    r"anonyme?|an[oó]nimo|匿名(?:用户)?|"
     r"(?:verified )?(?:customer|buyer)|null|none|nil|nan|n/a|undefined|not set|object object|"
     r"\\N|-1|-|\?)[\]>)]?"
 )
+STRANGER = r" \(guest [0-9a-f]{12}(-\d+)?\)\z"  # After such a name, it tells its ratings apart.
+# What exports write for no value at all, in any case.
+NOTHING = r"n/?a|nan|null|\\N"
 _LONGEST_PLACEHOLDER = 25
 _WHOLE_NUMBER_WITH_POINT = r"^(-?\d+)\.0+$"
 _PRINTED_DOUBLE = r"^\d\.\d+E(?:[7-9]|1[0-5])$"  # How Spark writes one from ten million up.
@@ -100,7 +104,14 @@ def plain_id(text: str) -> str:
 def is_shared_name(user: Column) -> Column:
     """Such as Anonymous. Its ratings are many people's, so it is no account to act on."""
     text = user.cast("string")
-    return (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(f"^(?:{PLACEHOLDER})\\z")
+    is_short = F.octet_length(text) <= _LONGEST_PLACEHOLDER
+    return (is_short & text.rlike(f"^(?:{PLACEHOLDER})\\z")) | (
+        text.endswith(")") & text.rlike(STRANGER)
+    )
+
+
+def as_the_site_has_it(user: Column) -> Column:
+    return F.regexp_replace(user, STRANGER, "")
 
 
 def one_row_for_each_id(frame: DataFrame, name: str) -> DataFrame:

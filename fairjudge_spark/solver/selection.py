@@ -25,7 +25,8 @@ log = logging.getLogger(__name__)
 ENGINES = ("auto", "fanout", "join")
 FANOUT_MAX_RATINGS = 100_000_000
 _MAPPED_BUT_UNUSED = 300 * MIB  # Importing the kernel maps 506 MiB, and touches under half.
-CONNECT_MAX_RATINGS = 20_000_000  # Connect does not tell how much memory its workers have.
+# Connect does not tell how much memory its workers have. Databricks serverless gives them 1 GB.
+_CONNECT_TASK = 10**9, "a task over Spark Connect"
 
 
 class Choice(NamedTuple):
@@ -83,31 +84,39 @@ def driver_bytes(size: Size, approximate: bool = False) -> int:
 
 
 def _size_obstacle(spark: SparkSession, size: Size, approximate: bool) -> _Obstacle | None:
-    most = CONNECT_MAX_RATINGS if is_connect(spark) else FANOUT_MAX_RATINGS
-    if size.ratings > most:
-        return _Obstacle(f"the network has more than {most:,} ratings")
+    if size.ratings > FANOUT_MAX_RATINGS:
+        return _Obstacle(f"the network has more than {FANOUT_MAX_RATINGS:,} ratings")
     for needed, allowed, limit in _memory_limits(spark, size, driver_bytes(size, approximate)):
         if needed > allowed:
             cause = f"the network needs {_mib(needed)}, and {limit} allows {_mib(allowed)}"
-            return _Obstacle(cause, "Allow it that much memory.")
+            is_fixed = limit == _CONNECT_TASK[1]
+            return _Obstacle(cause, None if is_fixed else "Allow it that much memory.")
     return None
 
 
 def _memory_limits(spark: SparkSession, size: Size, driver: int) -> list[tuple[int, int, str]]:
     this_machine = machine_bytes() // 2, "half of this machine's memory"
     if is_connect(spark):
-        return [(driver, *this_machine)]
+        return [(driver, *this_machine), (task_bytes(size), *_CONNECT_TASK)]
     context, limits = spark.sparkContext, limits_on_collecting(spark, 25 * size.ratings)
     if is_local(spark):
         everything = driver + context.defaultParallelism * task_bytes(size)
         return [*limits, (everything, *this_machine)]
     settings = dict(context.getConf().getAll())
-    in_container = settings.get("spark.submit.deployMode") == "cluster"
     return [
         *limits,
-        (driver, *(_room_for_python(settings, "driver") if in_container else this_machine)),
+        (
+            driver,
+            *(_room_for_python(settings, "driver") if is_contained(settings) else this_machine),
+        ),
         limit_on_executors(settings, _cores_of_an_executor(spark, settings), task_bytes(size)),
     ]
+
+
+def is_contained(settings: Mapping[str, str]) -> bool:
+    """Whether Spark made the driver's container. On Kubernetes, that pod submits in client mode."""
+    is_in_a_pod = settings.get("spark.kubernetes.submitInDriver") == "true"
+    return is_in_a_pod or settings.get("spark.submit.deployMode") == "cluster"
 
 
 def limit_on_executors(settings: Mapping[str, str], cores: int, task: int) -> tuple[int, int, str]:
@@ -126,10 +135,8 @@ def _room_for_python(settings: Mapping[str, str], role: str) -> tuple[int, str]:
         return heap, f"spark.{role}.memory"
     key, factor = f"spark.{role}.memoryOverhead", "0.1"
     if master.startswith("k8s"):  # Only a driver that Spark itself puts in a pod passes 0.4 on.
-        in_pod = settings.get("spark.kubernetes.submitInDriver") == "true" or (
-            settings.get("spark.submit.deployMode") == "cluster"
-        )
-        factor = settings.get("spark.kubernetes.memoryOverheadFactor", "0.4" if in_pod else factor)
+        factor = "0.4" if is_contained(settings) else factor
+        factor = settings.get("spark.kubernetes.memoryOverheadFactor", factor)
     least = parse_bytes(settings.get(f"spark.{role}.minMemoryOverhead", "384m"))
     usual = max(least, int(heap * float(settings.get(f"{key}Factor", factor))))
     return parse_bytes(settings[key]) if key in settings else usual, key

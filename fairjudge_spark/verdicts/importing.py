@@ -17,9 +17,9 @@ from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import broadcast_if_few
-from fairjudge_spark.schema import LEDGER, RATING, UNFAIR
+from fairjudge_spark.schema import LEDGER, RATING, RATING_ID, UNFAIR
 from fairjudge_spark.verdicts.ledger import decisions, thing, with_pair
-from fairjudge_spark.verdicts.resolving import REQUESTS, judged_in, resolved, shown_in
+from fairjudge_spark.verdicts.resolving import BY_ID, REQUESTS, judged_in, resolved, shown_in
 from fairjudge_spark.words import counted
 
 if TYPE_CHECKING:
@@ -134,11 +134,13 @@ def new_rows(
         if pending.empty:
             continue
         result, found = history[number].open(), []
+        _check_bare_ids(pending, result)
         shown = shown_in(result, workspace)
         # Rows on single ratings go first, so that a reversal of their case finds them.
         for _, batch in pending.groupby(pending["scope"] != RATING):
             candidates = shown.union(judged_in(ledger)).union(judged_in(added))
-            covered = resolved(as_requests(spark, batch), candidates, set(batch["scope"]))
+            scopes = {*batch["scope"], *[BY_ID] * bool((batch[RATING_ID] != "").any())}
+            covered = resolved(as_requests(spark, batch), candidates, scopes)
             found.append(workspace.materialize(covered))
             added = added.union(found[-1])
             said = found[-1].where(_HAS_THE_FILES_LABEL)
@@ -150,6 +152,21 @@ def new_rows(
     if len(pending):
         added = added.union(LEDGER.select(as_requests(spark, pending)))
     return workspace.materialize(added), pending
+
+
+def _check_bare_ids(rows: pd.DataFrame, result: Result) -> None:
+    """Where ratings have ids too, a column `id` may hold either kind."""
+    layouts = result.facts.get("read_as", {}).get("layouts", ())
+    names = {
+        *result.ratings.columns,
+        *(n.lower() for each in layouts for n in each.get("names", ())),
+    }
+    if names & {"id", RATING_ID, "review_id", "reviewid"}:
+        for file in rows.loc[rows["is_bare_id"].eq(True), "file"][:1]:
+            raise InputError(
+                f"The column id of {file} may hold ratings' ids or users'. Call it {RATING_ID} or "
+                "user."
+            )
 
 
 def _runs_seen(rows: pd.DataFrame, runs: Iterable[SeenRun]) -> tuple[list[SeenRun], np.ndarray]:
@@ -254,4 +271,6 @@ def report_conflicts(ledger: DataFrame, added: DataFrame) -> None:
 
 
 def _about(row: object) -> str:
-    return excerpt(next(filter(None, (getattr(row, name) for name in ("user", "alert", "case")))))
+    return excerpt(
+        next(filter(None, (getattr(row, n) for n in ("user", RATING_ID, "alert", "case"))))
+    )

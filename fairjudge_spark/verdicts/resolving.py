@@ -13,7 +13,13 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import PADDING, broadcast_if_few, id_text, is_shared_name
+from fairjudge_spark.runtime.sql import (
+    PADDING,
+    as_the_site_has_it,
+    broadcast_if_few,
+    id_text,
+    is_shared_name,
+)
 from fairjudge_spark.schema import (
     ACCOUNT,
     ALERT,
@@ -35,6 +41,7 @@ from fairjudge_spark.verdicts.states import is_suspect
 
 _OF_A_RATING = ("product", RATING_ID, "time", "rating", TEXT, "text_hash", "is_superseded")
 _PLACE = (ALERT, CASE, "kind")
+BY_ID = "id"  # The other way to name one rating.
 _OF_ITS_ALERT = ("alert_kind", "strength")
 _IDENTITY = ("request.verdict_id", "request.label")
 _CANDIDATES = Schema(
@@ -86,14 +93,20 @@ def _one_line_break(text: Column) -> Column:
     return F.when(text.contains("\r"), F.regexp_replace(text, "\r\n?", "\n")).otherwise(text)
 
 
+def _name(user: Column) -> Column:
+    """As the site has it, so that a row can name a guest's rating by the name that guests share."""
+    return as_the_site_has_it(_one_line_break(user))
+
+
 def _keys() -> dict[str, Column]:
     """By scope, for rows `with_pair`."""
-    user, product = (_one_line_break(F.col(name)) for name in PAIR)
+    user, product = _name(F.col(PAIR[0])), _one_line_break(F.col(PAIR[1]))
     names = {
         RATING: F.concat(user, F.lit("\0"), product),
         ACCOUNT: user,
         ALERT: F.col(ALERT),
         CASE: F.col(CASE),
+        BY_ID: F.regexp_replace(RATING_ID, r"\.0+$", ""),
     }
     return {scope: F.concat(F.lit(f"{scope} "), name) for scope, name in names.items()}
 
@@ -116,14 +129,13 @@ def resolved(
 ) -> DataFrame:
     """LEDGER rows for those REQUESTS that cover something. They are all of these `scopes`."""
     own = F.struct(*(name for name in REQUESTS.types)).alias("request")
-    spelled, count = _spellings(requests), 2 * requests.count()
+    spelled, count = _spellings(requests), 3 * requests.count()
     asked = broadcast_if_few(spelled.select("key", "is_exact", own), count)
-    if not {ALERT, CASE} & {*scopes}:  # Spark moves this below the candidates' own joins.
-        named = broadcast_if_few(
-            spelled.select(_one_line_break(F.col("user_id")).alias("named")), count
-        )
-        is_named = _one_line_break(id_text(candidates, "user")) == F.col("named")
-        candidates = candidates.join(named, is_named, "left_semi")
+    if BY_ID not in scopes and not {ALERT, CASE} & {*scopes}:
+        # Spark moves this below the candidates' own joins.
+        named = spelled.select(_name(F.col("user_id")).alias("named"))
+        is_named = _name(id_text(candidates, "user")) == F.col("named")
+        candidates = candidates.join(broadcast_if_few(named, count), is_named, "left_semi")
     rows = _chosen(with_each_key(candidates, scopes).join(asked, "key", "inner"))
 
     scope, label, is_own = F.col("request.scope"), F.col("request.label"), F.col("is_own")
@@ -151,12 +163,18 @@ def resolved(
 
 
 def _spellings(requests: DataFrame) -> DataFrame:
-    """A download's ids are exact. One that was typed is tried without its padding too."""
+    """A download's ids are exact. One that was typed is tried without its padding too.
+
+    A rating's id comes before its user and product.
+    """
     bare = {side: F.btrim(side, F.lit(PADDING)) for side in ("user", "product")}
     is_padded = (bare["user"] != F.col("user")) | (bare["product"] != F.col("product"))
     trimmed = requests.where(is_padded & ~F.col("is_downloaded")).withColumns(bare)
-    return with_key(requests.withColumn("is_exact", F.lit(True))).union(
-        with_key(trimmed.withColumn("is_exact", F.lit(False)))
+    by_id = with_key(requests.dropna(subset=RATING_ID).withColumn("is_exact", F.lit(True)))
+    return (
+        with_key(requests.withColumn("is_exact", F.isnull(RATING_ID)))
+        .union(with_key(trimmed.withColumn("is_exact", F.lit(False))))
+        .union(by_id.withColumn("key", _keys()[BY_ID]))
     )
 
 
@@ -171,12 +189,21 @@ def _chosen(rows: DataFrame) -> DataFrame:
     is_outside = ((second > end) & ~is_appeal) | (second <= F.unix_seconds("request.after"))
     # A case can gain a new wave, whose verdict must not accuse an earlier one that was cleared.
     is_outside |= scope.isin(ALERT, CASE) & accuses & is_old & ~F.col("is_fake")
+    # A spreadsheet may have cut a time to its minute, which is then read as that minute's end.
+    is_last = (second == end) | ((end % 60 == 59) & second.between(end - 59, end))
     # Many people rate under a name such as Anonymous, so a row must point at one of them.
-    is_pointed_at = F.when(scope == ACCOUNT, F.col("is_suspect")).when(
-        scope == RATING,
-        F.isnull("request.alert") | F.expr("alert <=> request.alert") | (second == end),
+    is_by_name = scope.isin(RATING, ACCOUNT) & ~F.col("key").startswith(f"{BY_ID} ")
+    is_pointed_at = F.when(
+        F.col("request.user") != as_the_site_has_it(F.col("request.user")),
+        F.col("user") == F.col("request.user"),
+    ).otherwise(
+        F.when(
+            (scope == ACCOUNT) | (F.isnull("request.alert") & as_of.isNull()), F.col("is_suspect")
+        )
+        .when(as_of.isNull(), F.expr("alert <=> request.alert"))
+        .otherwise(F.expr("alert = request.alert").eqNullSafe(True) | is_last)
     )
-    is_a_stranger = is_shared_name(F.col("user")) & ~is_pointed_at
+    is_a_stranger = is_by_name & is_shared_name(F.col("user")) & ~is_pointed_at.eqNullSafe(True)
     rows = rows.withColumn("has_exact", F.max("is_exact").over(request)).where(
         F.expr("is_exact = has_exact")
         & ~F.coalesce(is_outside, F.lit(False))
@@ -189,9 +216,7 @@ def _chosen(rows: DataFrame) -> DataFrame:
     is_its_version = F.col("is_superseded") | F.expr("time <=> latest.time")
     is_meant = (scope != RATING) | (F.expr("rating <=> latest.rating") & is_its_version)
     # A download gives the exact time of the last rating that it showed. Another is not its site's.
-    is_as_shown = (
-        F.isnull("request.scored_at") | as_of.isNull() | F.max(second == end).over(request)
-    )
+    is_as_shown = F.isnull("request.scored_at") | as_of.isNull() | F.max(is_last).over(request)
     once = Window.partitionBy(*_IDENTITY, "user", "product", "time", "rating", RATING_ID).orderBy(
         F.desc("is_in_run"), F.desc(CASE), "text_hash"
     )

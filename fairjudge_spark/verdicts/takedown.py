@@ -14,7 +14,12 @@ from pyspark.sql import functions as F
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.lineage import Workspace
-from fairjudge_spark.runtime.sql import broadcast_if_few, id_text, is_shared_name
+from fairjudge_spark.runtime.sql import (
+    as_the_site_has_it,
+    broadcast_if_few,
+    id_text,
+    is_shared_name,
+)
 from fairjudge_spark.schema import RATING_ID, TAKEDOWN, UNFAIR
 from fairjudge_spark.verdicts.ledger import DECISION, PAIR, accounts, beside_the_run, with_pair
 from fairjudge_spark.words import counted
@@ -29,7 +34,7 @@ def takedown(ledger: DataFrame, ratings: DataFrame, workspace: Workspace) -> Dat
     rows = _on_ratings(ledger, ratings, workspace).unionByName(
         _on_accounts(ledger), allowMissingColumns=True
     )
-    types = dict(ratings.dtypes)
+    rows, types = rows.withColumn("user", as_the_site_has_it(F.col("user"))), dict(ratings.dtypes)
     for name in {"user", "product", RATING_ID}.intersection(types):
         if types[name] != "string":
             rows = rows.withColumn(name, id_text(rows, name))
@@ -80,7 +85,8 @@ def check_ids(table: DataFrame, result: Result) -> None:
     """An id that is to be removed must be on no other row of the export."""
     if RATING_ID not in table.columns:
         return
-    own_id, pair = F.col(RATING_ID).cast("string").alias(RATING_ID), F.xxhash64(*PAIR)
+    own_id = F.col(RATING_ID).cast("string").alias(RATING_ID)
+    pair = F.xxhash64(as_the_site_has_it(F.col(PAIR[0])), PAIR[1])
     holders = with_pair(result.ratings).select(own_id, pair.alias("holder"))
     if (older := result.tables.get("superseded_ratings")) is not None:
         holders = holders.union(with_pair(older).select(own_id, pair))

@@ -14,7 +14,7 @@ from fairjudge_spark.detection.succession import succeeding
 from fairjudge_spark.errors import Option
 from fairjudge_spark.ingest.decisions import account_labels
 from fairjudge_spark.ingest.table import union_of
-from fairjudge_spark.ingest.values.id_checks import warn_if_none_match
+from fairjudge_spark.ingest.values.id_checks import check_some_match
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.changes import with_changes
 from fairjudge_spark.runs.run import RunFolder
@@ -103,9 +103,7 @@ def continued(
 def _compared(result: Result, previous: RunFolder, workspace: Workspace) -> Result:
     """With what has changed since `previous`, whose cases give tonight's their ids."""
     earlier = previous.result
-    warn_if_none_match(
-        result.users.select("user"), earlier.users.select("user"), Option("previous")
-    )
+    check_some_match(result.users.select("user"), earlier.users.select("user"), Option("previous"))
     if result.alerts is not None:
         result = succeeding(result, earlier, workspace)
     if "unfair_links" in earlier.tables:

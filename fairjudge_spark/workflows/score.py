@@ -21,7 +21,7 @@ from fairjudge_spark.ingest.options import IngestOptions
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.ratings import Ingested
 from fairjudge_spark.ingest.sources import Source, locate, open_source
-from fairjudge_spark.ingest.values.id_checks import SIDES, warn_if_none_match
+from fairjudge_spark.ingest.values.id_checks import SIDES, check_some_match
 from fairjudge_spark.result import Result
 from fairjudge_spark.runs.catalog import check_registrable, register
 from fairjudge_spark.runs.formats import FORMATS
@@ -103,9 +103,7 @@ def score_source(
             SIDES, (options.user_normality, options.product_normality), strict=True
         ):
             if given is not None:
-                warn_if_none_match(
-                    ingested.ratings.select(side), given, Option(f"{side}_normality")
-                )
+                check_some_match(ingested.ratings.select(side), given, Option(f"{side}_normality"))
     if check_count:
         check_count(ingested.counts.used)
     with sized_for(ingested.ratings.sparkSession, ingested.counts.used):
@@ -259,6 +257,7 @@ def _facts(
             "ignore_rating": reading.ignore_rating,
             "ignore_user": reading.ignore_users,
             "ignore_product": reading.ignore_products,
+            "guest_user": reading.guests,
             "max_rejects": reading.max_rejects,
             **dict.fromkeys(("previous", "user_normality", "product_normality")),
         },

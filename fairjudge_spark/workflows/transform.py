@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
-from fairjudge_spark.ingest.columns.cells import columns_of, rating_of
+from fairjudge_spark.ingest.columns.cells import columns_of, id_of, rating_of, type_of
 from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.scale import Scale
@@ -34,7 +34,9 @@ def with_reliability(
     users, products = one_row_for_each_id(users, "user"), one_row_for_each_id(products, "product")
     known_users = users.select("user", "fairness").toDF("_fj_user", "_fj_fairness")
     known_products = products.select("product", "goodness").toDF("_fj_product", "_fj_goodness")
-    flat = table.frame
+    ids = {name: id_of(table, name) for name in (user, product) if type_of(table, name) == "binary"}
+    flat = table.frame.withColumns({f"_fj_own_{name}": value for name, value in ids.items()})
+    user, product = (f"_fj_own_{name}" if name in ids else name for name in (user, product))
     joined = flat.join(known_users, same_id(flat, user, known_users, "_fj_user"), "left").join(
         known_products, same_id(flat, product, known_products, "_fj_product"), "left"
     )

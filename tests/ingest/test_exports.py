@@ -55,16 +55,15 @@ def test_a_lakes_table_is_never_read_as_bare_files(read, tmp_path, log, given, w
         ("deletedAt", "", "2021-05-01"),
         ("type", "insert", "delete"),
         ("__$operation", "2", "1"),
-        ("status", "pending", "Deleted"),
+        ("status", "approved", "Deleted"),
     ],
 )
-def test_a_deleted_rating_does_not_count(read, warnings, column, kept, gone):
+def test_a_deleted_rating_does_not_count(read, column, kept, gone):
     rows = [f"a,p,5,2021-01-01,{kept}", f"a,p,,,{gone}", f"b,p,4,2021-01-02,{kept}"]
     rows += [f"c,p,1,2021-01-01,{gone}", f"c,p,2,2021-02-01,{kept}", f"d,p,3,2021-01-01,{gone}"]
     text = "\n".join([f"{HEADER},{column}", *rows])
     ingested = read(text)
     assert (stars(ingested), ingested.counts.ignored) == ({"b": 4, "c": 2}, 3)
-    assert f"'{column}' marks 3 rows as deleted" in warnings()
     assert set(stars(read(text, changes={"deleted": "none"}, max_rejects=1))) == {*"abcd"}
 
 
@@ -84,12 +83,10 @@ def test_a_deletion_with_its_key_alone(spark, read, tmp_path, rest, typed):
     assert ingested.counts.rejected == 0
 
 
-def test_a_key_alone_asks_for_its_column(read, warnings):
+def test_a_key_alone_asks_for_its_column(read):
     text = f"id,{HEADER},op\n1,a,p,5,2021-01-01,c\n1,,,,,d"
     with refused("Name its key with --rating-id-col"):
-        read(text)
-    read(text, max_rejects=1)
-    assert "name it with --rating-id-col" in warnings()
+        read(text, max_rejects=1)
 
 
 @pytest.mark.parametrize(
@@ -124,13 +121,76 @@ def test_what_is_no_deletion_of_the_rating_leaves_it(read, column, live, other):
     assert stars(read(text)) == {"a": 5}
 
 
-@pytest.mark.parametrize("column", ["is_current", "_fivetran_active"])
-def test_a_flag_for_live_rows_gets_a_warning(read, warnings, column):
-    text = f"{HEADER},{column}\na,p,5,2021-01-01,true\nb,p,1,2021-01-01,false"
-    assert stars(read(text, slice=Slice(f"{column} = 'true'"))) == {"a": 5}
-    assert warnings() == ""
-    assert stars(read(text)) == {"a": 5, "b": 1}
-    assert f"'{column}' is 'false' on some rows" in warnings()
+@pytest.mark.parametrize(
+    ("column", "shown", "other"),
+    [
+        ("is_current", "true", "false"),
+        ("_fivetran_active", "true", "false"),
+        ("status", "1", "0"),
+        ("review_status", "approved", "escalated"),
+    ],
+)
+def test_a_state_that_is_not_understood_is_named_or_waived(read, column, shown, other):
+    text = (
+        f"{HEADER},{column}\n" + f"a,p,5,2021-01-01,{shown}\n" * 400 + f"b,p,1,2021-01-01,{other}"
+    )
+    with refused(f"'{column}' seems to say which ratings stand.*--where .*{shown}"):
+        read(text)
+    assert stars(read(text, slice=Slice(f"{column} = '{shown}'"))) == {"a": 5}
+    assert stars(read(text, changes={"deleted": "none"})) == {"a": 5, "b": 1}
+
+
+def test_what_the_site_never_showed_is_left_out(read):
+    states = ["approved", "spam", "trash", "Pending", "rejected", "published"]
+    rows = "".join(f"u{n},p,5,2021-01-01,{state},Ohio\n" for n, state in enumerate(states))
+    assert set(stars(read(f"{HEADER},status,state\n{rows}"))) == {"u0", "u5"}
+
+
+def test_every_mark_of_a_log_counts_and_an_unknown_code_stops(read):
+    rows = ["a,p,5,2021-01-01,+I,0x09,", "a,p,5,2021-01-01,-D,0x0A,", "a,p,2,2021-01-01,+I,0x0A,"]
+    rows += [
+        "b,p,4,2021-01-01,+I,0x0F,",
+        "b,p,4,2021-01-01,-D,0x10,",
+        "c,p,3,2021-01-01,,0x11,true",
+    ]
+    text = "\n".join([f"{HEADER},op,lsn,_fivetran_deleted", *rows])
+    assert stars(read(text)) == {"a": 2}
+    with refused("'op' seems to say which ratings stand.*'T'"):
+        read(f"{text}\nd,p,1,2021-01-01,T,0x12,")
+
+
+def test_two_columns_that_could_be_the_rating(read):
+    rows = "".join(f"u{n},p{n % 4},{n % 3 - 1},{n % 5 + 1}\n" for n in range(30))
+    for header in ("rating,rating_star", "score,review_stars"):
+        with refused("The rating could be in .*--rating-col"):
+            read(f"user,product,{header}\n{rows}")
+
+
+def test_two_scales_in_one_column(read):
+    rows = [f"u{n},p,{6 + n % 5},2021-01-01,booking" for n in range(40)]
+    rows += [f"v{n},p,{3 + n % 3},2021-01-01,airbnb" for n in range(40)]
+    with refused("40 ratings whose channel is airbnb go up to 5"):
+        read("\n".join([f"{HEADER},channel", *rows]))
+
+
+def test_a_row_for_each_dimension(read):
+    parts = list(enumerate(("Overall", "Quality", "Price")))
+    rows = [f"u{n},p,{1 + (n + i) % 5},2021-01-01,{part}" for n in range(9) for i, part in parts]
+    text = "\n".join([f"{HEADER},code", *rows])
+    with refused("one for each 'code'.*--where .*Overall"):
+        read(text)
+    assert stars(read(text, slice=Slice("code = 'Overall'")))["u0"] == 1
+
+
+def test_a_row_that_lacks_a_middle_field_is_rejected(read):
+    text = f"{HEADER},text,ip\na,p,5,2021-01-01,Good,10.0.0.1\nb,p,1,2021-01-01,10.0.0.2"
+    assert read(text, max_rejects=0.5).reasons == {"too few fields": 1}
+
+
+def test_a_file_that_spark_would_skip(read, tmp_path):
+    pd.DataFrame({"user": ["u"], "product": "p", "rating": 4}).to_parquet(tmp_path / "_r.parquet")
+    with refused("starts with an underscore"):
+        read(tmp_path / "_r.parquet")
 
 
 def test_hudis_files_without_their_log(read, tmp_path):
@@ -153,12 +213,11 @@ def test_a_typed_log_of_changes(spark, read):
     assert stars(read(frame, named={"time": "none"})) == {"a": 2}
 
 
-def test_a_products_mean_is_not_taken_for_the_rating(read, warnings):
+def test_a_products_mean_is_not_taken_for_the_rating(read):
     rows = "".join(f"u{n},p{n % 3},{6.1 + n % 3},{n % 10 + 1}\n" for n in range(30))
     assert stars(read(f"user,product,score,my_score\n{rows}"))["u4"] == 5
-    assert "read from 'my_score', but could be in 'score'" in warnings()
-    read(f"user,product,score,given\n{rows}")
-    assert "may hold the product's mean" in warnings()
+    with refused("seems to hold the product's mean"):
+        read(f"user,product,score,given\n{rows}")
 
 
 @pytest.mark.parametrize(("code", "top"), [(-1, 10), (-1, 5), (99, 5), (9, 5), (999, 10)])
@@ -172,17 +231,14 @@ def test_a_code_for_not_rated_does_not_stretch_the_scale(read, code, top):
 @pytest.mark.parametrize(
     ("rows", "quoted"),
     [
-        ("#N/A,p,4,2021-01-01\nu,p,5,2021-01-01", "'#N/A' is what a spreadsheet made"),
-        (
-            "000042,p,4,2021-01-01\n42,q,5,2021-01-01",
-            "as '000042' does, and some lack them, as '42'",
-        ),
-        ("u,p,4,1612345678901\nv,p,5,1.61E+12", "'1.61E+12', were rounded"),
+        ("#N/A,p,4,2021-01-01\nu,p,5,2021-01-01", "damaged the user, as in '#N/A"),
+        ("0042,p,4,\n42,q,5,\n0043,p,4,\n43,q,5,", "with leading zeros and without, as '0042'"),
+        ("u,p,4,1612345678901\nv,p,5,1.61E+12", r"damaged the time, as in .*1.61E\+12"),
     ],
 )
-def test_a_spreadsheets_damage_is_quoted(read, warnings, rows, quoted):
-    read(f"{HEADER}\n{rows}\n")
-    assert quoted in warnings()
+def test_a_spreadsheets_damage_is_quoted(read, rows, quoted):
+    with refused(quoted):
+        read(f"{HEADER}\n{rows}\n")
 
 
 def test_a_few_edits_by_one_user_do_not_stand_for_many(read, warnings):

@@ -120,11 +120,23 @@ def test_numbers_flags_and_categories(extras):
     assert {("a", "friends", None, 1200), ("a", "height", None, 1200.5)} < set(found["feature"])
 
 
-def test_prices_and_points_that_may_part_thousands(extras, warnings):
+def test_prices_and_points_that_may_part_thousands(extras):
     users = 'user,paid,friends\na,"$1,239.5",1.350\nb,9 €,450\n'
-    _, found = extras(user=users, feature_cols=["paid", "friends"])
-    assert [row[3] for row in found["feature"] if row[1] == "paid"] == [1239.5, 9]
-    assert "'friends' is read with decimal points, as in '1.350'" in warnings()
+    assert [row[3] for row in extras(user=users, feature_cols=["paid"])[1]["feature"]] == [
+        1239.5,
+        9,
+    ]
+    with refused("'friends', as in '1.350', may mark decimals or thousands"):
+        extras(user=users, feature_cols=["friends"])
+
+
+def test_a_table_of_sign_ins_links_accounts_by_their_network(extras):
+    ratings = "user,product,rating\n" + "".join(f"{user},x,5\n" for user in "abcde")
+    users = (
+        'user,ip\na,10.0.0.1:80\nb,"10.0.0.1, 10.9.9.9"\nb,2001:db8::1\nc,[2001:DB8:0:0::7]:443\n'
+    )
+    links = extras(ratings, user=f"{users}d,10.0.0.2\ne,2001:db8:0:1::1\n", link_cols=["ip"])[1]
+    assert sorted(row[0] for row in links["link"]) == ["a", "b", "b", "c"]
 
 
 @pytest.mark.parametrize(
@@ -153,8 +165,8 @@ def test_a_table_that_writes_some_ids_otherwise(extras, warnings, ours, theirs):
     ratings = f"user,product,rating\na,x,5\nb,x,4\n{ours},x,3\ngone,x,1\n"
     extras(ratings, user="user,at\na,2020\nb,2020\nidle,2020\n", joined_col="at")
     assert "--user-table" not in warnings()
-    extras(ratings, user=f"user,at\na,2020\nb,2020\n{theirs},2020\n", joined_col="at")
-    assert f"has '{theirs}' where the ratings have '{ours}'" in warnings()
+    with refused(f"has '{theirs}', and the ratings have '{ours}'"):
+        extras(ratings, user=f"user,at\na,2020\nb,2020\n{theirs},2020\n", joined_col="at")
 
 
 def test_one_line_says_which_columns_are_left_unused(extras, caplog):

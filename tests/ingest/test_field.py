@@ -1,47 +1,39 @@
-"""The shared folders `field` and `exports` give the outcomes that their expected.json lists."""
+"""The shared folders `field`, `exports` and `reviews` give the outcomes in their expected.json."""
 
 import json
 from datetime import datetime, timezone
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from fairjudge_spark import InputError
+from fairjudge_spark.cli.flags import ingest_options
+from fairjudge_spark.cli.main import _parsers
 from fairjudge_spark.cli.spelling import as_flag
-from tests.helpers import rows_of
+from tests.helpers import ONE_SETTING, rows_of
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-# These still get a warning beside a wrong result. Mending one makes its test fail until it is
-# taken off this list.
-ONLY_WARNED = {
-    "field/shared_placeholder_name.csv",
-    "field/guest_id_zero.csv",
-    "field/excel_rounded_ids.csv",
-    "field/headerless_item_first.csv",
-    "exports/ids_name_error.csv",
-    "exports/zeros_lost_in_one_file",
-}
 CASES = {
     f"{listing.parent.name}/{name}": outcome
-    for listing in (DATA / folder / "expected.json" for folder in ("field", "exports"))
+    for listing in (DATA / folder / "expected.json" for folder in ("field", "exports", "reviews"))
     if listing.exists()
     for name, outcome in json.loads(listing.read_text()).items()
-    if "--verdicts" not in outcome.get("flags", ())  # tests/verdicts has that one's kind.
 }
-KNOWN_FAULT = pytest.mark.xfail(strict=True, raises=AssertionError, reason="it only warns")
+OF_A_JOB = {"least_alerts", "most_alerts", "fake_rating_ids"}
+JOBS = [n for n, c in CASES.items() if OF_A_JOB & {*c} or "--verdicts" in c.get("flags", ())]
+pytestmark = pytest.mark.skipif(not CASES, reason="the field inputs are not in ../shared/data")
 
 
-@pytest.mark.skipif(not CASES, reason="the field inputs are not in ../shared/data")
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[KNOWN_FAULT] * (name in ONLY_WARNED)) for name in CASES]
-)
-def test_a_shape_from_the_field(read, warnings, name):
+@pytest.mark.parametrize("name", [name for name in CASES if name not in JOBS])
+def test_it_is_read_rightly_or_refused(read, warnings, name):
     expected = dict(CASES[name])
     flags, says, refusal = (expected.pop(key, "") for key in ("flags", "says", "or_refusal_says"))
     expected.pop("why", None)
-    named = {flag.split("-")[2]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    options = ingest_options(_parsers()[1]["score"].parse_args(["-", "--out=-", *flags]))
+    given = {"named": options.columns.named, "changes": options.changes, "extras": options.extras}
     try:
-        rows, message = rows_of(read(DATA / name, named=named)), warnings()
+        rows, message = rows_of(read(DATA / name, **given)), warnings()
     except InputError as error:
         rows, message = None, error.spelled(as_flag)
     assert says in message
@@ -62,3 +54,26 @@ def test_a_shape_from_the_field(read, warnings, name):
         "first_time": f"{first:%Y-%m-%dT%H:%M:%SZ}",
     }
     assert expected == {key: found[key] for key in expected}
+
+
+@pytest.mark.slow
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", JOBS)
+def test_the_whole_job_has_its_outcome(fairjudge, tmp_path, name):
+    expected, run = CASES[name], tmp_path / "run"
+    folder = DATA / name.split("/")[0]
+    flags = [folder / flag if "." in flag else flag for flag in expected.get("flags", ())]
+    status, _, log = fairjudge("score", DATA / name, "--out", run, *flags, *ONE_SETTING)
+    assert expected.get("says", "") in log
+    if status == 2 and {"says", "or_refusal_says"} & {*expected}:
+        assert expected.get("or_refusal_says", "") in log
+        return
+    assert status == 0, log
+    alerts, users, ratings = (pd.read_parquet(run / t) for t in ("alerts", "users", "ratings"))
+    assert expected.get("least_alerts", 0) <= len(alerts) <= expected.get("most_alerts", 3)
+    assert (users["risk"] > 0.5).sum() <= expected.get("most_accused", len(users))
+    if "fake_rating_ids" in expected:
+        fakes = ratings.loc[ratings["verdict"] == "fake", "rating_id"]
+        assert sorted(fakes) == expected["fake_rating_ids"]
+    for command in expected.get("then", ()):
+        assert fairjudge(command, run)[0] == 0

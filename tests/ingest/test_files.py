@@ -62,7 +62,12 @@ def test_gzip_under_an_awkward_name(read):
 def test_oddities_far_below_the_inspected_start(read):
     filler = "".join(f"u{i},p,3,1600000000,fine\n" for i in range(4_000))
     late = 'René,p,1,1600000000,x\nlast,p,2,1600000000,"two\nfake,p,5,1600000000,lines"\n'
-    rows = rows_of(read(("user,product,rating,time,review\n" + filler + late).encode("latin-1")))
+    content = "user,product,rating,time,review\n" + filler + late
+    with refused("ratings.csv. Line 4,002 is not valid UTF-8.*--encoding"):
+        read(content.encode("latin-1"), text=TextOptions(encoding="utf-8"))
+    rows = rows_of(
+        read(content.encode("latin-1"), text=TextOptions(encoding="cp1252", quoting="double"))
+    )
     assert [row[0] for row in rows if not row[0].startswith("u")] == ["René", "last"]
 
 
@@ -74,11 +79,11 @@ def test_a_folder_whose_files_order_their_columns_differently(read, tmp_path):
     assert rows_of(read(tmp_path / "in")) == [("ann", "x", 5, None), ("bob", "x", 1, None)]
 
 
-def test_a_guessed_code_page_gets_a_warning(read, caplog):
-    read("Zoë,x,5\n")
-    assert "encoding" not in caplog.text
-    read("Иван,x,5\n".encode("cp1251"))
-    assert "is read as Windows-1252" in caplog.text
+def test_no_code_page_is_guessed(read):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-32"):
+        assert rows_of(read("Zoë\ufffd,x,5\n".encode(encoding)))[0][0] == "Zoë\ufffd"
+    with refused("Line 2 is not valid UTF-8.*--encoding"):
+        read("ann,x,5\nИван,x,5\n".encode("cp1251"))
 
 
 def test_a_named_encoding_and_plain_quotes(read):

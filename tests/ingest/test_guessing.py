@@ -35,14 +35,14 @@ def guessed(spark):
     ("columns", "expected", "doubt"),
     [
         ({"source": CHANNELS, "nickname": USERS}, "nickname", None),
-        ({"source": CHANNELS, "author": USERS}, "author", "'source'"),
+        ({"source": CHANNELS, "author": USERS}, "author", None),
         ({"user": USERS, "username": USERS}, "user", None),
         ({"author": WRITERS, "reviewer_name": USERS}, "reviewer_name", None),
         ({"author": DAYS, "reviewer_name": USERS}, "reviewer_name", "'author'"),
-        ({"author_id": WRITERS, "reviewer": USERS}, "reviewer", "'author_id'"),
+        ({"author_id": WRITERS, "reviewer": USERS}, "reviewer", None),
         ({"author_id": DAYS, "reviewer": USERS}, "author_id", "'reviewer'"),
         ({"author_id": DAYS, "reviewer_id": USERS}, "reviewer_id", None),
-        ({"customer": CHANNELS, "username": USERS}, "username", "'customer'"),
+        ({"customer": CHANNELS, "username": USERS}, "username", None),
         (
             {
                 "username": USERS,
@@ -53,17 +53,16 @@ def guessed(spark):
         ),
     ],
 )
-def test_the_user(guessed, warnings, columns, expected, doubt):
-    assert guessed("user", without="user_id", **columns) == expected
-    said = (
-        f"The user is read from '{expected}', but could be in {doubt}. Say which with --user-col."
-    )
-    assert warnings() == (said if doubt else "")
+def test_the_user(guessed, columns, expected, doubt):
+    if doubt is None:
+        assert guessed("user", without="user_id", **columns) == expected
+        return
+    with refused(f"The user could be in '{expected}', {doubt}. Say which with --user-col."):
+        guessed("user", without="user_id", **columns)
 
 
-def test_a_platform_is_not_the_product(guessed, warnings):
+def test_a_platform_is_not_the_product(guessed):
     assert guessed("product", without="book_id", app=CHANNELS, product_name=BOOKS) == "product_name"
-    assert "--product-col" in warnings()
 
 
 @pytest.mark.parametrize(
@@ -74,22 +73,26 @@ def test_a_platform_is_not_the_product(guessed, warnings):
         ({"timestamp_created": SECONDS, "order_no": SECONDS}, "timestamp_created", ""),
         ({"repliedAt": DAYS, "at": DAYS}, "at", ""),
         ({"date_updated": DAYS, "date_added": DAYS}, "date_added", ""),
-        ({"local_day": DAYS, "utc_day": DAYS}, "local_day", "could be in 'utc_day'"),
-        ({"time": SMALL, "written": DAYS}, "written", "could be in 'time'"),
-        ({"time": ["17:06"] * len(ROWS), "date": DAYS}, "date", "could be in 'time'"),
+        ({"local_day": DAYS, "utc_day": DAYS}, "local_day", ""),
+        ({"day_a": DAYS, "day_b": ["2020-01-05"] * 39 + DAYS[:1]}, None, "could be in 'day_a'"),
+        ({"time": SMALL, "written": DAYS}, "written", ""),
+        ({"time": ["17:06"] * len(ROWS), "date": DAYS}, "date", ""),
         ({"time": SMALL, "release_date": DAYS}, "time", ""),
-        ({"birthday": DAYS}, None, "without times.*'birthday'.*--time-col"),
-        ({"published": [f"2001-01-0{1 + i % 7}" for i in ROWS]}, None, "'published'"),
-        ({"user.created_at": DAYS}, None, "'user.created_at' says when"),
+        ({"birthday": DAYS}, None, ""),
+        ({"published": [f"2001-01-0{1 + i % 7}" for i in ROWS]}, None, ""),
+        ({"user.created_at": DAYS}, None, ""),
         ({"user.created_at": DAYS, "meta.created_at": DAYS}, "meta.created_at", ""),
         ({"review_when": ["3 weeks ago"] * 40}, None, "'review_when' says when"),
         ({"t": SECONDS}, None, "'t' says when"),
         ({"review_id": SECONDS, "text": ["Came on 4 March 2021, 2 days late"] * 40}, None, ""),
     ],
 )
-def test_the_time(guessed, warnings, columns, expected, says):
-    assert guessed("time", **columns) == expected
-    assert re.search(says or "^$", warnings()), warnings()
+def test_the_time(guessed, columns, expected, says):
+    if not says:
+        assert guessed("time", **columns) == expected
+        return
+    with refused(f"{says}.*--time-col"):
+        guessed("time", **columns)
 
 
 def test_two_usual_names_that_both_fit_are_a_question(guessed):
@@ -99,9 +102,9 @@ def test_two_usual_names_that_both_fit_are_a_question(guessed):
 
 def test_a_wrong_guess_shows_in_the_repeats(read, warnings):
     rows = "".join(f"{via},{book},4\n" for via, book in zip(CHANNELS, BOOKS, strict=True))
-    assert read("source,book,stars\n" + rows).counts.superseded == 26
+    with refused("far fewer users, such as 'app', than products"):
+        read("source,book,stars\n" + rows)
     assert re.search("26 of 40 rows are superseded.*--user-col and --product-col.", warnings())
-    assert "far fewer users (such as 'app') than products" in warnings()
 
 
 def test_the_author_of_a_book_is_not_its_rater(guessed):

@@ -1,7 +1,5 @@
 """Many people under one id, and one person under two."""
 
-import re
-
 import pandas as pd
 import pytest
 
@@ -12,7 +10,7 @@ from fairjudge_spark.ingest.labels import LabelOptions, read_labels
 from fairjudge_spark.ingest.outcomes import Counts
 from fairjudge_spark.ingest.priors import prior_columns, read_priors
 from fairjudge_spark.ingest.sources import Source
-from fairjudge_spark.ingest.values.id_checks import check_ids, warn_if_none_match
+from fairjudge_spark.ingest.values.id_checks import check_ids, check_some_match
 from fairjudge_spark.ingest.values.scale import Scale
 from fairjudge_spark.runs.changes import with_changes
 from fairjudge_spark.runtime.sql import id_text, plain_id, same_id
@@ -26,35 +24,52 @@ def spread(user, rows):
     return [(user, f"q{i}") for i in range(rows)]
 
 
+def check(spark, more):
+    rows = pd.DataFrame(ORDINARY + more, columns=["user", "product"])
+    rows = rows.assign(rating=1.0, is_repeat=rows.duplicated())
+    return check_ids(to_spark(spark, rows), len(rows), False)
+
+
 @pytest.mark.parametrize(
     ("more", "says"),
     [
-        (spread("0", 6), "^$"),
-        (spread("guest_42", 4) + [("1", f"p{i}") for i in (1, 2)], "^$"),
-        ([("7", f"p{i % 9}") for i in range(6)] + ORDINARY, "^$"),
         (spread("0", 3) * 2 + spread("x", 4), "user '0'"),
-        (spread("0", 12), "user '0' is on 25% of the rows.*--ignore-user"),
-        (spread("\\N", 2) + spread("[deleted]", 3), r"(?s)'\[deleted\]'.*\\N"),
-        (spread("Ein Kunde", 20), "'Ein Kunde'"),
-        (spread("Un client", 2) * 3, "'Un client'"),
-        (spread("a regular", 1) * 30, "^$"),
-        ([("1", "NULL"), ("2", "NULL")], "product 'NULL'.*--ignore-product"),
-        ([("7,65612E+16", "p1")], r"'7,65612E\+16', were rounded"),
+        (spread("0", 12), "user '0' is on 25.0% of the rows.*--guest-user 0"),
+        (spread("Un client", 5) * 2, "'Un client'"),
         ([("76561198012345600", "p1"), ("76561198012345700", "p1")], "were rounded"),
-        ([("{'id': 7, 'level': 2}", "p1")], "whole objects.*--user-col"),
+        ([(f"00{n}", "p1") for n in (1, 2, 3)], "with leading zeros and without, as '001'"),
+        ([(f"{{'id': {n}, 'level': 2}}", "p1") for n in range(20)], "whole objects.*--user-col"),
     ],
 )
-def test_ids_that_merge_people_are_quoted(spark, warnings, more, says):
-    rows = pd.DataFrame(ORDINARY + more, columns=["user", "product"])
-    check_ids(
-        to_spark(spark, rows.assign(rating=1.0, is_repeat=rows.duplicated())), len(rows), False
-    )
-    assert re.search(says, warnings()), warnings()
+def test_ids_that_merge_or_split_people_stop_the_job(spark, more, says):
+    with refused(says):
+        check(spark, more)
+
+
+def test_a_busy_account_or_a_regular_customer_is_one_person(spark):
+    for more in (spread("0", 4), spread("keen", 20), spread("a regular", 1) * 30, [("007", "p1")]):
+        assert check(spark, more) is None
+
+
+def test_each_rating_under_a_shared_name_is_a_strangers(read):
+    rows = "".join(f"{name},p,5\n" for name in ("Anonymous", "A Google user", "\\N", "0") * 2)
+    text = f"user,product,rating\n{rows}ann,p,1\n"
+    users = [row[0] for row in rows_of(read(text, guests=("0",)))]
+    assert len(set(users)) == 9
+    assert [name for name in users if "(guest " not in name] == ["ann"]
+    assert users == [row[0] for row in rows_of(read(text, guests=("0",)))]
+
+
+def test_a_row_whose_id_a_spreadsheet_has_damaged_is_rejected(read):
+    rows = "".join(f"{name},p,5\n" for name in ("7.01235E+12", "#NAME?", "3-Mar", "ann", "bob"))
+    ingested = read(f"user,product,rating\n{rows}", max_rejects=0.9)
+    assert [row[0] for row in rows_of(ingested)] == ["ann", "bob"]
+    assert ingested.reasons == {"a spreadsheet has damaged the user": 3}
 
 
 def test_a_join_of_the_callers_own_with_raw_ids(spark, read):
     cells = ["X'C8FF' user", "named_struct('$oid', 'a') product", "4 rating", "1 note", "2 note"]
-    assert rows_of(read(spark.range(1).selectExpr(*cells))) == [(b"\xc8\xff", "a", 4, None)]
+    assert rows_of(read(spark.range(1).selectExpr(*cells))) == [("C8FF", "a", 4, None)]
 
 
 def test_placeholders_can_be_set_aside(spark, read):
@@ -124,9 +139,7 @@ def test_an_earlier_result_with_both_spellings_doubles_no_row(spark):
     assert scored.collect() == [((10.0,), 7, "5/5", 1.0)]
 
 
-def test_ids_that_match_nothing_get_a_warning(spark, warnings):
-    ours = spark.range(3)
-    warn_if_none_match(ours, spark.sql("SELECT 2d"), Option("previous"))
-    assert warnings() == ""
-    warn_if_none_match(ours, spark.sql("SELECT 'u2'"), Option("previous"))
-    assert re.match("No id of --previous .* like 'u2', and theirs like '0'", warnings())
+def test_ids_that_match_nothing_stop_the_job(spark):
+    check_some_match(spark.range(3), spark.sql("SELECT 2d"), Option("previous"))
+    with refused("No id of --previous .* like 'u2', and theirs like '0'"):
+        check_some_match(spark.range(3), spark.sql("SELECT 'u2'"), Option("previous"))

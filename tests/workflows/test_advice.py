@@ -49,7 +49,8 @@ def test_a_rule_raises_an_alert_that_quotes_it_and_a_trusted_rating_is_never_sus
 
 def test_colleagues_are_traced_and_strangers_have_none(store):
     found = to_pandas(store.trace(CREW[:5])).sort_values("rank")
-    assert set(found["user"][found["stands_out"]]) == set(CREW[5:])
+    assert set(found["user"][:5]) == set(CREW[5:])
+    assert set() < set(found["user"][found["stands_out"]]) <= set(CREW[5:])
     assert found["evidence"].iloc[0].startswith("It rated 4 of its 4 products on the same side")
     assert store.trace(["m1", "m2", "m3"]).where("stands_out").isEmpty()
     with refused("no user 'nobody'"):

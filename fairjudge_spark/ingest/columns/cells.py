@@ -40,6 +40,10 @@ def id_of(table: Table, name: str) -> Column:
     if kind == "string":
         starts_visibly = column(name).between("!", "~")  # It spares nearly all ids the trimming.
         return F.when(starts_visibly | (value_of(table, name) != ""), column(name))
+    if kind == "binary":  # Some writers store text so. Any other bytes are given in hexadecimal.
+        text = column(name).cast("string")
+        is_text = ~text.rlike(r"[\p{Cc}\ufffd]")
+        return F.nullif(F.when(is_text, text).otherwise(F.hex(column(name))), F.lit(""))
     if kind in ("float", "double"):
         return F.when(~F.isnan(column(name)), column(name))
     return column(name)
@@ -86,7 +90,9 @@ def about_file(file: str | None, error: InputError) -> InputError:
 
 
 def fault_of(table: Table, found: Mapping[str, str | None]) -> Column:
-    """The reader's fault. A row may stop before its last field only if that is the time."""
-    if table.lacks_last_field is None or found.get("time") == table.how["names"][-1]:
+    """The reader's fault. A row may lack a last field only if that is the time, among no extras."""
+    if table.lacks_last_field is None or table.how["names"][len(found) - 1 :] == (
+        found.get("time"),
+    ):
         return table.fault
     return F.coalesce(table.fault, F.when(table.lacks_last_field, "too few fields"))

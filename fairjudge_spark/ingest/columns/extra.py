@@ -22,10 +22,11 @@ from fairjudge_spark.ingest.columns.cells import (
 )
 from fairjudge_spark.ingest.columns.roles import NO_COLUMN, ColumnFinder, Role
 from fairjudge_spark.ingest.table import Table
+from fairjudge_spark.ingest.values.addresses import as_a_network
 from fairjudge_spark.ingest.values.id_checks import CELL_ERROR
 from fairjudge_spark.ingest.values.time_formats import TimeFormat
 from fairjudge_spark.ingest.values.times import in_capitals, time_cells
-from fairjudge_spark.runtime.sql import PADDING, PLACEHOLDER, id_text
+from fairjudge_spark.runtime.sql import NOTHING, PADDING, PLACEHOLDER, id_text
 from fairjudge_spark.schema import FAMILY, FEATURE, JOINED, LINK, RATING_ID, SELLER, TEXT
 
 LINK_SECRET = "FAIRJUDGE_LINK_SECRET"
@@ -204,8 +205,8 @@ def _cell(table: Table, name: str, kind: str) -> Column:
     else:
         text = F.btrim(id_text(table.frame, name), F.lit(PADDING))
     # Among features, "guest" and -1 are values like any other.
-    blank = r"(?i)nan|null|n/?a|\\N" if kind in (FEATURE, TEXT) else PLACEHOLDER + "|na"
+    blank = f"(?i){NOTHING}" if kind in (FEATURE, TEXT) else f"{PLACEHOLDER}|{NOTHING}"
     is_blank = (F.octet_length(text) <= _LONGEST_PLACEHOLDER) & text.rlike(
         f"^(?:{CELL_ERROR}|{blank})?$"
     )
-    return F.when(~is_blank, in_capitals(text) if kind == LINK else text)
+    return F.when(~is_blank, as_a_network(in_capitals(text)) if kind == LINK else text)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from fairjudge_spark.errors import InputError, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.columns.cells import TIME_TYPES, about_file, columns_of
 from fairjudge_spark.ingest.columns.roles import (
     NO_COLUMN,
@@ -26,10 +25,9 @@ from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.numbers import parse_number
 from fairjudge_spark.ingest.values.time_formats import BLANK, is_numeric_time, is_written_date
 
-log = logging.getLogger(__name__)
-
 _FAR_COARSER = 0.5  # A column that tells apart fewer than this share of a rival's ids is a label.
 _MOST = 0.8  # The share of a column's values that must look like times.
+_A_MONTH = len("2021-03")
 _FEWEST_REPEATS = 5  # Rows that repeat an id, before "it never varies within one" means much.
 # Words in a column's name, once it is split at its capitals.
 _OF_THE_RATING = r"review|rat(ed|ing)|creat|post|submit|writ|add|comment|vote|event"
@@ -43,7 +41,9 @@ _OF_A_TIME = (
     _PLAINLY_OF_A_TIME + r"|time|date|stamp|publish|submi|\b(on|ts|dt|day|utc|epoch|unix|added)\b"
 )
 _OF_STARS = r"\b(my)?(rating|score|stars?|grade|vote)\b"
-_OF_MANY_RATINGS = r"av(era)?g|mean|count|\bn(um|umber)?\b|total|helpful|sentiment|\bid\b"
+_PLAINLY_OF_STARS = r"rating|star|overall"
+_TOPS = (4, 5, 9, 10, 100)  # The highest among the first values of a column of ratings.
+_OF_SOMETHING_ELSE = r"av(era)?g|mean|count|\b(n|num|number|id)\b|total|helpful|sentiment"
 _OF_A_NUMBER = r"\b(id|isbn|phone|version)\b"
 
 
@@ -115,15 +115,15 @@ def _id_column(table: Table, role: Role, free: Sequence[str], product: str | Non
     if any(fitting[1:2] and {name, fitting[1]} <= set(tier) for tier in tiers):
         return None
     finer = [each for each in fitting if _varies_within(values[each], values[name])]
-    if others := candidates[: candidates.index(name)] + finer:
-        _warn_of_choice(role, name, others)
+    if finer:
+        raise _doubt(role, [name, *finer])
     return name
 
 
 def _rating_column(table: Table, chosen: Mapping[str, str | None], free: Sequence[str]) -> str:
     """An export may repeat the product's mean on each row, under the likeliest name of all."""
     name = str(chosen[RATING.name])
-    rivals = [n for n in free if _says(n, _OF_STARS) and not _says(n, _OF_MANY_RATINGS)]
+    rivals = [n for n in free if _says(n, _OF_STARS) and not _says(n, _OF_SOMETHING_ELSE)]
     if not rivals:
         return name
     products = table.sample.get(str(chosen[PRODUCT.name]), ())
@@ -135,31 +135,35 @@ def _rating_column(table: Table, chosen: Mapping[str, str | None], free: Sequenc
     def are_stars(column: str) -> bool:
         return all((2 * number).is_integer() for number in numbers(column))
 
+    def fills_a_scale(column: str) -> bool:
+        held = numbers(column)
+        return are_stars(column) and len(held) > 2 and min(held) >= 0 and max(held) in _TOPS
+
     values = table.sample.get(name, ())
+    repeats, is_plain = len(products) - len(set(products)), _says(name, _PLAINLY_OF_STARS)
     is_telling = not are_stars(name) or (len(numbers(name)) > 2 and _is_fixed_by(values, products))
-    if not is_telling or _varies_within(values, products):
-        return name
-    repeats = len(products) - len(set(products))
-    rivals = [
-        each
-        for each in rivals
-        if len(numbers(each)) > 1
-        and are_stars(each)
-        and (repeats < _FEWEST_REPEATS or _varies_within(table.sample[each], products))
-    ]
-    if rivals and repeats < _FEWEST_REPEATS:  # Too few to tell. Some sites do have decimals.
-        _warn_of_choice(RATING, name, rivals)
-        return name
-    if len(rivals) > 1:
-        raise InputError(
-            f"The column {excerpt(name)} may be the product's mean, and the rating may be in "
-            f"{listed(rivals)}. Say which with ",
-            RATING.option or RATING.name,
-            ".",
-        )
+    if is_telling and not _varies_within(values, products) and (repeats or not is_plain):
+        rivals = [
+            each
+            for each in rivals
+            if len(numbers(each)) > 1
+            and are_stars(each)
+            and (repeats < _FEWEST_REPEATS or _varies_within(table.sample[each], products))
+        ]
+        if len(rivals) == 1 and repeats >= _FEWEST_REPEATS:
+            return rivals[0]
+    elif is_plain and (max(numbers(name), default=0) in _TOPS or not are_stars(name)):
+        return name  # The others are of its parts, such as the service.
+    else:
+        is_likely = fills_a_scale(name) or not are_stars(name)
+        rivals = [
+            each
+            for each in rivals
+            if fills_a_scale(each) and (_says(each, _PLAINLY_OF_STARS) or not is_likely)
+        ]
     if rivals:
-        _warn_of_choice(RATING, rivals[0], [name])
-    return rivals[0] if rivals else name
+        raise _doubt(RATING, [name, *rivals])
+    return name
 
 
 def _time_column(table: Table, free: Sequence[str], ids: Sequence[str]) -> str | None:
@@ -178,10 +182,13 @@ def _time_column(table: Table, free: Sequence[str], ids: Sequence[str]) -> str |
     def holds_times(name: str) -> bool:
         return mostly(name, is_written_date, is_numeric_time)
 
-    def fits(name: str) -> bool:
+    def belongs_to_an_id(name: str) -> bool:
         values = table.sample.get(name, ())
-        belongs_to_an_id = any(_is_fixed_by(values, table.sample.get(each, ())) for each in ids)
-        return (_says(name, _OF_A_TIME) or mostly(name, is_written_date)) and not belongs_to_an_id
+        return any(_is_fixed_by(values, table.sample.get(each, ())) for each in ids)
+
+    def fits(name: str) -> bool:
+        is_timely = _says(name, _OF_A_TIME) or mostly(name, is_written_date)
+        return is_timely and not belongs_to_an_id(name)
 
     own = [name for name in free if not _says(name, _OF_ANOTHER_EVENT)]
     usual = TIME.candidates(own)
@@ -193,23 +200,22 @@ def _time_column(table: Table, free: Sequence[str], ids: Sequence[str]) -> str |
     likely = TIME.candidates(timely) or list(filter(fits, timely))
     likely = [name for name in likely if _says(name, _OF_THE_RATING)] or likely
     if likely:
-        if others := [name for name in dict.fromkeys((*usual, *likely)) if name != likely[0]]:
-            _warn_of_choice(TIME, likely[0], others)
+        starts = {tuple(value[:_A_MONTH] for value in table.sample[name]) for name in likely}
+        if len(starts) > 1:
+            raise _doubt(TIME, likely)
         return likely[0]
     if usual:  # Its values may be of a kind that only a flag explains.
         return usual[0] if len(usual) == 1 else None
-    doubtful = [
+    if doubtful := [
         name
-        for name in free
-        if (holds_times(name) and not _says(name, _OF_A_NUMBER))
-        or (name in own and _says(name, _PLAINLY_OF_A_TIME) and given(name))
-    ]
-    if doubtful:
-        log.warning(
-            "The ratings are read without times, and so without the priors that need them. If "
-            "%s says when each was given, name it with %s.",
-            " or ".join(map(excerpt, doubtful)),
-            TIME.option,
+        for name in own
+        if (name in timely and not _says(name, _OF_A_NUMBER) and not belongs_to_an_id(name))
+        or (_says(name, _PLAINLY_OF_A_TIME) and given(name))
+    ]:
+        raise InputError(
+            f"If {listed(doubtful)} says when each rating was given, name it with ",
+            *(Option("time_col"), ". To score without times, give "),
+            *(Option("time_col", NO_COLUMN), "."),
         )
     return NO_COLUMN
 
@@ -228,11 +234,8 @@ def _says(name: str, pattern: str) -> bool:
     return bool(re.search(pattern, words_of(name)))
 
 
-def _warn_of_choice(role: Role, name: str, others: Sequence[str]) -> None:
-    log.warning(
-        "The %s is read from %s, but could be in %s. Say which with %s.",
-        role.name,
-        excerpt(name),
-        listed(others),
-        role.option,
+def _doubt(role: Role, names: Sequence[str]) -> InputError:
+    return InputError(
+        f"The {role.name} could be in {listed(names)}. Say which with ",
+        *(role.option or role.name, "."),
     )

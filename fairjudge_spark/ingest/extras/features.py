@@ -10,7 +10,7 @@ import logging
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import excerpt
+from fairjudge_spark.errors import InputError, excerpt
 from fairjudge_spark.ingest.values.numbers import as_number, rating_in_words
 from fairjudge_spark.schema import USER_FEATURES
 
@@ -39,10 +39,9 @@ def read_feature(rows: DataFrame, name: str) -> DataFrame:
     ).collect()[0]
     if numbers > _MOSTLY_NUMBERS * given:
         if doubtful and not has_decimals:
-            log.warning(
-                "The feature %s is read with decimal points, as in %s. If those part the "
-                "thousands, export it without them.",
-                *(excerpt(name), excerpt(doubtful)),
+            raise InputError(
+                f"The points in the feature {excerpt(name)}, as in {excerpt(doubtful)}, may mark "
+                "decimals or thousands. Export it without thousands marks, or with more decimals."
             )
         if other is not None:
             log.warning(

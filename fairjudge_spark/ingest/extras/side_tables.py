@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 
-from pyspark.sql import DataFrame, Row
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option, excerpt
@@ -22,6 +22,7 @@ from fairjudge_spark.ingest.columns.roles import (
 from fairjudge_spark.ingest.table import Table, union_of
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.sql import id_text
+from fairjudge_spark.schema import LINK
 
 log = logging.getLogger(__name__)
 
@@ -54,36 +55,37 @@ def read_side_table(
     if faulty := rows.dropna(subset="fault").first():
         raise InputError(option, f" has a bad row ({faulty.fault}). Mend it.")
     rows = rows.dropna(subset="id").drop("fault")
-    if repeated := rows.groupBy("id").count().where("count > 1").orderBy("id").first():
+    # A table of sign-ins has several links for an account.
+    single = rows.drop(*(each.slot for each in extras if each.kind == LINK)).distinct()
+    if repeated := single.groupBy("id").count().where("count > 1").orderBy("id").first():
         raise InputError(
             option, f" has {repeated[1]:,} rows for {excerpt(repeated.id)}. Keep one for each id."
         )
 
     ours = ratings.select(side, id_text(ratings, side).alias("id")).distinct()
     found = workspace.materialize(ours.join(rows.withColumn("has_row", F.lit(True)), "id", "left"))
-    matched, count = found.agg(F.count("has_row"), F.count("*")).collect()[0]
+    has_row = F.when(F.col("has_row"), F.col("id"))
+    matched, count = found.agg(F.count_distinct(has_row), F.count_distinct("id")).collect()[0]
     unused, lacking = rows.join(found, "id", "left_anti"), found.where("has_row IS NULL")
-    if matched < max(1, _FEW_MATCH * min(count, rows.count())):
-        theirs, missed = (each.agg(F.min("id")).collect()[0][0] for each in (unused, lacking))
-        examples = f"It has {excerpt(theirs)}" if theirs else "It has no ids"
-        examples += f", and the ratings have {excerpt(missed)}."
-        if not matched:
-            raise InputError(option, f" matches no {side}. {examples} Write the ids alike.")
-        log.warning("%s matches few of the %ss. %s", option, side, examples)
-    elif matched < count and (twins := _nearly_alike(unused, lacking)):
-        log.warning(
-            "%s has %s where the ratings have %s. Ids match only if their case, their leading "
-            "zeros and the encoding of their accents do.",
-            *(option, *map(excerpt, twins)),
+    twins = _nearly_alike(unused, lacking) if matched < count else None
+    if twins is None and matched < max(1, _FEW_MATCH * min(count, single.count())):
+        twins = [each.agg(F.min("id")).collect()[0][0] for each in (unused, lacking)]
+    if twins is not None:
+        theirs = excerpt(twins[0]) if twins[0] else "no ids"
+        raise InputError(
+            option,
+            f" matches {f'{matched:,} of the {count:,} {side}s' if matched else f'no {side}'}. It "
+            f"has {theirs}, and the ratings have {excerpt(twins[1])}. Write the ids alike, in "
+            "their case, leading zeros and accents too.",
         )
     given = listed([each.choice for each in extras])
     log.info(
         "  %s gives %s for %s of the %s %ss", option, given, f"{matched:,}", f"{count:,}", side
     )
-    return found.where("has_row").drop("id", "has_row")
+    return found.where("has_row").drop("id", "has_row").distinct()
 
 
-def _nearly_alike(one: DataFrame, other: DataFrame) -> Row | None:
+def _nearly_alike(one: DataFrame, other: DataFrame) -> Sequence[str] | None:
     """An id of each."""
     loose = F.regexp_replace(F.regexp_replace(F.lower("id"), _LEADING_ZEROS, ""), _ACCENTED, "?")
     one, other = (rows.select("id", loose.alias("loose")) for rows in (one, other))

@@ -7,7 +7,6 @@ as text, and split by the grammar below.
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
@@ -19,8 +18,6 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.formats.dialect import MAX_LINE_BYTES, UNQUOTED, Dialect
 from fairjudge_spark.ingest.table import OPEN_QUOTE, SAMPLE_CHARACTERS, Sample, Table, trimmed
 from fairjudge_spark.runtime.sql import PADDING, computed_once
-
-log = logging.getLogger(__name__)
 
 _MAX_LINES_IN_A_RECORD = 10_000  # Bounds what a quote that is never closed can gather.
 _LINES_SHOWN = 20  # Of the skipped ones, in run.json.
@@ -199,7 +196,6 @@ def _quotes_are_plain(
         .agg(
             F.count("*").alias("spanning"),
             F.count_if(is_rows).alias("made_of_rows"),
-            F.sum(F.when(is_rows, F.col("_pieces") - 1)).alias("swallowed"),
             F.min(F.when(is_rows, place)).alias("swallower"),
             F.min(F.when(~line.rlike(grammar.well_formed), place)).alias("broken"),
         )
@@ -218,13 +214,9 @@ def _quotes_are_plain(
         )
     if are_mostly_rows:
         file, row = seen.swallower
-        doubt = f"{file}: a quote in the row {excerpt(row)} takes in lines that look like rows."
-        if seen.swallowed > 1 or starts_with_digit[-1]:
-            raise InputError(
-                f"{doubt} If they are one text, give ",
-                Option("quoting", dialect.quoting),
-                "; ",
-                *fix,
-            )
-        log.warning("%s They are read as one text; %s%s%s", doubt, *fix)
+        raise InputError(
+            f"{file}: a quote in the row {excerpt(row)} takes in lines that look like rows. If "
+            "they are one text, give ",
+            *(Option("quoting", dialect.quoting), "; ", *fix),
+        )
     return False

@@ -1,11 +1,11 @@
-"""Bytes to lines of text."""
+"""Bytes to text, strictly: UTF-8, or what a byte-order mark or the user says."""
 
 from __future__ import annotations
 
 import codecs
 import re
 
-from pyspark.sql import Column
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.errors import InputError, Option
@@ -17,59 +17,42 @@ _MARKS = (  # UTF-32's marks start with UTF-16's, so they come first.
     (codecs.BOM_UTF16_BE, "utf-16be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Windows-1252 is Latin-1 with printable characters in this range.
-_CONTROLS = bytes(code for code in range(0x80, 0xA0) if code not in b"\x81\x8d\x8f\x90\x9d")
-_AS_LATIN_1, _AS_WINDOWS = _CONTROLS.decode("latin-1"), _CONTROLS.decode("cp1252")
+_LINE_BREAK = "\r\n|\r|\n"
 
 
-def detect_encoding(head: bytes, requested: str | None) -> str:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    if requested:
-        try:
-            return "utf-8" if codecs.lookup(requested).name.startswith("utf-8") else requested
-        except LookupError:
-            raise InputError(
-                Option("encoding"), f" does not know {requested!r}. Try cp1252 or utf-16."
-            ) from None
-    start = head[:2000]
-    for name, high_bytes in (("utf-16le", start[1::2]), ("utf-16be", start[0::2])):
-        if high_bytes.count(0) > len(start) / 4 and start.count(0) < 0.6 * len(start):
-            return name
-    return "utf-8"
-
-
-def is_utf8(head: bytes) -> bool:
-    """The start of a file may end inside a character."""
+def encoding_of(head: bytes, requested: str | None) -> str:
+    name = next((name for mark, name in _MARKS if head.startswith(mark)), requested or "utf-8")
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return False
-    return True
+        return "utf-8" if codecs.lookup(name).name.startswith("utf-8") else name
+    except LookupError:
+        raise InputError(Option("encoding"), f" does not know {name!r}. Try cp1252.") from None
 
 
-def decode_lines(head: bytes, encoding: str) -> list[str]:
-    """The driver's twin of `decoded`, for the start of a file."""
-    if encoding != "utf-8":
-        head = head.decode(encoding, errors="replace").encode("utf-8")
-
-    def decode(line: bytes) -> str:
-        try:
-            return line.decode("utf-8")
-        except UnicodeDecodeError:
-            return line.decode("latin-1").translate(str.maketrans(_AS_LATIN_1, _AS_WINDOWS))
-
-    return [decode(line).lstrip("\ufeff") for line in re.split(b"\r\n|\r|\n", head)]
+def decoded_lines(head: bytes, encoding: str, is_whole: bool) -> list[str]:
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(head, is_whole)
+    except UnicodeDecodeError as error:
+        before = head[: error.start].decode(encoding)
+        raise undecodable(len(re.split(_LINE_BREAK, before)), encoding) from None
+    return [line.lstrip("\ufeff") for line in re.split(_LINE_BREAK, text)]
 
 
-def is_legacy(line: Column) -> Column:
-    """Whether a line's bytes are not UTF-8: only then does a trip through Java text change them."""
-    return line.rlike("\ufffd") & (F.regexp_replace(line, "\ufffd", "\ufffd") != line)
+def first_bad_line(lines: DataFrame) -> tuple[str, int] | None:
+    """The file and the number of one that is not UTF-8, from `_line, _file, _order`."""
+    line = F.col("_line")
+    # Spark keeps such bytes as they are. Only they are changed by a trip through Java's text.
+    is_bad = line.rlike("\ufffd") & (F.regexp_replace(line, "\ufffd", "\ufffd") != line)
+    if (bad := lines.where(is_bad).select("_file").first()) is None:
+        return None
+    own = lines.where(F.col("_file") == bad[0]).select("_order", is_bad.alias("is_bad"))
+    first = own.agg(F.min(F.when(F.col("is_bad"), F.col("_order"))).alias("first"))
+    return bad[0], own.crossJoin(first).where("_order <= first").count()
 
 
-def decoded(line: Column) -> Column:
-    """UTF-8, or Windows-1252 for a line that is not valid UTF-8, wherever in the file it is."""
-    legacy = F.translate(F.decode(line.cast("binary"), "ISO-8859-1"), _AS_LATIN_1, _AS_WINDOWS)
-    text = F.when(is_legacy(line), legacy).otherwise(line)
-    return F.when(line.startswith("\ufeff"), F.regexp_replace(line, "^\ufeff+", "")).otherwise(text)
+def undecodable(line: int | None, encoding: str) -> InputError:
+    return InputError(
+        f"{f'Line {line:,}' if line else 'It'} is not valid {encoding.upper()}. Name the file's "
+        "encoding, as in ",
+        Option("encoding", "cp1252"),
+        ".",
+    )

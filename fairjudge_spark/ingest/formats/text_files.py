@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import re
 import uuid
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from py4j.protocol import Py4JJavaError
@@ -26,7 +26,12 @@ from fairjudge_spark.ingest.formats.dialect import (
     TextOptions,
     sniff,
 )
-from fairjudge_spark.ingest.formats.encoding import decode_lines, decoded, detect_encoding, is_utf8
+from fairjudge_spark.ingest.formats.encoding import (
+    decoded_lines,
+    encoding_of,
+    first_bad_line,
+    undecodable,
+)
 from fairjudge_spark.ingest.formats.json_text import (
     JsonLayout,
     json_sample,
@@ -39,14 +44,12 @@ from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.runtime.sql import PADDING, computed_once
 from fairjudge_spark.runtime.storage import Location
 
-log = logging.getLogger(__name__)
-
 _HEAD_BYTES = 1 << 16
 _FEWEST_LINES = 20  # If the head has no more, a longer one is read.
 _FULLY_SAMPLED_FILES = 20  # Of each later file the driver keeps only a few rows.
 _FEW_ROWS = 3
 _DAMAGE = "ZstdIOException|org.tukaani.xz|EOFException|not a gzip file"
-_PADDING_NULS = r'(?<=[ -~])\0+(?=[,;|\t"]|$)'  # After a value, as in a field of fixed width.
+_PADDING_NULS = rb'(?<=[ -~])\0+(?=[,;|\t"\r\n]|$)'  # After a value, as in a fixed-width field.
 _NULS_IN_TEXT = 0.001  # A greater share of the bytes marks a binary file.
 
 
@@ -54,7 +57,7 @@ class _TextFile(NamedTuple):
     source: Location
     readable: Location  # The source, or a copy of it that Spark can read.
     encoding: str
-    is_legacy: bool  # Its start has bytes that are not UTF-8, and no encoding was named.
+    is_decoded: bool  # All of it, so that it is known to be valid.
     layout: Dialect | JsonLayout
     first_rows: Sequence[Any]  # Lists of cells, or JSON objects.
     skipped: Sequence[str] = ()
@@ -85,19 +88,16 @@ class TextFiles:
         self._files = _with_shared_names(found)
         has_rows = {file.source.uri for file in found if file.first_rows or not file.skipped}
         self.empty = [file for file in files if file.uri not in has_rows]
-        if legacy := next((file for file in self._files if file.is_legacy), None):
-            log.warning(
-                "%s is not UTF-8, and is read as Windows-1252. If wrong, give %s.",
-                legacy.source,
-                Option("encoding"),
-            )
+        if unseen := [file for file in self._files if not file.is_decoded]:
+            for _, alike in groupby(sorted(unseen, key=_is_copy), _is_copy):
+                if bad := first_bad_line(self._lines(list(alike))):
+                    raise InputError(f"Cannot read {bad[0]}. ", *undecodable(bad[1], "utf-8").parts)
 
     def tables(self, join_lines: bool) -> list[Table]:
         groups = defaultdict(list)
         for file in self._files:
             is_array = isinstance(file.layout, JsonLayout) and file.layout.is_array
-            is_copy = file.readable is not file.source
-            groups[file.layout, is_copy, file.source.uri if is_array else None].append(file)
+            groups[file.layout, _is_copy(file), file.source.uri if is_array else None].append(file)
         return [self._table(files, join_lines) for files in groups.values()]
 
     def _table(self, files: list[_TextFile], join_lines: bool) -> Table:
@@ -138,10 +138,10 @@ class TextFiles:
             source.copy_unpacked(copy)
         else:
             source.copy_as_utf8(copy, encoding)
-        return file._replace(readable=copy)
+        return file._replace(readable=copy, is_decoded=file.is_decoded or encoding != "utf-8")
 
     def _lines(self, files: list[_TextFile]) -> DataFrame:
-        are_copies = files[0].readable is not files[0].source
+        are_copies = _is_copy(files[0])
         reader = self._spark.read.schema("_bytes string")
         if self._base is not None:
             reader = reader.option("basePath", (self._copies if are_copies else self._base).uri)
@@ -155,7 +155,13 @@ class TextFiles:
         lines = reader.text([each.readable.pattern for each in files])
         order = F.struct("_metadata.file_block_start", F.monotonically_increasing_id())
         located = lines.select("*", file.alias("_file"), order.alias("_order"))
-        return computed_once(located, _line=decoded(F.col("_bytes"))).drop("_bytes")
+        line = F.col("_bytes")  # Files that were joined have a byte-order mark in the middle.
+        bare = F.when(line.startswith("\ufeff"), line.substr(2, 2**30)).otherwise(line)
+        return computed_once(located, _line=bare).drop("_bytes")
+
+
+def _is_copy(file: _TextFile) -> bool:
+    return file.readable is not file.source
 
 
 def file_of_row() -> Column:
@@ -190,36 +196,36 @@ def _inspect(
     file: Location, finder: ColumnFinder, options: TextOptions, separators: dict[str, str]
 ) -> _TextFile | None:
     """`separators` has that of each header so far, so that a folder's files share the search."""
-    encoding, lines, is_legacy = _first_lines(file, options.encoding)
+    encoding, lines, is_whole = _first_lines(file, options.encoding)
     if not any(line.strip(PADDING + ",;|") for line in lines):
         return None
     if looks_like_json(lines):
-        return _TextFile(file, file, encoding, is_legacy, *sniff_json(lines, finder))
+        return _TextFile(file, file, encoding, is_whole, *sniff_json(lines, finder))
     options = replace(options, separator=separators.get(lines[0], options.separator))
     dialect, skipped, rows, spans_lines = sniff(lines, finder, options)
     if dialect.has_header and skipped == lines[:1]:
         separators[lines[0]] = dialect.separator
-    return _TextFile(file, file, encoding, is_legacy, dialect, rows, skipped, spans_lines)
+    return _TextFile(file, file, encoding, is_whole, dialect, rows, skipped, spans_lines)
 
 
 def _first_lines(file: Location, requested_encoding: str | None) -> tuple[str, list[str], bool]:
     for limit in (_HEAD_BYTES, 2 * MAX_LINE_BYTES):
         head = file.head(limit)
-        encoding = detect_encoding(head, requested_encoding)
-        lines = decode_lines(head, encoding)
-        if len(head) < limit or len(lines) > _FEWEST_LINES:
+        encoding, is_whole = encoding_of(head, requested_encoding), len(head) < limit
+        nuls = re.sub(_PADDING_NULS, b"", head).count(0) if encoding == "utf-8" else 0
+        if nuls > _NULS_IN_TEXT * len(head) + 1:
+            raise InputError(
+                "It is not text in UTF-8. Unpack it, save it as CSV or Parquet, or name its ",
+                *(Option("encoding"), "."),
+            )
+        lines = decoded_lines(head, encoding, is_whole)
+        if is_whole or len(lines) > _FEWEST_LINES:
             break
-    if (
-        sum(re.sub(_PADDING_NULS, "", line).count("\0") for line in lines)
-        > _NULS_IN_TEXT * len(head) + 1
-    ):
-        raise InputError("It is not text. Unpack it, or save it as CSV or Parquet.")
-    is_legacy = encoding == "utf-8" and not is_utf8(head)
     if looks_like_json(lines):  # It may be one long line.
-        return encoding, lines, is_legacy
+        return encoding, lines, is_whole
     if max(map(len, lines)) > MAX_LINE_BYTES:
         raise InputError(LONG_LINE)
-    return encoding, lines if len(head) < limit else lines[:-1], is_legacy
+    return encoding, lines if is_whole else lines[:-1], is_whole
 
 
 def _with_shared_names(files: list[_TextFile]) -> list[_TextFile]:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import logging
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from fairjudge_spark.errors import Option, excerpt
+from fairjudge_spark.errors import InputError, Option, excerpt
+from fairjudge_spark.ingest.columns.roles import NO_COLUMN
 from fairjudge_spark.runtime.compat import to_arrow
-from fairjudge_spark.runtime.sql import PLACEHOLDER, column, id_text, same_id
+from fairjudge_spark.runtime.sql import column, id_text, is_shared_name, plain_id
+from fairjudge_spark.schema import RATING_ID
+from fairjudge_spark.words import counted
 
 if TYPE_CHECKING:
     import pandas as pd
-from fairjudge_spark.words import counted
 
 log = logging.getLogger(__name__)
 
@@ -24,52 +27,87 @@ _SAMPLE_ROWS = 20_000  # They reach the driver. An id on 0.1% of the rows is in 
 _ID_CHARACTERS = 100
 _ZERO = r"0[0-]*"  # An ordinary id too, so it must also stand out.
 ROUNDED = r"\d(?:[.,]\d{1,5})?E\+\d\d"  # A spreadsheet shows a long number so, and saves that.
-CELL_ERROR = r"#N/A|#[A-Z/0]+[!?]"  # As a spreadsheet writes one.
+CELL_ERROR = r"#N/A|#NAME\?|#(?:VALUE|REF|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG|ZAHL)!"
 _MADE_A_DATE = r"\d\d?-(?:Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"  # From 1-3, or MARCH1.
 _OBJECT = r"""\{\s*["'].*|\[.*,.*"""
 _EXACT_BITS = {"float": 24, "double": 53}  # Beyond these, neighbouring whole numbers are one.
 _FEWEST_ROWS = 5  # Under one id, before its share can stand out.
-_FEWEST_REPEATS = 3
-_LEAST_SHARE = 0.002  # Of the rows. Under that, repeats are more likely one person's edits.
-_FEWEST_TO_AGREE = 20  # Ratings that repeat a product's first, with none that differs.
-_REPEATS_STAND_OUT = 5  # Times the other ids' share of repeats.
-_LEAST_REPEAT_SHARE = 0.01  # Of an id's rows. Anybody with thousands of ratings repeats a few.
+_FEWEST_REPEATED = 5  # Products that one id has rated more than once.
 _BUSIEST_STANDS_OUT = 3  # Times the next one's rows. Among people it is about twice.
-_TOO_MANY_FOR_ONE = 0.3  # Of the rows. One keen reader has a fifth of a Book-Crossing extract.
-_SUSPECTS = 3  # One export may have a few placeholders.
-_SWAPPED = 2  # Products for each user. Most sites have more users than products.
+_ZERO_STANDS_OUT = 1.5  # Among numbered users, 0 is the busiest by so much only by rare chance.
+_SWAPPED, _FEWEST_PRODUCTS = 2, 7  # For each user, and in all. Most sites have more users.
+_FEWEST_TWINS = 3  # Pairs such as 007 and 7. One may be chance.
 
 
-def check_ids(rows: DataFrame, count: int, user_is_a_guess: bool) -> None:
-    """Warn of what a sample shows, of `count` rows: `user, product, rating, is_repeat`."""
+def damage(rows: DataFrame) -> Column:
+    """Why a row is unusable, if a spreadsheet has made something else of an id or the time."""
+    found = [F.lit(None).cast("string")]
+    for name, what in (("user", "user"), ("product", "product"), ("time_text", "time")):
+        if dict(rows.dtypes)[name] == "string":
+            text = F.col(name)
+            # This spares nearly every value the pattern.
+            may_be = (
+                text.contains("E+")
+                | text.startswith("#")
+                | (F.octet_length(text) <= len("31-Mar")) & text.contains("-")
+            )
+            spoilt = ROUNDED if what == "time" else f"{ROUNDED}|{CELL_ERROR}|{_MADE_A_DATE}"
+            found.append(
+                F.when(
+                    may_be & text.rlike(f"^(?:{spoilt})$"), f"a spreadsheet has damaged the {what}"
+                )
+            )
+    return F.coalesce(*found)
+
+
+def with_strangers(rows: DataFrame, guests: Sequence[str]) -> DataFrame:
+    """Each rating under a shared name becomes an account of its own, the same every night."""
+    named = [plain_id(each) for each in guests if each.lower() != NO_COLUMN]
+    if not named and dict(rows.dtypes)["user"] != "string":
+        return rows
+    user = F.col("user") if dict(rows.dtypes)["user"] == "string" else id_text(rows, "user")
+    own = [F.col("product").cast("string"), F.unix_micros("time"), F.col("rating")]
+    key = F.concat_ws(" ", *own)
+    if RATING_ID in rows.columns:
+        key = F.coalesce(id_text(rows, RATING_ID), key)
+    stranger = F.format_string("%s (guest %s)", user, F.substring(F.sha2(key, 256), 1, 12))
+    return rows.withColumn(
+        "user", F.when(is_shared_name(user) | user.isin(named), stranger).otherwise(user)
+    )
+
+
+def check_ids(
+    rows: DataFrame, count: int, user_is_a_guess: bool, guests_are_known: bool = False
+) -> None:
+    """Stop at what a sample shows, of `count` rows: `user, product, rating, is_repeat`."""
     drawn = rows if count <= _SAMPLE_ROWS else rows.sample(_SAMPLE_ROWS / count, seed=0)
-    types = dict(rows.dtypes)
-    texts = {
-        side: F.hex(side) if types[side] == "binary" else id_text(rows, side) for side in SIDES
-    }
-    ids = (F.substring(text, 1, _ID_CHARACTERS).alias(side) for side, text in texts.items())
+    ids = (F.substring(id_text(rows, side), 1, _ID_CHARACTERS).alias(side) for side in SIDES)
     sample = to_arrow(drawn.select(*ids, "rating", "is_repeat")).to_pandas()
     for side in SIDES:
-        rows_of = sample[side].value_counts()
-        exact_bits = _EXACT_BITS.get(types[side])
-        _warn_of_damage(side, rows_of.index.to_series(), exact_bits)
-        for name in _shared_ids(sample, side, rows_of):
-            log.warning(
-                "The %s %s is on %.2g%% of the rows, and may stand for many. If so, set its rows "
-                "aside with %s.",
-                side,
-                excerpt(name),
-                min(99, 100 * rows_of[name] / len(sample)),
-                Option(f"ignore_{side}"),
-            )
-    _warn_of_means(sample)
+        _check_for_damage(
+            side, sample[side].drop_duplicates(), _EXACT_BITS.get(dict(rows.dtypes)[side])
+        )
+    if not guests_are_known and (name := _shared_id(sample)) is not None:
+        share = (sample["user"] == name).mean()
+        raise InputError(
+            f"The user {excerpt(name)} is on {share:.1%} of the rows, and seems to stand for many "
+            "people. To count each of its ratings as a stranger's, give ",
+            *(Option("guest_user", name), ". If it is one person, give "),
+            *(Option("guest_user", NO_COLUMN), "."),
+        )
+    values = sample.groupby("product")["rating"].nunique()
+    if values.max() == 1 and sample["rating"].mod(0.5).any() and len(sample) >= len(values) + 20:
+        raise InputError(
+            "Each product's ratings are all the same, so the column seems to hold the product's "
+            "mean. Name the users' own ratings with ",
+            *(Option("rating_col"), "."),
+        )
     users, products = (sample[side].nunique() for side in SIDES)
-    if user_is_a_guess and products >= _SWAPPED * max(users, 2):
-        log.warning(
-            "The columns were guessed, and give far fewer users (such as %s) than products (such "
-            "as %s). If they are the wrong ones, name them with %s and %s.",
-            *(excerpt(sample[side].min()) for side in SIDES),
-            *(Option(f"{side}_col") for side in SIDES),
+    if user_is_a_guess and products >= max(_SWAPPED * users, _FEWEST_PRODUCTS):
+        raise InputError(
+            "The columns were guessed, and give far fewer users, such as "
+            f"{excerpt(sample['user'].min())}, than products. Say which is which with ",
+            *(Option("user_col"), " and ", Option("product_col"), "."),
         )
 
 
@@ -104,100 +142,60 @@ def report_matches(
     )
 
 
-def warn_if_none_match(ours: DataFrame, theirs: DataFrame, option: Option) -> None:
+def check_some_match(ours: DataFrame, theirs: DataFrame, option: Option) -> None:
     """Each has ids in its first column. `theirs` came through `option`."""
     ours, theirs = (
-        f.select(column(f.columns[0]).alias(name)) for f, name in ((ours, "a"), (theirs, "b"))
+        frame.select(column(frame.columns[0]).alias("id")).dropna() for frame in (ours, theirs)
     )
-    if ours.join(theirs, same_id(ours, "a", theirs, "b"), "left_semi").isEmpty():
-        shown = (
-            excerpt(frame.dropna().agg(F.min(frame[0])).collect()[0][0]) for frame in (theirs, ours)
-        )
-        log.warning(
-            "No id of %s is in the ratings. Its ids look like %s, and theirs like %s.",
-            option,
-            *shown,
+    ours, theirs = (frame.select(id_text(frame, "id").alias("id")) for frame in (ours, theirs))
+    if ours.join(theirs, "id", "left_semi").isEmpty() and not theirs.isEmpty():
+        given, own = (excerpt(frame.agg(F.min("id")).collect()[0][0]) for frame in (theirs, ours))
+        raise InputError(
+            *("No id of ", option, f" is in the ratings. Its ids look like {given}, and theirs "),
+            f"like {own}. Write the ids alike, or leave it out.",
         )
 
 
-def _shared_ids(sample: pd.DataFrame, side: str, rows_of: pd.Series) -> list[str]:
-    """`rows_of` counts each id's rows, the commonest first."""
-    shared = list(rows_of.index[rows_of.index.str.fullmatch(PLACEHOLDER) & (rows_of > 1)])
-    if side == "user" and len(rows_of) > _SUSPECTS:  # A best seller stands out as well.
-        busiest, (most, next_most) = rows_of.index[0], rows_of.iloc[:2]
-        # Orders of one product, again and again, are one customer's, and for detection to judge.
-        products = sample.groupby(side)["product"].nunique()
-        of_several = products.index[products > 1]
-        is_too_busy = most >= _TOO_MANY_FOR_ONE * len(sample) and busiest in of_several
-        is_suspect = re.fullmatch(_ZERO, busiest) or is_too_busy
-        if is_suspect and most >= max(_FEWEST_ROWS, _BUSIEST_STANDS_OUT * next_most):
-            shared.append(busiest)
-        # A person seldom rates a product twice, but people who share an id often do.
-        repeats = sample.groupby(side)["is_repeat"].sum()[of_several].nlargest(_SUSPECTS)
-        usual = sample["is_repeat"][~sample[side].isin(repeats.index)].mean()
-        telling_share = max(_LEAST_REPEAT_SHARE, _REPEATS_STAND_OUT * usual)
-        for name, count in repeats.items():
-            fewest = 1 if is_suspect and name == busiest else _FEWEST_REPEATS
-            is_busy = rows_of[name] >= _LEAST_SHARE * len(sample)
-            if is_busy and count >= max(fewest, telling_share * rows_of[name]):
-                shared.append(name)
-    return list(dict.fromkeys(shared))[:_SUSPECTS]
-
-
-def _warn_of_means(sample: pd.DataFrame) -> None:
-    values = sample.groupby("product")["rating"].nunique()
-    is_telling = len(sample) - len(values) >= _FEWEST_TO_AGREE and sample["rating"].nunique() > 2
-    if is_telling and values.max() == 1:
-        log.warning(
-            "Each product's ratings are all the same, so the column may hold the product's mean. "
-            "Name the users' own with %s.",
-            Option("rating_col"),
-        )
-
-
-def _without_zeros(ids: pd.Series) -> tuple[str, str] | None:
-    """An id with leading zeros and a shorter one without, if the former have one width."""
-    padded = ids[ids.str.fullmatch(r"0\d+")]
-    if padded.empty or padded.str.len().nunique() > 1:
+def _shared_id(sample: pd.DataFrame) -> str | None:
+    """A number that stands for no one, or the busiest id if it rates products again and again."""
+    rows_of = sample["user"].value_counts()
+    if rows_of.get("-1", 0) > 1:
+        return "-1"
+    if len(rows_of) < 2 or rows_of.iloc[0] < _FEWEST_ROWS:
         return None
-    short = ids[ids.str.fullmatch(r"[1-9]\d*") & (ids.str.len() < (width := len(padded.iloc[0])))]
-    twins = short[short.str.zfill(width).isin(padded)]
-    if len(twins):
-        return twins.iloc[0].zfill(width), twins.iloc[0]
-    return (padded.iloc[0], short.iloc[0]) if len(short) and len(padded) > 1 else None
+    busiest, stands_out = rows_of.index[0], rows_of.iloc[0] >= _BUSIEST_STANDS_OUT * rows_of.iloc[1]
+    repeats = sample[sample["is_repeat"]]
+    own = repeats[repeats["user"] == busiest]
+    has_most_repeats = 2 * len(own) > len(repeats)
+    if re.fullmatch(_ZERO, busiest):
+        is_first = rows_of.iloc[0] >= _ZERO_STANDS_OUT * rows_of.iloc[1]
+        return busiest if is_first or has_most_repeats else None
+    # Orders of one product, again and again, are one customer's, and for detection to judge.
+    is_many = has_most_repeats and own["product"].nunique() >= _FEWEST_REPEATED
+    return busiest if stands_out and is_many else None
 
 
-def _warn_of_damage(side: str, ids: pd.Series, exact_bits: int | None) -> None:
-    rounded = ids[ids.str.fullmatch(ROUNDED)]
-    long_numbers = ids[ids.str.fullmatch(r"[1-9]\d{16,}")]
-    if len(long_numbers) > 1 and long_numbers.str.fullmatch(r"\d{15}0+").all():
-        rounded = long_numbers  # A spreadsheet keeps 15 digits.
-    if exact_bits:
-        rounded = ids[ids.astype(float).abs() > 2.0**exact_bits]
-    if len(rounded):
-        log.warning(
-            "Some %s ids, such as %s, were rounded as numbers, which merges different ones. "
-            "Export them again as text.",
-            side,
-            excerpt(rounded.iloc[0]),
+def _check_for_damage(side: str, ids: pd.Series, exact_bits: int | None) -> None:
+    """Damage that no single row shows."""
+    again = "Export the ids again, as text."
+    rounded = ids[ids.str.fullmatch(r"[1-9]\d{16,}")]
+    if len(rounded) < 2 or not rounded.str.fullmatch(r"\d{15}0+").all():  # A spreadsheet keeps 15.
+        rounded = ids[ids.astype(float).abs() > 2.0**exact_bits] if exact_bits else ids[:0]
+    for name in rounded[:1]:
+        raise InputError(
+            f"Some {side} ids, such as {excerpt(name)}, were rounded as numbers, which merges "
+            f"different ones. {again}"
         )
-    if len(spoilt := ids[ids.str.fullmatch(f"{CELL_ERROR}|{_MADE_A_DATE}")]):
-        log.warning(
-            "The %s %s is what a spreadsheet made of an id, and may stand for many. Export the ids "
-            "again as text, or set its rows aside with %s.",
-            *(side, excerpt(spoilt.iloc[0]), Option(f"ignore_{side}")),
+    padded = ids[ids.str.fullmatch(r"0\d+")]
+    twins = padded[padded.str.lstrip("0").isin(ids)]
+    if len(twins) >= min(_FEWEST_TWINS, max(2, len(padded))) and padded.str.len().nunique() == 1:
+        raise InputError(
+            f"Some {side} ids occur with leading zeros and without, as {excerpt(twins.min())} "
+            f"does. If a spreadsheet dropped the zeros, one {side} counts as two. {again}"
         )
-    if pair := _without_zeros(ids):
-        log.warning(
-            "Some %s ids have leading zeros, as %s does, and some lack them, as %s does. If a "
-            "spreadsheet dropped them, one %s counts as two. Export the ids again as text.",
-            *(side, *map(excerpt, pair), side),
-        )
-    if len(objects := ids[ids.str.fullmatch(_OBJECT)]):
-        log.warning(
-            "Some %s ids, such as %s, are whole objects or lists. Put the id in a column of its "
-            "own, and name it with %s.",
-            side,
-            excerpt(objects.iloc[0]),
-            Option(f"{side}_col"),
+    if 2 * len(objects := ids[ids.str.fullmatch(_OBJECT)]) > len(ids):
+        raise InputError(
+            f"The {side} ids, such as {excerpt(objects.min())}, are whole objects or lists. Put "
+            "the id in a column of its own, and name it with ",
+            *(Option(f"{side}_col"), "."),
         )

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.values.numbers import parse_number
+from fairjudge_spark.runtime.sql import NOTHING
 
 MICROS_IN = {"seconds": 1e6, "milliseconds": 1e3, "microseconds": 1.0, "nanoseconds": 1e-3}
 DATE_ORDERS = ("day-first", "month-first")
@@ -19,7 +20,7 @@ _YEARS = (1900, 2100)
 _LIKELY_SECONDS = (8e8, 2e9)  # 1995 to 2033.
 
 # The zero dates are what MySQL, Go and .NET write for "none".
-BLANK = r"(?i)^(|N/?A|NAN|NAT|NULL|NONE|\\N|-|0000-00-00.*|0001-01-01.*)$"
+BLANK = rf"(?i)^(|{NOTHING}|NAT|NONE|-|0000-00-00.*|0001-01-01.*)$"
 ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?)?$"
 COMPACT = (
     r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
