@@ -25,6 +25,7 @@ K8S = {"spark.master": "k8s://host", "spark.executor.memory": "10g"}
     [
         (K8S, 4 * GIB, GIB),
         (K8S | {"spark.submit.deployMode": "cluster"}, 4 * GIB, 4 * GIB),
+        (K8S | {"spark.kubernetes.submitInDriver": "true"}, 4 * GIB, 4 * GIB),
         (K8S | {"spark.kubernetes.memoryOverheadFactor": "0.4"}, 4 * GIB, 4 * GIB),
         (
             K8S | {"spark.master": "yarn", "spark.executor.memoryOverheadFactor": "0.5"},

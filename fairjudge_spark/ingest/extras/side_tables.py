@@ -27,6 +27,7 @@ from fairjudge_spark.schema import LINK
 log = logging.getLogger(__name__)
 
 _FEW_MATCH = 0.5  # Of the ids that both could have.
+_MANY_TWINS = 0.1
 _LEADING_ZEROS, _ACCENTED = r"^0+(?=\d)", r".\p{M}+|[\u00c0-\u024f]"
 
 
@@ -67,7 +68,7 @@ def read_side_table(
     has_row = F.when(F.col("has_row"), F.col("id"))
     matched, count = found.agg(F.count_distinct(has_row), F.count_distinct("id")).collect()[0]
     unused, lacking = rows.join(found, "id", "left_anti"), found.where("has_row IS NULL")
-    twins = _nearly_alike(unused, lacking) if matched < count else None
+    twins = _nearly_alike(unused, lacking, count - matched) if matched < count else None
     if twins is None and matched < max(1, _FEW_MATCH * min(count, single.count())):
         twins = [each.agg(F.min("id")).collect()[0][0] for each in (unused, lacking)]
     if twins is not None:
@@ -76,7 +77,7 @@ def read_side_table(
             option,
             f" matches {f'{matched:,} of the {count:,} {side}s' if matched else f'no {side}'}. It "
             f"has {theirs}, and the ratings have {excerpt(twins[1])}. Write the ids alike, in "
-            "their case, leading zeros and accents too.",
+            "their case, leading zeros and accents too, or drop its rows that match nothing.",
         )
     given = listed([each.choice for each in extras])
     log.info(
@@ -85,11 +86,12 @@ def read_side_table(
     return found.where("has_row").drop("id", "has_row").distinct()
 
 
-def _nearly_alike(one: DataFrame, other: DataFrame) -> Sequence[str] | None:
-    """An id of each."""
+def _nearly_alike(one: DataFrame, other: DataFrame, missed: int) -> Sequence[str] | None:
+    """An id of each, if such pairs explain more of the `missed` ones than chance would."""
     loose = F.regexp_replace(F.regexp_replace(F.lower("id"), _LEADING_ZEROS, ""), _ACCENTED, "?")
     one, other = (rows.select("id", loose.alias("loose")) for rows in (one, other))
-    return one.join(other, "loose", "inner").drop("loose").first()
+    pairs = one.join(other, "loose", "inner").drop("loose")
+    return pairs.first() if pairs.count() >= _MANY_TWINS * missed else None
 
 
 def _by_role(
