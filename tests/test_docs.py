@@ -1,6 +1,8 @@
 import doctest
 import inspect
 import re
+import shlex
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -26,11 +28,40 @@ def test_the_python_examples_run(spark, planted, tmp_path):
     assert names["suspects"].count() == len(pd.read_parquet(planted / "labels"))
 
 
+@pytest.mark.slow
+@pytest.mark.thorough
+@pytest.mark.parametrize("guides", [("first-night", "deciding", "screening"), ("tip",)])
+def test_the_guides_commands_print_what_they_quote(fairjudge, tmp_path, monkeypatch, guides):
+    monkeypatch.chdir(tmp_path)
+    text = "".join((ROOT / f"docs/guides/{name}.md").read_text() for name in guides)
+    for language, block in re.findall(r"```(sh|text)\n(.*?)```", text, re.DOTALL):
+        for line in block.splitlines():
+            if line.startswith("fairjudge "):
+                status, *printed = fairjudge(*shlex.split(line)[1:])
+                assert status == 0, printed
+            elif language == "sh":
+                subprocess.run(line, shell=True, check=True)
+            else:
+                assert line in "".join(printed)
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+    for page in (*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
+
+
 def test_every_flag_in_the_docs_exists():
     ours = {flag for parser in _parsers()[1].values() for flag in parser._option_string_actions}
     of_other_programs = {"--py-files", "--archives", "--properties-file", "--packages", "--jars"}
     of_other_programs |= {"--work", "--data", "--deploy-mode", "--files", "--rounds", "--no-deps"}
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         named = set(re.findall(r"(?<![\w-])--[a-z][a-z0-9-]+", page.read_text()))
         assert named - ours - of_other_programs == set(), page.name
 

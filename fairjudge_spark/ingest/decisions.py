@@ -142,7 +142,8 @@ def _seconds(rows: pd.DataFrame, name: str) -> dict[str, pd.Series]:
     seconds = (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().astype(float)
     for file, own in texts[times.isna()].groupby(files):
         parts = own.str.extract(r"^(\d\d?)([./-])(\d\d?)\2(?:\d\d){1,2}\b")[[0, 2]].astype(float)
-        is_day = (parts > 12).any() | [own.str.match(r"\d+\.").all(), False]
+        is_day = (parts > 12).any()
+        is_day[0] |= own.str.match(r"\d+\.").all()  # Nobody writes the month first with dots.
         read = pd.to_datetime(
             own.where(parts[0].notna()),
             dayfirst=is_day[0],

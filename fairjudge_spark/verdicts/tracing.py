@@ -112,10 +112,12 @@ def _traced(result: Result, known: DataFrame, workspace: Workspace) -> DataFrame
 def _by_products(acts: DataFrame, known: DataFrame, crews: DataFrame) -> DataFrame:
     """A row for each rating that agrees with a crew's. `meanwhile` is null without times."""
     keys = ["product_id", "is_praise"]
+    # A few known ratings cover only a part of the campaign. It goes on by one more gap each way.
+    gap = (F.max("second") - F.min("second")) / F.greatest(F.count("second") - 1, F.lit(1))
     theirs = known.groupBy("crew", *keys).agg(
         F.count("*").alias("takers"),
-        (F.min("second") - _SAME_WEEKS).alias("opens"),
-        (F.max("second") + _SAME_WEEKS).alias("closes"),
+        (F.min("second") - gap - _SAME_WEEKS).alias("opens"),
+        (F.max("second") + gap + _SAME_WEEKS).alias("closes"),
     )
     alike, is_timely = Window.partitionBy("crew", *keys), F.expr("second BETWEEN opens AND closes")
     return acts.join(F.broadcast(theirs.join(crews, "crew", "inner")), keys, "inner").select(
@@ -146,15 +148,16 @@ def _evidence() -> Column:
         F.concat(F.lit("accounts of case "), "crew")
     )
     timely = F.when(
-        F.col("timely") > 0, F.format_string(", %d of them in the same weeks", "timely")
+        F.col("timely") > 0, F.format_string(", %d of them in the same period", "timely")
     )
     products = F.format_string(
         "It rated %d of its %d products on the same side as %s did%s.",
         *("product", "ratings", who, F.coalesce(timely, F.lit(""))),
     )
+    only = F.format_string("It rated its one product on the same side as %s did.", who)
     return F.concat_ws(
         " ",
-        F.when(F.col("product") > 0, products),
+        F.when(F.col("product") > 0, F.when(F.col("ratings") == 1, only).otherwise(products)),
         *(
             F.when(
                 F.col(n) > 0, F.format_string(f"{n.title()}s that it shares with %s: %d.", who, n)

@@ -21,7 +21,9 @@ def site(tmp_path_factory):
     host, hadoop = tmp_path_factory.mktemp("host"), tmp_path_factory.mktemp("hadoop")
     subprocess.run([ROOT / "scripts" / "pack", host / "dist"], check=True, capture_output=True)
     subprocess.run(["cp", "-r", ROOT / "conf", ROOT / "jobs", host], check=True)
-    (script,) = re.findall(r"```sh\n(#!.*?)```", (ROOT / "docs" / "nightly.md").read_text(), re.S)
+    (script,) = re.findall(
+        r"```sh\n(#!.*?)```", (ROOT / "docs/guides/cluster.md").read_text(), re.S
+    )
     (host / "nightly.sh").write_text(script)
     (host / "nightly.sh").chmod(0o755)
     with hadoop_site(hadoop) as env:

@@ -118,12 +118,15 @@ def test_refusals_name_the_cause(read, content, message):
         read(content)
 
 
+LATIN = TextOptions(encoding="latin-1")
+
+
 @pytest.mark.parametrize(
     ("name", "options", "expected"),
     [
         ("movietweetings.dat", {}, (100_000, 16_554, 10_506, Scale(0, 10))),
         ("amazon_electronics.csv", {}, (50_009, 46_562, 3_446, Scale(1, 5))),
-        ("book_crossing.csv", {"ignore_rating": 0}, (42_471, 6_953)),
+        ("book_crossing.csv", {"ignore_rating": 0, "text": LATIN}, (42_402, 6_939)),
     ],
 )
 def test_the_everyday_files(read, warnings, shared_data, name, options, expected):
@@ -133,13 +136,14 @@ def test_the_everyday_files(read, warnings, shared_data, name, options, expected
     )
     assert (*counts.first(), ingested.scale)[: len(expected)] == expected
     # A spreadsheet did round some of Book-Crossing's ISBNs.
-    assert [line for line in warnings().splitlines() if "E+" not in line] == []
+    assert [
+        line for line in warnings().splitlines() if "a spreadsheet has damaged" not in line
+    ] == []
 
 
-def test_zeros_that_look_like_no_rating_get_a_warning(read, shared_data, caplog):
-    counts = read(shared_data / "everyday" / "book_crossing.csv").counts
-    assert (counts.read, counts.used) == (99_998, 99_978)
-    assert "ignoreRating=0" in caplog.text
+def test_zeros_that_look_like_no_rating_stop_the_job(read, shared_data):
+    with refused("give --ignore-rating 0. If it is the lowest rating, give --scale"):
+        read(shared_data / "everyday" / "book_crossing.csv", text=LATIN)
 
 
 STRAY = [

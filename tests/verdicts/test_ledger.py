@@ -103,7 +103,8 @@ def test_a_row_on_a_case_covers_what_its_author_saw(
     second = publish(
         tuesday, "tuesday", None if memory == "the takedown" else first, allow_shrink=True
     )
-    assert flood in set(pd.read_parquet(second / "cases")["case"])
+    # A run with no memory gives the first wave's id to the second.
+    assert (flood in set(pd.read_parquet(second / "cases")["case"])) == (memory == "the takedown")
     assert by_action(takedown(second, "--verdicts", file)) == TAKEN_DOWN
 
 

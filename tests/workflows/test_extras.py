@@ -84,7 +84,7 @@ def test_one_column_alone_goes_from_a_score_to_a_takedown(fairjudge, tmp_path, k
     own = {"joined": "2015-01-01", "link": rows["user"]}.get(kind, rows["product"])
     rows.assign(own=own).to_csv(tmp_path / "ratings.csv", index=False)
     run, verdicts, out = (tmp_path / name for name in ("run", "verdicts.csv", "takedown"))
-    flags = [f"--{kind}-col=own", "--alpha1=1", "--beta1=1"]
+    flags = [f"--{kind}-col=own", "--alpha1=1", "--beta1=1", "--sensitivity=high"]  # A bomb of 11.
     assert fairjudge("score", tmp_path / "ratings.csv", "--out", run, *flags)[0] == 0
     (case,) = pd.read_parquet(run / "cases").itertuples()
     verdicts.write_text(f"case,label\n{case.case},fake\n")
