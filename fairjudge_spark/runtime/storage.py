@@ -6,7 +6,7 @@ import logging
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
@@ -272,15 +272,12 @@ class Location:
         with closing(self._open()) as stream, closing(target._ask("create")) as copy:
             self._jvm.org.apache.commons.io.IOUtils.copyLarge(stream, copy)
 
-    def copy_as_utf8(self, target: Location, encoding: str) -> None:
-        """Stream the text to `target`, failing on any byte that is not valid in `encoding`."""
-        java = self._jvm.java
-        decoder = java.nio.charset.Charset.forName(encoding).newDecoder()
-        with (
-            closing(java.io.InputStreamReader(self._open(), decoder)) as reader,
-            closing(java.io.OutputStreamWriter(target._ask("create"), "UTF-8")) as writer,
-        ):
-            self._jvm.org.apache.commons.io.IOUtils.copyLarge(reader, writer)
+    def copy_changed(self, target: Location, change: Callable[[bytes], bytes]) -> None:
+        """Stream the unpacked bytes through `change`, which is last given none."""
+        with closing(self._open()) as stream, closing(target._ask("create")) as copy:
+            while chunk := bytes(stream.readNBytes(1 << 22)):
+                copy.write(change(chunk))
+            copy.write(change(b""))
 
     def _ask(self, method: str, *arguments: Any) -> Any:
         """Call a method of Hadoop's FileSystem on this path."""

@@ -86,6 +86,11 @@ def test_no_code_page_is_guessed(read):
         read("ann,x,5\nИван,x,5\n".encode("cp1251"))
 
 
+def test_a_bad_byte_far_down_in_a_named_encoding(read):
+    with refused("Line 9,001 is not valid CP1252"):
+        read(b"caf\xe9,x,5\n" * 9_000 + b"\x81,x,5\n", text=TextOptions(encoding="cp1252"))
+
+
 def test_a_named_encoding_and_plain_quotes(read):
     content = 'Иван\tx\t5\n"bob\ty\t1\n'.encode("cp1251")
     rows = rows_of(read(content, text=TextOptions(encoding="cp1251", quoting="none")))

@@ -33,4 +33,5 @@ def test_reused_ids_and_half_an_export_are_refused(fairjudge, shared_data, tmp_p
 
     shutil.copyfile(shop / "second_night_half.parquet", export)
     status, _, log = fairjudge(*score)
-    assert (status, "looks broken" in log, "has 2,858 ratings" in log) == (2, True, True)
+    scored = len(pd.read_parquet(tmp_path / "run" / "ratings"))
+    assert (status, "looks broken" in log, f"has {scored:,} ratings" in log) == (2, True, True)

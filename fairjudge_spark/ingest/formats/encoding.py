@@ -28,12 +28,28 @@ def encoding_of(head: bytes, requested: str | None) -> str:
         raise InputError(Option("encoding"), f" does not know {name!r}. Try cp1252.") from None
 
 
+class Decoder:
+    """For the successive parts of one file. It counts lines, to say where a bad byte is."""
+
+    def __init__(self, encoding: str) -> None:
+        self._encoding, self._line = encoding, 1
+        self._decoder = codecs.getincrementaldecoder(encoding)()
+
+    def text(self, part: bytes, is_last: bool) -> str:
+        try:
+            text = self._decoder.decode(part, is_last)
+        except UnicodeDecodeError as error:
+            before = error.object[: error.start].decode(self._encoding, "replace")
+            raise undecodable(self._line + before.count("\n"), self._encoding) from None
+        self._line += text.count("\n")
+        return text
+
+    def as_utf8(self, part: bytes) -> bytes:
+        return self.text(part, is_last=not part).encode()
+
+
 def decoded_lines(head: bytes, encoding: str, is_whole: bool) -> list[str]:
-    try:
-        text = codecs.getincrementaldecoder(encoding)().decode(head, is_whole)
-    except UnicodeDecodeError as error:
-        before = head[: error.start].decode(encoding)
-        raise undecodable(len(re.split(_LINE_BREAK, before)), encoding) from None
+    text = Decoder(encoding).text(head, is_whole)
     return [line.lstrip("\ufeff") for line in re.split(_LINE_BREAK, text)]
 
 
@@ -49,10 +65,9 @@ def first_bad_line(lines: DataFrame) -> tuple[str, int] | None:
     return bad[0], own.crossJoin(first).where("_order <= first").count()
 
 
-def undecodable(line: int | None, encoding: str) -> InputError:
+def undecodable(line: int, encoding: str) -> InputError:
     return InputError(
-        f"{f'Line {line:,}' if line else 'It'} is not valid {encoding.upper()}. Name the file's "
-        "encoding, as in ",
+        f"Line {line:,} is not valid {encoding.upper()}. Name the file's encoding, as in ",
         Option("encoding", "cp1252"),
         ".",
     )

@@ -27,6 +27,7 @@ from fairjudge_spark.ingest.formats.dialect import (
     sniff,
 )
 from fairjudge_spark.ingest.formats.encoding import (
+    Decoder,
     decoded_lines,
     encoding_of,
     first_bad_line,
@@ -137,7 +138,7 @@ class TextFiles:
         if encoding == "utf-8":
             source.copy_unpacked(copy)
         else:
-            source.copy_as_utf8(copy, encoding)
+            source.copy_changed(copy, Decoder(encoding).as_utf8)
         return file._replace(readable=copy, is_decoded=file.is_decoded or encoding != "utf-8")
 
     def _lines(self, files: list[_TextFile]) -> DataFrame:
@@ -181,9 +182,6 @@ def _naming(file: Location, is_one_of_several: bool) -> Iterator[None]:
         raise InputError(start, *error.parts) from None
     except Py4JJavaError as error:
         cause = error.java_exception.toString()
-        if "java.nio.charset" in cause:
-            fix = ("Give the right ", Option("encoding"), ".")
-            raise InputError(start, "It is not valid in its encoding. ", *fix) from None
         if re.search(_DAMAGE, cause):
             raise InputError(
                 start,
