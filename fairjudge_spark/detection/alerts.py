@@ -52,14 +52,16 @@ def summed_episodes(
     commonest = F.struct("alike", "signal", *(v.alias(n) for n, v in of_the_signal.items()))
     summed = (
         ratings.repartition("family_key", "side")  # One shuffle then serves every step.
-        .withColumns({"thick": _without_outliers(keys), "alike": alike})
+        .withColumns({"time_without_outliers": _without_outliers(keys), "alike": alike})
         .groupBy(keys)
         .agg(
             F.min("time").alias("first_time"),
             F.max("time").alias("last_time"),
             F.count("time").alias("timed"),
-            F.count("thick").alias("in_the_thick"),
-            (F.max("thick") - F.min("thick")).alias("thick_seconds"),
+            F.count("time_without_outliers").alias("timed_without_outliers"),
+            (F.max("time_without_outliers") - F.min("time_without_outliers")).alias(
+                "seconds_without_outliers"
+            ),
             F.count("*").alias("suspect_ratings"),
             F.sum("suspicion").alias("fakes"),
             F.sum("repeats").alias("repeats"),

@@ -60,16 +60,16 @@ def _evidence(verb: str, effect: Column) -> Column:
 
 
 def _when_they_came() -> Column:
-    whole, thick = (
+    whole, without_outliers = (
         F.floor(seconds / DAY) + 1
         for seconds in (
             F.unix_seconds("last_time") - F.unix_seconds("first_time"),
-            F.col("thick_seconds"),
+            F.col("seconds_without_outliers"),
         )
     )
-    has_strays = 2 * thick < whole
-    days = F.when(has_strays, thick).otherwise(whole)
-    count = F.when(has_strays, F.col("in_the_thick")).otherwise(F.col("timed"))
+    has_outliers = 2 * without_outliers < whole
+    days = F.when(has_outliers, without_outliers).otherwise(whole)
+    count = F.when(has_outliers, F.col("timed_without_outliers")).otherwise(F.col("timed"))
     which = F.when(count < F.col("suspect_ratings"), F.format_string("%d of them ", count))
     span = F.when(days > 1, F.format_string("%d days", days)).otherwise("a day")
     said = F.format_string(", and %scame within %s", which.otherwise(""), span)

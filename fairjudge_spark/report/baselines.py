@@ -10,7 +10,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.episodes import side
-from fairjudge_spark.detection.measures.calendar import DAY, HOUR, with_believed_times
+from fairjudge_spark.detection.measures.calendar import DAY, HOUR, with_trusted_times
 from fairjudge_spark.report.rows import rows_of, text_id
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
@@ -88,7 +88,7 @@ def _pace(
 def habits(result: Result, user: str) -> list[str]:
     """An account's figures beside the site's. Each is given whether it is unusual or not."""
     consensus = result.products.select("product", "adjusted_rating")
-    rows = with_believed_times(result.ratings).join(consensus, "product", "inner")
+    rows = with_trusted_times(result.ratings).join(consensus, "product", "inner")
     measures = {
         "top": (F.col("score") >= 1).cast("int"),
         "bottom": (F.col("score") <= -1).cast("int"),

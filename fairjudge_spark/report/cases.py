@@ -48,7 +48,7 @@ def described_cases(
 ) -> Cases:
     """Those with an act that `is_wanted`. In each, a product with an act that is `first` leads."""
     calendar = calendar_of(result.ratings)
-    ratings = calendar.believed(result.ratings.withColumn("stamp", F.col("time")))
+    ratings = calendar.with_trusted_times(result.ratings.withColumn("stamp", F.col("time")))
     result, latest = result.with_tables(ratings=ratings), calendar.last_second or None
     everything = staged_acts(result, workspace)
     entries, shown, left_out = docket(result, everything, is_wanted, latest, workspace)
@@ -156,7 +156,7 @@ def _described(
     people = _people(counted, pushed, accounts)
     chances = [each["unfair_probability"] for each in people if "unfair_probability" in each]
     rings = Counter(each["ring"] for each in people if each.get("ring"))
-    aimed = [each for each in pushed if not each["is_copy"]] or pushed
+    originals = [each for each in pushed if not each["is_copy"]] or pushed
     return {
         **{name: entry[name] for name in ("case", "rank", "kind", "stage", "merged_from")},
         **{name: entry[name] for name in ("is_settled", "was_decided", "change", "growth")},
@@ -165,9 +165,9 @@ def _described(
         "new_accounts": sum(each.pop("is_new") for each in people),
         **({"unfair_probability": float(np.mean(chances))} if chances else {}),
         "suspects": len(counted),
-        "targets": len({each["product"] for each in aimed}),
+        "targets": len({each["product"] for each in originals}),
         **{
-            way: len({each["product"] for each in aimed if each["side"] == way})
+            way: len({each["product"] for each in originals if each["side"] == way})
             for way in ("up", "down")
         },
         "lowest": min(act["rating"] for act in counted),
@@ -184,7 +184,7 @@ def _pushed(acts: list[Row], products: Mapping[str, Row], alerts: Mapping[str, R
     """A row for each product and side. `without` is its clean rating, if that leaves them out."""
     found = []
     for (name, side), own in _grouped(acts, lambda act: (act["product"], act["side"])).items():
-        product, thick = products[name], _in_the_thick(own)
+        product, inliers = products[name], _times_without_outliers(own)
         mean, others = product["mean_rating"], product["ratings"] - len(own)
         rest = mean * product["ratings"] - sum(act["rating"] for act in own)
         moved = mean - rest / others if others else 0.0
@@ -198,7 +198,7 @@ def _pushed(acts: list[Row], products: Mapping[str, Row], alerts: Mapping[str, R
             "without": product["clean_rating"] if is_left_out else None,
             "rank": alerts.get(own[0]["alert"], {}).get("rank"),
             "is_copy": all(act["is_copy"] for act in own),
-            "spell": (thick[0], thick[-1]) if thick else None,
+            "spell": (inliers[0], inliers[-1]) if inliers else None,
         }
         order = not any(act["leads"] for act in own), row["is_copy"], row["rank"] or np.inf
         found.append(((*order, -len(own), name, side), product | row))
@@ -222,7 +222,7 @@ def _alerts_of(acts: list[Row], alerts: Mapping[str, Row]) -> list[Row]:
     return sorted(own, key=lambda alert: alert["rank"])
 
 
-def _in_the_thick(acts: Sequence[Row]) -> list[int]:
+def _times_without_outliers(acts: Sequence[Row]) -> list[int]:
     """Their times in order, less any that stray far from the rest, as in an alert's evidence."""
     if not (times := sorted(act["time"] for act in acts if act["time"] is not None)):
         return []
@@ -231,13 +231,16 @@ def _in_the_thick(acts: Sequence[Row]) -> list[int]:
 
 
 def _timing(acts: Sequence[Row]) -> Row:
-    times, thick = [act["time"] for act in acts if act["time"] is not None], _in_the_thick(acts)
+    times, inliers = (
+        [act["time"] for act in acts if act["time"] is not None],
+        _times_without_outliers(acts),
+    )
     return {
         "first_time": min(times, default=None),
         "last_time": max(times, default=None),
         "timed": len(times),
-        "in_the_thick": len(thick),
-        "thick_seconds": thick[-1] - thick[0] if thick else None,
+        "timed_without_outliers": len(inliers),
+        "seconds_without_outliers": inliers[-1] - inliers[0] if inliers else None,
     }
 
 

@@ -225,7 +225,7 @@ def _rhythm(dossier: Dossier, side: str) -> str:
     median = timedelta(seconds=round(dossier["median_gap"]))
     is_hidden = len(bands) < len(dossier["gaps"]) and not median
     pace = f"Its median gap is {bands[0] if is_hidden else median}"
-    if dossier["normality"] is not None:  # It has none where no time is believed.
+    if dossier["normality"] is not None:  # It has none where no time is trusted.
         pace += f", and its normality is {dossier['normality']:.2f}, where 1 is ordinary"
     rows = list(zip(bands, *shares, strict=True))
     return f"{pace}.\n{table(['gap', f'this {side}', f'all {side}s'], rows)}"

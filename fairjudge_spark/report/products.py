@@ -7,7 +7,7 @@ from typing import Any
 
 from pyspark.sql import functions as F
 
-from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.measures.calendar import with_trusted_times
 from fairjudge_spark.report.case_details import shown_text
 from fairjudge_spark.report.features import compared
 from fairjudge_spark.report.rows import Row, rows_of, text_id
@@ -38,7 +38,7 @@ def history_of(result: Result, product: str) -> dict[str, Any]:
 
 def _over_time(result: Result, product: str) -> list[Row]:
     """In up to twelve equal periods. Those with no rating are left out."""
-    ratings = with_believed_times(result.ratings)
+    ratings = with_trusted_times(result.ratings)
     line = timelines(ratings, [product], ratings.limit(0))[product]
     if line["start"] is None:
         return []

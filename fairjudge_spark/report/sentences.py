@@ -69,8 +69,8 @@ def _duration(case: Case) -> str:
         and seconds % DAY in (0, HOUR, DAY - HOUR)
         and seconds != HOUR
     )
-    if 2 * (case["thick_seconds"] + last_day) < seconds + last_day:
-        count, seconds = case["in_the_thick"], case["thick_seconds"]
+    if 2 * (case["seconds_without_outliers"] + last_day) < seconds + last_day:
+        count, seconds = case["timed_without_outliers"], case["seconds_without_outliers"]
     within = span(seconds + last_day)
     if count == case["suspects"]:
         return f" {within}"

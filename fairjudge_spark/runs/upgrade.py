@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.cases import case_state, find_cases
 from fairjudge_spark.detection.episodes import series_id, side, state
-from fairjudge_spark.detection.measures.calendar import calendar_of, with_believed_times
+from fairjudge_spark.detection.measures.calendar import calendar_of, with_trusted_times
 from fairjudge_spark.ingest.decisions import decisions
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
@@ -43,8 +43,8 @@ def upgraded(result: Result) -> Result:
     if result.alerts is not None and "series" not in result.alerts.columns:
         result = _with_episodes(result, result.alerts)
     if result.alerts is not None and "cases" not in result.tables:
-        believed = result.with_tables(ratings=with_believed_times(ratings))
-        result = result.with_tables(**find_cases(believed, workspace))
+        trusted = result.with_tables(ratings=with_trusted_times(ratings))
+        result = result.with_tables(**find_cases(trusted, workspace))
     if "applied_verdicts" in result.tables and result.ledger is None:
         result = result.with_tables(ledger=_ledger_of(result, workspace))
     return result

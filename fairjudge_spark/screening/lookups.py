@@ -84,7 +84,7 @@ def _products(result: Result, alerts: DataFrame) -> DataFrame:
         .where(~F.col("verdict").eqNullSafe(GENUINE))
         .select("alert", "state", F.col("kind").eqNullSafe(RULE).alias("is_of_a_rule"))
     )
-    ratings = calendar.believed(result.ratings)
+    ratings = calendar.with_trusted_times(result.ratings)
     rows = (
         ratings.withColumns(doubts(ratings))
         .select("*", level())

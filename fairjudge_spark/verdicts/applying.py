@@ -10,7 +10,7 @@ from pyspark.sql import functions as F
 from fairjudge_spark.detection.cases import ranked_by_alerts
 from fairjudge_spark.detection.clean_ratings import clean_ratings, with_clean_ratings
 from fairjudge_spark.detection.episodes import DROPPED, short_id
-from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.measures.calendar import with_trusted_times
 from fairjudge_spark.detection.sellers import sellers
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.concurrency import side_by_side
@@ -123,7 +123,7 @@ def without_verdicts(tables: Mapping[str, DataFrame]) -> Mapping[str, DataFrame]
 
 
 def cleaned(products: DataFrame, ratings: DataFrame) -> DataFrame:
-    rows = with_believed_times(ratings).withColumns(doubts(ratings))
+    rows = with_trusted_times(ratings).withColumns(doubts(ratings))
     doubted = rows.where("is_fake OR is_suspect").select("product").distinct()
     return with_clean_ratings(products, clean_ratings(rows.join(doubted, "product", "left_semi")))
 

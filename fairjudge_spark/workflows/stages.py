@@ -105,7 +105,9 @@ def score(
             order = [F.desc("risk"), F.col("fairness"), F.col("user")]
             users = with_rank(judged, order, network.size.users, workspace)
     with stages.stage("alerts", "Finding the products that are under attack"):
-        marked = _of_products_with_findings(calendar.believed(network.ratings), found.suspects)
+        marked = _of_products_with_findings(
+            calendar.with_trusted_times(network.ratings), found.suspects
+        )
         marked = workspace.materialize(marked)
         products = with_clean_ratings(products, clean_ratings(marked))
         products = network.keyed(products, "product").join(found.shortfalls, "product_key", "left")

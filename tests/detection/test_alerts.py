@@ -142,7 +142,7 @@ def test_every_number_and_direction_of_an_alert_agrees_with_the_ratings(spark, w
     assert len(found) > 100
     for alert in found.itertuples():
         own = table[table["product"] == alert.Index]
-        count, total, given, thick, span, without = SENTENCE.fullmatch(alert.evidence).groups()
+        count, total, given, inliers, span, without = SENTENCE.fullmatch(alert.evidence).groups()
         is_suspect = own["suspicion"] >= 0.5
         is_its = is_suspect & ((own["rating"] > 3) == (float(given) > 3))
         its, rest = own[is_its], own["rating"][~is_suspect].mean()
@@ -153,6 +153,6 @@ def test_every_number_and_direction_of_an_alert_agrees_with_the_ratings(spark, w
         assert min(abs(alert.clean_rating - each) for each in (own["rating"].mean(), rest)) < 1e-9
         if abs(moved := own["rating"].mean() - own["rating"][~is_its].mean()) > 0.01:
             assert (alert.direction == "up") == (moved > 0)
-        seconds, within = np.sort(its["seconds"].dropna()), int(thick or count)
+        seconds, within = np.sort(its["seconds"].dropna()), int(inliers or count)
         shortest = min(seconds[within - 1 :] - seconds[: len(seconds) - within + 1])
         assert shortest <= int(span.replace("a", "1")) * DAY

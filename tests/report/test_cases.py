@@ -16,7 +16,7 @@ from tests.shop import CREW, PRAISED, cases_in, result_of, shop_ratings, wave
 DAY = 86_400
 PUSHED = {"product": "p", "side": "up", "without": 4.0, "mean_rating": 4.5, "is_held": False}
 PUSHED |= {"ratings": 30, "suspects": 10, "clean_count": 20}
-STRAY = {"last_time": 29 * DAY, "in_the_thick": 9, "thick_seconds": 3_000}
+STRAY = {"last_time": 29 * DAY, "timed_without_outliers": 9, "seconds_without_outliers": 3_000}
 
 
 def test_a_ring_is_a_case_only_if_its_members_are_in_none(spark, shop, workspace):
@@ -108,8 +108,13 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
 def test_the_sentence(changes, scale, words):
     case = {"kind": "burst", "size": 10, "new_accounts": 10, "targets": 1, "up": 1, "down": 0}
     case |= {"lowest": 5, "highest": 5, "first_time": 7, "last_time": 11_000}
-    case |= {"products": [PUSHED], "suspects": 10, "timed": 10, "in_the_thick": 10} | changes
-    case.setdefault("thick_seconds", case["last_time"] - case["first_time"])
+    case |= {
+        "products": [PUSHED],
+        "suspects": 10,
+        "timed": 10,
+        "timed_without_outliers": 10,
+    } | changes
+    case.setdefault("seconds_without_outliers", case["last_time"] - case["first_time"])
     assert words in sentence(case, scale, Names())
 
 

@@ -1,8 +1,8 @@
 """`crew`: accounts that work through one list of products, at any pace and under any cover.
 
-Each stance that has partners (see `measures.partners`) is a group: the accounts that rated its
-product and the partners, with their ratings of them all. Its controls are those products' raters
-who are on no list. Only the ratings of the stance itself are its members.
+Each side of a product that has partners (see `measures.partners`) is a group: the accounts that
+rated the product and the partners, with their ratings of them all. Its controls are those
+products' raters who are on no list. Only the ratings on that side of the product are its members.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ REASON = "Many of its raters also rated the same few other products."
 def cells_of_lists(listed: DataFrame, site: Site) -> DataFrame:
     """With `taken`, the histogram of the product's raters who are on any list.
 
-    `on_the_list` is the number of the stance's raters who rated enough of the partners.
+    `on_the_list` is the number of the side's raters who rated enough of the partners.
     """
     partners, weight = F.col("partners"), F.col("weight")
     on_the_list = (F.col("is_own") & (partners >= _FEWEST_PARTNERS)).cast("int") * weight

@@ -39,7 +39,7 @@ _QUIET_DAY = 10  # Ratings added to a usual day, so that a small site's own nois
 
 @dataclass(frozen=True)
 class Calendar:
-    days: np.ndarray  # In order, counted from 1970 in UTC. Only those whose times are believed.
+    days: np.ndarray  # In order, counted from 1970 in UTC. Only those whose times are trusted.
     ratings: np.ndarray  # On each.
     last_second: int = 0
     has_dates: bool = False  # Many of its times are dates alone.
@@ -67,14 +67,14 @@ class Calendar:
             imports = {int(firsts[is_near][0] // HOUR): int(sizes[is_near].sum())}
         else:
             imports = _imports(ratings, days[is_near], sizes[is_near], totals.sum() / sizes.sum())
-        believed = sizes * is_near
+        trusted = sizes * is_near
         for hour, count in imports.items():
-            believed[days == hour * HOUR // DAY] -= count
-        is_whole = believed == sizes
+            trusted[days == hour * HOUR // DAY] -= count
+        is_whole = trusted == sizes
         return Calendar(
-            days[believed > 0],
-            believed[believed > 0],
-            last_second=int(max(lasts[believed > 0], default=0)),
+            days[trusted > 0],
+            trusted[trusted > 0],
+            last_second=int(max(lasts[trusted > 0], default=0)),
             has_dates=bool(rounded[is_whole].sum() >= _COARSE_SHARE * sizes[is_whole].sum()),
             imports=imports,
             strays=int(sizes[~is_near].sum()),
@@ -82,14 +82,14 @@ class Calendar:
 
     @property
     def length(self) -> int:
-        """In days. It is 0 where no time is believed."""
+        """In days. It is 0 where no time is trusted."""
         return int(self.days[-1] - self.days[0] + 1) if len(self.days) else 0
 
     @property
     def newcomer_days(self) -> float:
         return min(_NEWCOMER_DAYS, _NEWCOMER_SHARE * self.length)
 
-    def believed(self, ratings: DataFrame) -> DataFrame:
+    def with_trusted_times(self, ratings: DataFrame) -> DataFrame:
         """With a null for each `time` that tells nothing."""
         if not (self.imports or self.strays):
             return ratings
@@ -131,8 +131,8 @@ def calendar_of(ratings: DataFrame) -> Calendar:
     return Calendar.of(ratings.withColumns(keys))
 
 
-def with_believed_times(ratings: DataFrame) -> DataFrame:
-    return calendar_of(ratings).believed(ratings)
+def with_trusted_times(ratings: DataFrame) -> DataFrame:
+    return calendar_of(ratings).with_trusted_times(ratings)
 
 
 def _period(seconds: int) -> Column:

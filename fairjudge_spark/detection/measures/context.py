@@ -101,7 +101,7 @@ class Context(NamedTuple):
 
 def in_context(ratings: DataFrame, calendar: Calendar, workspace: Workspace) -> Context:
     """`ratings` holds `user_key, product_key, score, time`."""
-    rows = calendar.believed(ratings).select(*KEYS, "score", "time", level())
+    rows = calendar.with_trusted_times(ratings).select(*KEYS, "score", "time", level())
     products = workspace.materialize(_of_products(rows))
     totals = _totals_of(products, calendar)
     sizes = _small(products.select("product_key", "popularity", "fingerprint"), totals)

@@ -1,7 +1,8 @@
-"""How many raters two stances share. A *stance* is a product with a side, for or against.
+"""Count the co-raters of two *sides*. Each product has two: those for it, and those against it.
 
-Stances are numbered from the fewest raters to the most. Each of an account's is paired with its
-next few alone. Were PAIRS_FOR_A_RATING two, an account that takes 3, 8, 9 and 20 would count for
+Sides are numbered from the fewest raters to the most. Each side that an account takes is paired
+only with the account's next few. If PAIRS_FOR_A_RATING were two, an account that takes sides 3, 8,
+9 and 20 would count for
 
     (3, 8) (3, 9)   (8, 9) (8, 20)   (9, 20)
 
@@ -27,7 +28,7 @@ _NUMBER_BITS = 32  # A pair travels as one integer.
 _BUCKETS_IN_A_TASK = 16  # Spark deals them out by a hash, which is uneven for a few.
 
 
-def stance() -> Column:
+def product_side() -> Column:
     return F.xxhash64("product_key", F.col("score") > 0)
 
 
@@ -54,7 +55,7 @@ def shared_raters(taken: DataFrame, rows: int, workspace: Workspace) -> DataFram
 
 
 def pairs_in_buckets(users: Groups, buckets: int) -> Arrays:
-    """A kernel over each user's stances, in order of `number`."""
+    """A kernel over each user's sides, in order of `number`."""
     number = users["number"].astype(np.int64)
     later = users.sizes[users.number] - users.place - 1
     starts = [np.flatnonzero(later > step) for step in range(PAIRS_FOR_A_RATING)]

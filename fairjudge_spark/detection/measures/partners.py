@@ -1,6 +1,6 @@
 """Products that share far more raters than chance allows, and the accounts that they share.
 
-Two stances (see `pairs`) are *partners* if improbably many accounts take both. Sixty accounts that
+Two sides (see `pairs`) are *partners* if improbably many accounts take both. Sixty accounts that
 each take half of a list look ordinary two by two, but every pair of products on the list shares
 fifteen raters.
 
@@ -15,7 +15,7 @@ from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.measures.context import Context
 from fairjudge_spark.detection.measures.likelihood import passing, poisson_column
-from fairjudge_spark.detection.measures.pairs import shared_raters, stance
+from fairjudge_spark.detection.measures.pairs import product_side, shared_raters
 from fairjudge_spark.detection.scoring import NOTABLE, SMALLEST_GROUP
 from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.ranking import with_rank
@@ -29,15 +29,15 @@ _FULLEST_OVERLAP = 0.9
 
 
 def listed(context: Context, workspace: Workspace) -> DataFrame | None:
-    """A row for each stance with partners, and each account that rated its product and a partner.
+    """A row for each side with partners, and each account that rated its product and a partner.
 
     Which side the account took plays no part in this, so its scores can be tested afterwards.
 
-    group, is_praise    the stance, and its side
-    is_own              whether the account took that stance
+    group, is_praise    the side, and whether it is for the product
+    is_own              whether the account took that side
     weight              from 0 to 1: how much likelier its partners are on the list than by chance
     partners, agreeing  how many of them it rated, and how many on the partner's own side
-    alike               the `product_key, level` of its ratings of partners on the stance's side
+    alike               the `product_key, level` of its ratings of partners in the same direction
     by_chance           the share of those partners' common raters that chance explains
     """
     partners = _partners(context, workspace)
@@ -73,10 +73,10 @@ def listed(context: Context, workspace: Workspace) -> DataFrame | None:
 
 
 def _partners(context: Context, workspace: Workspace) -> DataFrame | None:
-    """A row for each stance, as `group`, and each `partner` product."""
-    ratings, rows = context.by_author.withColumn("stance", stance()), context.totals.ratings
+    """A row for each side, as `group`, and each `partner` product."""
+    ratings, rows = context.by_author.withColumn("side", product_side()), context.totals.ratings
     counted = workspace.materialize(
-        ratings.groupBy("stance").agg(
+        ratings.groupBy("side").agg(
             F.max("product_key").alias("product_key"),
             F.max(F.col("score") > 0).alias("is_praise"),
             F.max("popularity").alias("popularity"),
@@ -91,16 +91,14 @@ def _partners(context: Context, workspace: Workspace) -> DataFrame | None:
     pairings, enough = counted.agg(F.sum("pairings"), F.count_if(has_enough)).collect()[0]
     if not (pairings and enough):
         return None
-    # The ids come last: they decide only between stances that nothing else tells apart.
-    order = list(map(F.col, ("raters", "of_raters", "of_times", "stance")))
+    # The ids come last: they decide only between sides that nothing else tells apart.
+    order = list(map(F.col, ("raters", "of_raters", "of_times", "side")))
     numbered = with_rank(counted.where(has_enough), order, enough, workspace)
-    stances = broadcast_if_few(
-        workspace.materialize(numbered.drop("of_raters", "of_times")), enough
-    )
-    taken = ratings.where(F.col("user_ratings") > 1).join(stances, "stance", "inner")
+    sides = broadcast_if_few(workspace.materialize(numbered.drop("of_raters", "of_times")), enough)
+    taken = ratings.where(F.col("user_ratings") > 1).join(sides, "side", "inner")
     pairs = shared_raters(taken.select("user_key", F.col("rank").alias("number")), rows, workspace)
 
-    described = stances.select("rank", F.struct("*"))
+    described = sides.select("rank", F.struct("*"))
     for end in ("one", "two"):
         pairs = pairs.join(described.toDF(end, f"of_{end}"), end, "inner")
     shared, one, two = F.col("shared"), F.col("of_one"), F.col("of_two")
@@ -114,7 +112,7 @@ def _partners(context: Context, workspace: Workspace) -> DataFrame | None:
         draw = end["pairings"] / pairings * end["popularity"] / end["raters"]  # On either side.
         return F.struct(
             *(start[name].alias(name) for name in ("product_key", "is_praise", "rank")),
-            start["stance"].alias("group"),
+            start["side"].alias("group"),
             end["product_key"].alias("partner"),
             end["is_praise"].alias("partner_is_praise"),
             draw.alias("draw"),

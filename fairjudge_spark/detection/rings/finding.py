@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from fairjudge_spark.detection.leads import telling_links
-from fairjudge_spark.detection.measures.calendar import with_believed_times
+from fairjudge_spark.detection.measures.calendar import with_trusted_times
 from fairjudge_spark.detection.measures.variants import as_families
 from fairjudge_spark.detection.rings import links as linking
 from fairjudge_spark.detection.rings.graph import account_groups
@@ -67,7 +67,7 @@ def _as(how: str, rows: DataFrame) -> DataFrame:
 
 def _each_event_once(result: Result) -> DataFrame:
     """The ratings as detection saw them: one for a family, and no time that tells nothing."""
-    ratings, products = with_believed_times(result.ratings.drop("text")), result.products
+    ratings, products = with_trusted_times(result.ratings.drop("text")), result.products
     if "family" not in products.columns:
         return ratings
     first = F.min("product").over(Window.partitionBy("family")).alias("family_key")

@@ -63,7 +63,7 @@ def test_times_that_tell_nothing_are_set_aside_with_a_warning(
     )
     calendar = Calendar.of(ratings)
     calendar.warn()
-    assert calendar.believed(ratings).where("time IS NULL").count() == untimed
+    assert calendar.with_trusted_times(ratings).where("time IS NULL").count() == untimed
     assert not (untimed and calendar.length and calendar.has_dates)
     assert calendar.ratings.sum() == ROWS - untimed
     assert [says in message for message in caplog.messages] == ([True] if says else [])
