@@ -28,11 +28,23 @@ def test_the_python_examples_run(spark, planted, tmp_path):
     assert names["suspects"].count() == len(pd.read_parquet(planted / "labels"))
 
 
+@pytest.fixture
+def in_an_empty_folder(spark, tmp_path, monkeypatch):
+    """The JVM has a working folder of its own."""
+    hadoop = spark._jvm.org.apache.hadoop.fs
+    local = hadoop.FileSystem.getLocal(spark._jsc.hadoopConfiguration())
+    before = local.getWorkingDirectory()
+    local.setWorkingDirectory(hadoop.Path(str(tmp_path)))
+    monkeypatch.chdir(tmp_path)
+    yield
+    local.setWorkingDirectory(before)
+
+
 @pytest.mark.slow
 @pytest.mark.thorough
+@pytest.mark.usefixtures("in_an_empty_folder")
 @pytest.mark.parametrize("guides", [("first-night", "deciding", "screening"), ("tip",)])
-def test_the_guides_commands_print_what_they_quote(fairjudge, tmp_path, monkeypatch, guides):
-    monkeypatch.chdir(tmp_path)
+def test_the_guides_commands_print_what_they_quote(fairjudge, guides):
     text = "".join((ROOT / f"docs/guides/{name}.md").read_text() for name in guides)
     for language, block in re.findall(r"```(sh|text)\n(.*?)```", text, re.DOTALL):
         for line in block.splitlines():

@@ -95,11 +95,11 @@ def cohorts(
 
     share = clipped(F.col("share_of_site"), rarest, 1 - _RAREST_KIND)
     others = F.greatest(F.col("target_ratings") - total("count"), F.lit(0)) + rule.circle
-    expected = others * share / (1 - share) * total("size") / total("count")
+    expected = F.try_divide(others * share / (1 - share) * total("size"), total("count"))
     cells = cells.withColumns({"all_expected": expected, "all": total("size")})
     is_notable = poisson_column(F.col("all"), F.col("all_expected") + rule.circle) >= NOTABLE / 2
     measures = {
-        "expected": F.col("all_expected") * F.col("size") / F.col("all"),
+        "expected": F.try_divide(F.col("all_expected") * F.col("size"), "all"),
         "control": controls(site, "taken"),
         "share_of_stratum": F.col("target_ratings") / site.totals.ratings,
     }

@@ -30,8 +30,9 @@ def _nominations(site: Site) -> Iterator[Nomination]:
     parts = members.groupBy("group", "product_key").agg(
         F.sum(F.pow("weight", 2)).alias("part"), histogram().alias("observed"), typical_weight()
     )
+    whole = F.sum("part").over(Window.partitionBy("group"))  # 0 for a spell without members.
     cells = (
-        parts.withColumn("part", F.expr("part") / F.sum("part").over(Window.partitionBy("group")))
+        parts.withColumn("part", F.try_divide("part", whole))
         .where(F.col("part") <= _LARGEST_PART)
         .join(spells.drop("observed", "product_key"), "group", "inner")
         .join(site.products, "product_key", "inner")
