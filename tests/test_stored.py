@@ -20,6 +20,8 @@ SHOP = VERSION_1.with_name("version_1_recipe_2_shop")  # Large enough for every 
 RECIPE_3 = VERSION_1.with_name("version_1_recipe_3")  # With cases, every column and a takedown.
 # The next night of RECIPE_3, by release 0.1.0, after the site has removed what was judged fake.
 REMOVED = VERSION_1.with_name("version_1_after_removal")
+# Two nights of a site: a case judged fake and removed, a protest, and one appeal that was upheld.
+SITE = VERSION_1.with_name("version_1_site")
 
 
 def by_user(table):
@@ -186,3 +188,16 @@ def test_a_site_takes_over_from_a_released_run_as_the_changelog_says(fairjudge, 
     now = rows_in(site / "takedown")
     assert now["action"].value_counts().to_dict() == {"restore": 11, "reinstate": 11}
     assert set(now["rating_id"].dropna()) == set(then["rating_id"].dropna())
+
+
+@pytest.mark.slow
+def test_a_stored_site_goes_on_from_its_ledger_alone(fairjudge, tmp_path):
+    site = shutil.copytree(SITE / "site", tmp_path / "site", ignore=shutil.ignore_patterns("*.csv"))
+    flags = ["--site", site, "--scale=1:5", "--rating-id-col=rating_id", *ONE_SETTING]
+    status, _, log = fairjudge("nightly", SITE / "ratings.csv", *flags, "--night=2027-01-02")
+    assert status == 0, log
+    pd.testing.assert_frame_equal(rows_in(site / "takedown"), rows_in(SITE / "site" / "takedown"))
+    now, then = (pd.read_parquet(each / "ledger") for each in (site, SITE / "site"))
+    assert sorted(now["verdict_id"]) == sorted(then["verdict_id"])
+    cases = pd.read_parquet(site / "runs" / "2027-01-02" / "cases").set_index("case")
+    assert cases["verdict"]["cb286d4d71cce"] == "protest"
