@@ -67,7 +67,7 @@ def _pace(
     """`own` and `other` count each half then, and at other times. `high` is the site's share."""
     length = spell.end - spell.start + DAY if has_dates else max(spell.end - spell.start, HOUR)
     half, opposite = ("high", "low") if spell.side == "up" else ("low", "high")
-    got = f"It got {counted(own[0], f'{half} rating')} {span(length)}"
+    got = f"Suspect or not, the product got {counted(own[0], f'{half} rating')} {span(length)}"
     others, rest = counted(other[0], f"{opposite} one"), last - first - (spell.end - spell.start)
     if (is_launch := spell.start - first <= _LAUNCH) or rest < length:
         share, usual_share = own[0] / (own[0] + other[0]), high if half == "high" else 1 - high
@@ -116,7 +116,7 @@ def habits(result: Result, user: str) -> list[str]:
     count = found["ratings"]
 
     def beside(name: str) -> str:
-        return f"where the middle account has {found[f'usual_{name}']:,}"
+        return f"where a typical account has {found[f'usual_{name}']:,}"
 
     busiest = found["busiest"] and counted(found["busiest"], "rating")
     return [
@@ -127,6 +127,6 @@ def habits(result: Result, user: str) -> list[str]:
             f"{found[f'usual_{name}']:.0%} is usual."
             for name, word in (("top", "highest"), ("bottom", "lowest"))
         ),
-        f"On average it is {found['distance'] / count:.1f} from the consensus, where "
-        f"{found['usual_distance']:.1f} is usual.",
+        f"Its ratings differ from their products' averages by {found['distance'] / count:.1f}, "
+        f"where {found['usual_distance']:.1f} is usual.",
     ]

@@ -17,9 +17,9 @@ from fairjudge_spark.words import counted, day_of, printable, table
 
 _ROWS_SHOWN = 10
 _PARTS = {
-    "evidence": "the evidence of its ratings",
-    "normality": "the prior from its rhythm",
-    "cold_start": "the prior for a newcomer",
+    "evidence": "from its ratings",
+    "normality": "from how ordinary the gaps between its ratings are",
+    "cold_start": "from the starting value that all get, which fades with more ratings",
 }
 
 
@@ -210,8 +210,8 @@ def _score(dossier: Dossier, side: str, names: Names) -> str:
         rows.append([f"({rest:,} more)", None, None, None, cost, None])
     return (
         f"Its {score} of {dossier[score]:.3f} is the sum of:\n{parts}\n\n"
-        f"At best, its {counted(dossier['ratings'], 'rating')} would have added "
-        f"{dossier['lost']:.3f} more. These cost most:\n"
+        f"At their best, its {counted(dossier['ratings'], 'rating')} would have added "
+        f"{dossier['lost']:.3f} more. These lowered its {score} most:\n"
         + table([other, "rating", "consensus", "reliability", "cost", "time (UTC)"], rows)
     )
 

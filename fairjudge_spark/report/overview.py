@@ -45,7 +45,9 @@ def watched(result: Result, share: Share) -> dict[str, Any] | None:
     first = (
         own.orderBy("rank")
         .limit(_WATCHED)
-        .select(text_id("product").alias("id"), "reason", "evidence", "state", "case")
+        .join(result.products.select("product", "shortfall"), "product", "left")
+        .orderBy("rank")
+        .select(text_id("product").alias("id"), "reason", "evidence", "shortfall", "state", "case")
     )
     return {"count": own.count(), "first": rows_of(first)}
 

@@ -74,7 +74,7 @@ def _duration(case: Case) -> str:
     within = span(seconds + last_day)
     if count == case["suspects"]:
         return f" {within}"
-    return f", {count:,} of the {case['suspects']:,} ratings {within}"
+    return f" ({count:,} of the {case['suspects']:,} ratings came {within})"
 
 
 def _effect(product: dict[str, Any]) -> str:
@@ -83,7 +83,7 @@ def _effect(product: dict[str, Any]) -> str:
     if own == product["ratings"]:
         return f"of {mean:.1f} rests on them alone"
     if product["is_held"]:
-        return f"is {mean:.1f}, and its clean rating keeps them until a person decides"
+        return f"is {mean:.1f}, and these ratings still count in it until a person decides"
     if without is None:
         return f"is {mean:.1f}"
     digits = 1 if abs(mean - without) >= 0.1 else 2
@@ -102,5 +102,6 @@ def both_sides(product: dict[str, Any]) -> str | None:
         return None
     return (
         f"These average {product['given']:.1f}, and the ratings that are not suspect "
-        f"{product['rating_without']:.1f}. No baseline shows which side is right."
+        f"{product['rating_without']:.1f}. "
+        "The product has no record of usual ratings that shows which side is right."
     )

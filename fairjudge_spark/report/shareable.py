@@ -16,13 +16,13 @@ from fairjudge_spark.words import Findings, counted, day_of, printable
 
 MAX_LISTED = 50
 _JUDGED = {
-    "fake": "A person judged this fake.",
-    "protest": "A person judged this part of a protest by real people.",
-    "genuine": "A person judged this genuine.",
+    "fake": "A person judged this rating fake, so it is listed for removal.",
+    "protest": "A person judged this rating part of a protest by real people, so it stays.",
+    "genuine": "A person judged this rating genuine, so it should be on the site.",
     "unfair": "A person judged the account, or ratings that it gave, to be fake.",
-    "fair": "A person judged the account to be real.",
+    "fair": "A person judged the account genuine, and nothing is held against it.",
 }
-_UNJUDGED = "No person has judged this."
+_UNJUDGED = "No person has judged this rating."
 _CAUTION = "These are patterns in the ratings, and no proof of anything by themselves."
 
 
@@ -32,10 +32,11 @@ def appeal(
     """`acts` are its own. `withheld` are the ids of products that may be accounts too."""
     who = printable(names.label(side, dossier["id"]))
     if side == "user":
-        is_flagged = dossier["risk"] >= 0.5
         findings = [
-            MEANINGS[dossier["signal"]] if is_flagged else "As a whole, it does not stand out.",
             _JUDGED.get(dossier.get("verdict") or "", "No person has judged the account."),
+            f"What drew attention to it: {MEANINGS[dossier['signal']]}"
+            if dossier["risk"] >= 0.5
+            else "As a whole, it does not stand out.",
             *dossier["usual"],
         ]
     else:
@@ -86,7 +87,7 @@ def _its_rating(rating: Row, names: Names, withheld: Collection[str]) -> str:
     label = "a product or account" if name in withheld else names.label("product", name)
     value = f" of {rating['rating']:g}" if rating["rating"] is not None else ""
     when = f" on {day_of(rating['time'])}" if rating["time"] is not None else ""
-    return f"Its rating{value} for {printable(label)}{when}"
+    return f"The account's rating{value} for {printable(label)}{when}"
 
 
 def _taken_down(rating: Row, names: Names, withheld: Collection[str]) -> str:
@@ -98,10 +99,11 @@ def _taken_down(rating: Row, names: Names, withheld: Collection[str]) -> str:
 def _of_a_rating(act: Row, product: Row, names: Names, withheld: Collection[str]) -> str:
     return " ".join(
         (
-            f"{_its_rating(act, names, withheld)} is in a case, which has",
-            f"{product['suspects']:,} of that one's {counted(product['ratings'], 'rating')}.",
-            *_beside_the_usual(product),
+            f"{_its_rating(act, names, withheld)} is in a case.",
             _JUDGED.get(act["verdict"], _UNJUDGED),
+            f"The case has {product['suspects']:,} of the product's "
+            f"{counted(product['ratings'], 'rating')}.",
+            *_beside_the_usual(product),
         )
     )
 
@@ -127,5 +129,5 @@ def _of_a_wave(acts: list[Row], product: Row) -> str:
 
 def _beside_the_usual(product: Row) -> list[str]:
     without = product.get("rating_without")
-    others = without is not None and f"Its ratings that are not in doubt average {without:.1f}."
+    others = without is not None and f"The product's unsuspected ratings average {without:.1f}."
     return [text for text in (others, product.get("pace")) if text]

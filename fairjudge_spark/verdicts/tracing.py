@@ -91,7 +91,7 @@ def _traced(result: Result, known: DataFrame, workspace: Workspace) -> DataFrame
         .agg(
             F.sum(evidence).alias("nats"),
             *(F.count_if(F.col("clue") == name).alias(name) for name in ("product", TEXT, LINK)),
-            F.count_if("is_timely").alias("timely"),
+            F.sum(F.col("is_timely").cast("int")).alias("timely"),  # Null without times.
         )
         .join(members.select("user_id"), "user_id", "left_anti")
     )
@@ -149,7 +149,7 @@ def _evidence() -> Column:
     )
     timely = F.when(
         F.col("timely") > 0, F.format_string(", %d of them in the same period", "timely")
-    )
+    ).when(F.col("timely") == 0, ", but none in the same period")
     products = F.format_string(
         "It rated %d of its %d products on the same side as %s did%s.",
         *("product", "ratings", who, F.coalesce(timely, F.lit(""))),

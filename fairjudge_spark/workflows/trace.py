@@ -21,6 +21,7 @@ from fairjudge_spark.runtime.lineage import Workspace
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.sql import id_text, plain_id
 from fairjudge_spark.verdicts.tracing import colleagues_of
+from fairjudge_spark.words import counted
 from fairjudge_spark.workflows.files import Output, plain_file, writing
 
 log = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ def trace(result: Result, users: Sequence[object], workspace: Workspace) -> Data
         unknown = unknown.join(table, F.col("user_id") == id_text(table, "user"), "left_anti")
     if lacking := sorted(row.user_id for row in unknown.collect()):
         raise InputError(f"The run has no user {excerpt(lacking[0])}. Ids must match exactly.")
-    log.info("Tracing from %s known accounts", f"{len(ids):,}")
+    log.info("Tracing from %s", counted(len(ids), "known account"))
     return colleagues_of(result, known, workspace)
 
 

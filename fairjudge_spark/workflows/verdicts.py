@@ -94,7 +94,7 @@ def with_new_verdicts(
     own = empty_ledger(spark) if ledger is None else ledger
     if files.rows is None or (rows := importing.unread(files.rows, own, time.time())).empty:
         return ledger
-    log.info("Adding %s of verdicts to the ledger", counted(len(rows), "new row"))
+    log.info("Working out what is covered by %s of verdicts", counted(len(rows), "new row"))
     describe = account_features if is_kept else None
     added, missed = importing.new_rows(rows, own, runs, workspace, describe)
     importing.check_matches(files.rows, missed)

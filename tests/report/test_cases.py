@@ -39,7 +39,7 @@ def test_a_ring_is_a_case_only_if_its_members_are_in_none(spark, shop, workspace
     assert (kettle["clean_rating"], kettle["mean_rating"]) == pytest.approx((4.5, 401 / 121))
     assert kettle["without"] == pytest.approx(4.5)
     assert kettle["pace"] == (
-        "It got 41 low ratings in 3 days, where almost none are usual. "
+        "Suspect or not, the product got 41 low ratings in 3 days, where almost none are usual. "
         "In that time it got 0 high ones, where 0.6 are usual."
     )
 
@@ -97,11 +97,11 @@ def test_a_run_with_neither_alerts_nor_rings_has_no_case(shop, workspace):
         ({"targets": 3, "down": 2}, (1, 5), "high ratings to 1 product and low ones to 2"),
         ({"targets": 9, "up": 9}, (0, 10), "gave 9 products a rating of 5 in"),
         ({"first_time": 900, "last_time": 4_500}, (1, 5), "in 1 hour;"),
-        (STRAY, (1, 5), "5 stars, 9 of the 10 ratings in 50 minutes;"),
+        (STRAY, (1, 5), "5 stars (9 of the 10 ratings came in 50 minutes);"),
         ({"products": [PUSHED | {"without": 4.5}]}, (1, 5), "is 4.5 with or without them"),
         ({"products": [PUSHED | {"ratings": 10}]}, (1, 5), "of 4.5 rests on them alone"),
         ({"products": [PUSHED | {"without": None}]}, (1, 5), "its rating is 4.5."),
-        ({"products": [PUSHED | {"is_held": True}]}, (1, 5), "keeps them until a person decides"),
+        ({"products": [PUSHED | {"is_held": True}]}, (1, 5), "count in it until a person decides"),
         ({"products": [PUSHED | {"clean_count": 5}]}, (1, 5), "and its clean rating is 4.0."),
     ],
 )

@@ -90,7 +90,5 @@ def test_what_is_shareable_names_no_other_account(spark, shop):
     for found in (of_user, of_product):
         assert [name for name in others if name in repr(found) + json.dumps(found)] == []
     assert "It gave the highest rating 75% of the time, where 33% is usual." in of_user["findings"]
-    assert "It got 12 high ratings in 2 months, where almost none are usual." in repr(of_product)
-    assert [text.endswith("A person judged this fake.") for text in of_user["ratings"]] == [
-        True
-    ] * 3
+    assert "got 12 high ratings in 2 months, where almost none are usual." in repr(of_product)
+    assert ["A person judged this rating fake" in text for text in of_user["ratings"]] == [True] * 3

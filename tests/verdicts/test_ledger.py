@@ -206,8 +206,8 @@ def test_a_run_carries_the_ledger_and_it_outlives_the_ratings_and_the_files(
     status, out, log = fairjudge(
         "explain", second, "--user=new7", "--verdicts", file, "--shareable"
     )
-    assert "Its rating of 1 for kettle on 2024-07-19 was in a case" in out
-    assert (status, "judged this genuine" in out, log) == (0, True, "")
+    assert "The account's rating of 1 for kettle on 2024-07-19 was in a case" in out
+    assert (status, "judged this rating genuine" in out, log) == (0, True, "")
     assert (
         "'Bo' overrules 'Ann'" in fairjudge("explain", second, "--user=new7", "--verdicts", file)[2]
     )

@@ -27,8 +27,9 @@ function sentenceOf(kase) {
 }
 
 function shift(product) {
-  if (product.without === null) return product.mean_rating.toFixed(2);
-  return [el("span", { class: "clean" }, product.without.toFixed(2)), " → ", el("span", { class: "shown" }, product.mean_rating.toFixed(2))];
+  const now = product.mean_rating.toFixed(2);
+  if (product.without === null) return `${now} now`;
+  return [el("span", { class: "shown" }, now), " now, ", el("span", { class: "clean" }, product.without.toFixed(2)), " clean"];
 }
 
 // One row of the accounts-by-products picture.
@@ -50,7 +51,7 @@ function productTable(kase) {
       (p) => el("button", { class: "id" }, el("span", { class: p.direction }, p.direction === "up" ? "▲ " : "▼ "), named("product", p.product))],
     [`Who took part: a column for each ${pictured < kase.size ? `of the first ${pictured}` : "account"}`, "optional picture", (p) => strip(kase, p)],
     ["Suspect", "number", (p) => `${whole(p.suspects)} of ${whole(p.ratings)}`],
-    ["Clean → shown", "number", shift],
+    ["Rating", "number", shift],
   ];
   const box = el("div", { id: "case-products" }, table(columns, []));
   showProductsUpTo = gradually(box.querySelector("tbody"), kase.products, (product, place) =>
@@ -147,7 +148,7 @@ function openProduct(place) {
   const alert = kase.alerts.find((a) => a.rank === product.rank && a.product === product.product);
   const key = (kind, text) => el("span", { class: "legend" }, el("span", { class: `key ${kind}` }), text);
   const isTimed = (product.start ?? null) !== null, isCleaned = product.without !== null;
-  const means = isTimed ? [key("line bad", "Mean so far"), isCleaned ? key("line blue", "Clean rating") : ""] : [el("span", {}, isCleaned ? "Clean and shown: " : "Shown: ", shift(product))];
+  const means = isTimed ? [key("line bad", "Mean so far"), isCleaned ? key("line blue", "Clean rating") : ""] : [el("span", {}, "Rating: ", shift(product))];
   find("#case-product").replaceChildren(
     el("p", { class: "note caption" }, el("strong", { class: "id" }, named("product", product.product)), key("bad", "Suspect ratings"), key("", "Others"), ...means),
     product.periods ? timeline(product) : el("p", { class: "note" }, "The page has no room for this timeline. fairjudge explain has it."),

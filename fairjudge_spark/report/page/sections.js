@@ -20,11 +20,12 @@ function showWatchlist() {
   const { count, first } = data.watchlist;
   lede.after(...data.muted.map((reason) => el("p", { class: "notice" }, reason)));
   if (!count) return lede.append("No other product has ratings that stand out.");
-  lede.append("These products have ratings that stand out, or an alert that was dropped. Nobody is accused, and no clean rating is moved.",
+  lede.append("These products have ratings that stand out, or an alert that was dropped. Nobody is accused, and no clean rating is moved. To judge one, open it as a case with ",
+    el("code", {}, "fairjudge report --product ID"), ".",
     count > first.length ? ` Here are the first ${first.length} of ${whole(count)}.` : "");
   find("#watchlist").append(el("div", { class: "card" }, table([
     ["Product", "id", (p) => linked("product", p.id)],
-    ["Why it is here", "", (p) => [el("p", {}, p.state === "dropped" ? [el("span", { class: "tag news" }, "Dropped"), " ", el("code", {}, p.case), " "] : "", p.reason), el("p", { class: "note" }, p.evidence)]],
+    ["Why it is here", "", (p) => [el("p", {}, p.state === "dropped" ? [el("span", { class: "tag news" }, "Dropped"), " ", el("code", {}, p.case), " "] : "", p.reason), el("p", { class: "note" }, p.evidence, " ", p.shortfall ?? "")]],
   ], first)));
 }
 
