@@ -41,6 +41,7 @@ setup(
             "psutil",
             "pyspark[connect]",
             "pytest",
+            "pytest-xdist",
             "ruff",
         ],
     },

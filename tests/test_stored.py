@@ -199,5 +199,5 @@ def test_a_stored_site_goes_on_from_its_ledger_alone(fairjudge, tmp_path):
     pd.testing.assert_frame_equal(rows_in(site / "takedown"), rows_in(SITE / "site" / "takedown"))
     now, then = (pd.read_parquet(each / "ledger") for each in (site, SITE / "site"))
     assert sorted(now["verdict_id"]) == sorted(then["verdict_id"])
-    cases = pd.read_parquet(site / "runs" / "2027-01-02" / "cases").set_index("case")
-    assert cases["verdict"]["cb286d4d71cce"] == "protest"
+    ratings = pd.read_parquet(site / "runs" / "2027-01-02" / "ratings")
+    assert ratings["verdict"].value_counts().to_dict() == {"protest": 11}

@@ -63,6 +63,7 @@ def test_the_result_does_not_depend_on_ids_row_order_or_partitioning(spark, shop
 @pytest.mark.parametrize(
     ("name", "unfair", "fair"), [("bitcoin_otc", 0.94, 0.908), ("bitcoin_alpha", 0.80, 0.862)]
 )
+@pytest.mark.thorough
 def test_risk_on_the_bitcoin_networks(fairjudge, public_run, shared_data, name, unfair, fair):
     risk = evaluated(fairjudge, public_run(name), shared_data / name / "labels.csv")["scores"][
         "risk"
@@ -70,6 +71,7 @@ def test_risk_on_the_bitcoin_networks(fairjudge, public_run, shared_data, name, 
     assert (risk["ap_unfair"] >= unfair, risk["ap_fair"] >= fair) == (True, True), risk
 
 
+@pytest.mark.thorough
 def test_risk_on_the_hotels(fairjudge, public_run, shared_data):
     labels = shared_data / "yelp_hotels" / "labels.csv"
     scores = evaluated(fairjudge, public_run("yelp_hotels"), labels)["scores"]

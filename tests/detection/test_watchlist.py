@@ -65,6 +65,7 @@ def test_repeat_orders_are_evidence_and_edits_loyalty_and_variants_are_not(model
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_page_and_explain_give_the_reason(fairjudge, model, page, tmp_path):
     model.publish(str(run := tmp_path / "run"))
     reason = model.watchlist.where(f"product = '{DRIPPED}'").first().reason

@@ -28,6 +28,7 @@ def test_accounts_that_share_an_alert_or_a_link_are_one_case(market, users):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_learning_orders_the_queue_and_leaves_risk_alone(spark, market, users, tmp_path):
     """Here the investigators hold that the copiers are genuine."""
     truth = users.assign(label=users["label"].mask(users["kind"] == "copier", "fair"))

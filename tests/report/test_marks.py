@@ -96,6 +96,7 @@ def test_an_exception_holds_and_marks_outlive_their_report(report, page, tmp_pat
     assert page.is_hidden("#stranded")
 
 
+@pytest.mark.thorough
 def test_a_case_from_a_released_file_is_reversed_whole(fairjudge, report, page, tmp_path):
     """The last of its ratings came after the verdict."""
     rows = "".join(f"{user},unfair,,2024-07-22T07:00:00Z,1\n" for user in FLOOD[:-1])

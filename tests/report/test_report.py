@@ -67,6 +67,7 @@ def test_from_the_cases_to_verdicts_that_last(fairjudge, shop_run, page, tmp_pat
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
     run = shutil.copytree(planted / "run", tmp_path / "run")
     assert fairjudge("report", run, "--top=60")[0] == 0
@@ -98,6 +99,7 @@ def test_from_the_queue_to_a_trained_model(fairjudge, planted, page, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_copies_links_and_the_seller_are_shown_and_the_audit_is_marked(
     spark, market, page, tmp_path
 ):

@@ -53,6 +53,7 @@ def test_a_solve_that_does_not_converge_fails():
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_run_records_it(fairjudge, planted, tmp_path):
     random_ratings(3).to_csv(tmp_path / "in.csv", index=False)
     flags = ["--approximate", "--time-col=none", "--out", tmp_path / "run"]

@@ -32,6 +32,7 @@ def assert_stacks(found, users, products, ratings, grid):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_the_stack_of_chosen_users(spark, monkeypatch, engine, grid):
     monkeypatch.setattr(join_engine, "BATCH_WIDTH", 2)
     monkeypatch.setattr(stack, "_TASK_BYTES", 100)

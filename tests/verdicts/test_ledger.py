@@ -135,6 +135,7 @@ def test_a_typed_id_may_have_padding(shop, verdict_file, workspace):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_another_sites_verdicts_takedown_and_run_are_refused(
     spark, fairjudge, monday, publish, takedown, verdict_file, workspace, file, tmp_path
 ):

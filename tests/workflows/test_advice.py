@@ -58,6 +58,7 @@ def test_colleagues_are_traced_and_strangers_have_none(store):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_verdicts_mute_a_kind_lead_to_colleagues_and_are_counted(spark, store):
     alerts = to_pandas(store.alerts).set_index("product")["alert"]
     rows = [(None, "genuine", alert) for alert in alerts[BOMBED[:10]]]
@@ -83,6 +84,7 @@ def test_verdicts_mute_a_kind_lead_to_colleagues_and_are_counted(spark, store):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_tip_is_followed_to_the_takedown(spark, fairjudge, store, page, tmp_path):
     store.publish(str(run := tmp_path / "run"))
     told = fairjudge("explain", run, "--product", COMPLAINED)[1]

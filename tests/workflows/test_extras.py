@@ -34,6 +34,7 @@ def test_a_link_or_a_seller_makes_one_case_of_several_alerts(market, workspace):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_verdict_on_a_pool_covers_all_its_products(spark, market, workspace):
     cases = cases_in(market._result(), workspace)
     (push,) = (case for case in cases if case["products"][0]["product"] in PUSHED)
@@ -47,6 +48,7 @@ def test_a_verdict_on_a_pool_covers_all_its_products(spark, market, workspace):
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_links_make_rings_and_no_stored_table_holds_one(market, tmp_path):
     market.save(tmp_path / "model")
     model = FairJudgeModel.load(tmp_path / "model")
@@ -79,6 +81,7 @@ def test_a_stage_is_saved_with_a_tables_name_but_not_with_a_dataframe(spark, tmp
         ),
     ],
 )
+@pytest.mark.thorough
 def test_one_column_alone_goes_from_a_score_to_a_takedown(fairjudge, tmp_path, kind):
     rows = pd.read_parquet(RECIPE_2 / "run" / "ratings")[["user", "product", "rating", "time"]]
     own = {"joined": "2015-01-01", "link": rows["user"]}.get(kind, rows["product"])

@@ -12,6 +12,7 @@ pytestmark = pytest.mark.slow
 SIZES = [BOMBED, 1_005, 2_005]
 
 
+@pytest.mark.thorough
 def test_a_family_has_one_alert_one_case_and_one_verdict(fairjudge, tmp_path):
     shop = make_shop().query("kind in ('', 'bomb')").drop(columns="kind")
     shop = shop.rename(columns={"seconds": "time"})

@@ -14,6 +14,7 @@ TWO_BATCHES = ["--engine=join", "--time-col=none", "--alpha1=0,4", "--beta1=5"]
 
 @pytest.mark.parametrize("change", ["none", "a rating"])
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_a_join_solve_resumes_only_if_nothing_changed(fairjudge, tmp_path, monkeypatch, change):
     table = random_ratings(5, 6, 4, 20)
     table.to_csv(tmp_path / "in.csv", index=False)
@@ -38,6 +39,7 @@ def test_a_join_solve_resumes_only_if_nothing_changed(fairjudge, tmp_path, monke
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_catalog_tables_in_and_out_with_changes_since_last_night(spark, fairjudge, tmp_path):
     table = random_ratings(6)
     to_spark(spark, table.query("user != 'u1'")).write.mode("overwrite").saveAsTable("reviews")

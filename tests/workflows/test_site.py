@@ -85,6 +85,7 @@ def test_commands_take_a_site_and_only_a_takedown_records_its_new_verdicts(fairj
     ],
     ids=lambda step: step[1],
 )
+@pytest.mark.thorough
 def test_a_night_that_stops_between_two_steps_is_completed_by_the_next(
     night, site, monkeypatch, step
 ):
@@ -106,6 +107,7 @@ def test_a_night_that_stops_between_two_steps_is_completed_by_the_next(
 
 
 @pytest.mark.slow
+@pytest.mark.thorough
 def test_half_an_export_changes_nothing_unless_that_is_allowed(night, site):
     def contents():
         return {file: file.stat().st_mtime_ns for file in site.rglob("*") if file.is_file()}
