@@ -71,16 +71,7 @@ def test_a_stage_is_saved_with_a_tables_name_but_not_with_a_dataframe(spark, tmp
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "seller",
-        *(
-            pytest.param(kind, marks=pytest.mark.thorough)
-            for kind in ("family", "text", "joined", "link", "feature")
-        ),
-    ],
-)
+@pytest.mark.parametrize("kind", ["seller", "family", "text", "joined", "link", "feature"])
 @pytest.mark.thorough
 def test_one_column_alone_goes_from_a_score_to_a_takedown(fairjudge, tmp_path, kind):
     rows = pd.read_parquet(RECIPE_2 / "run" / "ratings")[["user", "product", "rating", "time"]]

@@ -79,9 +79,9 @@ def test_commands_take_a_site_and_only_a_takedown_records_its_new_verdicts(fairj
     "step",
     [
         (score, "_write"),
-        pytest.param((score, "store_in_site"), marks=pytest.mark.thorough),
-        pytest.param((nightly, "add_rings"), marks=pytest.mark.thorough),
-        pytest.param((nightly, "write_takedown"), marks=pytest.mark.thorough),
+        (score, "store_in_site"),
+        (nightly, "add_rings"),
+        (nightly, "write_takedown"),
     ],
     ids=lambda step: step[1],
 )
