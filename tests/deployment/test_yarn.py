@@ -12,6 +12,7 @@ from tests.helpers import manifest, random_ratings
 
 pytestmark = pytest.mark.deployment
 NIGHTS = ("2022-03-01", "2022-03-02")
+CHANGED_BY_A_VERDICT = ["clean_rating", "clean_count", "rating_without", "shortfall"]
 both_modes = pytest.mark.parametrize("mode", ["client", "cluster"])
 
 
@@ -48,7 +49,8 @@ def assert_same_tables(run, local):
         )
         # The tests' session stores a time in another of Parquet's types.
         same = theirs.select_dtypes(exclude=["datetime", "datetimetz"])
-        same = same.drop(columns="clean_rating", errors="ignore")  # A verdict has changed it.
+        if (run / "ledger").exists():
+            same = same.drop(columns=CHANGED_BY_A_VERDICT, errors="ignore")
         pd.testing.assert_frame_equal(ours[same.columns], same, rtol=0, atol=1e-5)
 
 
