@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -11,7 +13,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
-from pyspark.sql.types import BinaryType, StructField, StructType
+from pyspark.sql.types import StructType
 
 from fairjudge_spark.detection.screening import Baseline, Recent
 from fairjudge_spark.runtime.groups import Arrays, Groups
@@ -43,20 +45,34 @@ def with_floods(ratings: DataFrame, prior: Sequence[float], workspace: Workspace
             gives=_GIVES,
             keeps_columns=True,
         )
-    schema = StructType([*rows.schema, *from_arrow_schema(pa.schema(_GIVES.items()))])
+    return _on_a_stream(rows, prior)
+
+
+def _on_a_stream(rows: DataFrame, prior: Sequence[float]) -> DataFrame:
+    """Spark converts each column of each product to pandas apart, so a row travels as one text."""
 
     def of_a_product(_: Any, parts: Iterator[pd.DataFrame], state: Any) -> Iterator[pd.DataFrame]:
         import pandas as pd
 
-        own = pd.concat(parts, ignore_index=True).sort_values("second", kind="stable")
+        own = [json.loads(text) for part in parts for text in part["whole"]]
+        own.sort(key=lambda row: row.get("second", math.inf))
         recent = Recent(state.get[0] if state.exists else None)
-        found = _tested({name: own[name].to_numpy() for name in _READ}, recent, prior)
+        columns = {name: np.array([row.get(name, math.nan) for row in own]) for name in _READ}
+        for name, values in zip(_GIVES, _tested(columns, recent, prior), strict=True):
+            for row, value in zip(own, values.tolist(), strict=True):
+                row[name] = value
         state.update((recent.saved(),))
-        yield own.assign(**dict(zip(_GIVES, found, strict=True)))
+        yield pd.DataFrame({"whole": [*map(json.dumps, own)]})
 
-    saved = StructType([StructField("saved", BinaryType())])
-    grouped: Any = rows.groupBy("key")
-    return grouped.applyInPandasWithState(of_a_product, schema, saved, "append", "NoTimeout")
+    whole = F.to_json(F.struct("*"), {"ignoreNullFields": "true"})
+    grouped: Any = rows.select("key", whole.alias("whole")).groupBy("key")
+    tested = grouped.applyInPandasWithState(
+        of_a_product, "whole string", "saved binary", "append", "NoTimeout"
+    )
+    schema = StructType([*rows.schema, *from_arrow_schema(pa.schema(_GIVES.items()))])
+    parsed = F.from_json("whole", schema, {"mode": "FAILFAST"})
+    unpacked: DataFrame = tested.select(F.inline(F.array(parsed)))  # This parses it only once.
+    return unpacked
 
 
 def of_products(products: Groups, prior: Sequence[float]) -> Arrays:

@@ -90,6 +90,7 @@ def wait_until(holds):
 
 
 @pytest.mark.slow
+@pytest.mark.portability
 def test_a_stream_decides_as_a_batch_through_a_restart_and_a_new_run(
     spark, fairjudge, scored, run, tmp_path, monkeypatch, caplog
 ):
