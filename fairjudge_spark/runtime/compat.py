@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _ANY_PARTITIONS = 1_000_000
-_SETTINGS_LOCK = threading.Lock()
+_SETTINGS_LOCK = threading.RLock()
 _ALLOWED: WeakKeyDictionary[SparkSession, dict[str, bool]] = WeakKeyDictionary()
 
 

@@ -37,7 +37,7 @@ class Lookups(NamedTuple):
 def lookups(result: Result, workspace: Workspace) -> Lookups:
     if result.alerts is None:
         raise InputError("Screening needs a run with alerts. Score the ratings again.")
-    products = workspace.keep(_products(result, result.alerts))
+    products = workspace.keep(_products(result, result.alerts).sortWithinPartitions("product"))
     levels = products.select(F.posexplode("levels")).groupBy("pos").sum("col").orderBy("pos")
     counts = [row[1] + 1 for row in levels.collect()]
     ledger = empty_ledger(result.spark) if result.ledger is None else result.ledger

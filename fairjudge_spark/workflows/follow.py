@@ -26,10 +26,11 @@ from fairjudge_spark.ingest.streams import open_stream
 from fairjudge_spark.runs.claim import Claim
 from fairjudge_spark.runs.run import RunFolder
 from fairjudge_spark.runs.single_table import REJECTS
-from fairjudge_spark.runtime.compat import temporarily
+from fairjudge_spark.runtime.compat import is_local, temporarily
 from fairjudge_spark.runtime.lineage import ExecutorWorkspace
 from fairjudge_spark.runtime.locations import location_of
 from fairjudge_spark.runtime.scratch import scratch_in
+from fairjudge_spark.runtime.spreading import task_slots
 from fairjudge_spark.runtime.storage import Location
 from fairjudge_spark.workflows.screen import (
     ScreenJob,
@@ -50,6 +51,8 @@ _SETTINGS = {
     ),
     "spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled": "true",
     "spark.sql.ansi.enabled": "false",  # A value that a rule cannot cast must stop nothing.
+    # Spark then knows how the stored products are partitioned, and no batch shuffles them again.
+    "spark.sql.adaptive.enabled": "false",
 }
 
 
@@ -99,16 +102,23 @@ def _running(
             tell_of_floods(decisions, job.webhook, place)
 
     with ExecutorWorkspace() as workspace:
-        rows = screened(with_verdicts(run, job, scratch, workspace), [table], workspace)
-    writer = rows.writeStream.option("checkpointLocation", (place / _CHECKPOINT).uri)
-    given = dict(spark.sparkContext.getConf().getAll())
-    with temporarily(spark, {k: v for k, v in _SETTINGS.items() if k not in given}):
-        query = writer.foreachBatch(write).start()
+        result = with_verdicts(run, job, scratch, workspace)
+        with temporarily(spark, _settings(spark)):
+            writer = screened(result, [table], workspace).writeStream.foreachBatch(write)
+            query = writer.option("checkpointLocation", (place / _CHECKPOINT).uri).start()
     log.info("Screening %s against %s", job.ratings, run.place)
     try:
         yield query
     finally:
         query.stop()
+
+
+def _settings(spark: SparkSession) -> dict[str, str]:
+    """Those that the user has not chosen."""
+    settings, given = dict(_SETTINGS), dict(spark.sparkContext.getConf().getAll())
+    if is_local(spark):  # Each partition commits a state store of its own in every batch.
+        settings["spark.sql.shuffle.partitions"] = str(task_slots(spark))
+    return {key: value for key, value in settings.items() if key not in given}
 
 
 def _keys(facts: Mapping[str, Any]) -> list[str]:
