@@ -226,10 +226,12 @@ def session_for(
 ) -> AbstractContextManager[SparkSession]:
     """Some settings are fixed when the JVM starts, so local inputs are looked at before that."""
     names = [_latest_night(name) for name in inputs if name]
-    replaced = [_latest_night(n) for flag in ("out", "site") if (n := getattr(args, flag, None))]
+    # Little of an earlier run is read, so Spark is not sized for it.
+    runs = (getattr(args, flag, None) for flag in ("out", "site", "previous"))
+    earlier = [_latest_night(name) for name in runs if name]
     has_delta_log = any(
         Path(name, part, "_delta_log").is_dir()
-        for name in names + replaced
+        for name in names + earlier
         for part in ("", "users")
     )
     return spark_session(

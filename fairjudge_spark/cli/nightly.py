@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
     job = NightlyJob(
         scoring, args.night, args.shares, args.shared_ids, page, names, flags.webhook(args)
     )
-    inputs = (args.ratings, args.previous, args.verdicts, *flags.side_tables(args).values())
+    inputs = (args.ratings, args.verdicts, *flags.side_tables(args).values())
     ledger = os.path.join(args.site, "ledger")  # Spark is sized for it too.
     inputs += (*names.values(), ledger if os.path.isdir(ledger) else None)
     with flags.session_for(args, *inputs, with_graphframes=True) as spark:

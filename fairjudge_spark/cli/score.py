@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
     from fairjudge_spark.workflows.score import run_score_job
 
     job = score_job(args, args.out)
-    inputs = (args.ratings, args.previous, args.verdicts, *flags.side_tables(args).values())
+    inputs = (args.ratings, args.verdicts, *flags.side_tables(args).values())
     with flags.session_for(args, *inputs) as spark:
         print(summary(run_score_job(spark, job)))
 
