@@ -104,7 +104,7 @@ def test_a_private_folder_on_hdfs_stays_private(site, tmp_path):
 @both_modes
 def test_a_failure_reaches_the_scheduler_with_its_cause(site, mode):
     shell, hadoop = site
-    status, log = shell(f"hdfs dfs -rm -r -f /shop && ./nightly.sh {NIGHTS[0]} {mode}", fails=True)
+    status, log = shell(f"hdfs dfs -rm -r -f /shop && ./nightly.sh {NIGHTS[1]} {mode}", fails=True)
     assert status == (2 if mode == "client" else 1)
     if mode == "cluster":
         assert "exited with status 2" in log
