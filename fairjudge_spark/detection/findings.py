@@ -14,7 +14,7 @@ from fairjudge_spark.detection.measures.likelihood import passing
 from fairjudge_spark.detection.scoring import HALFWAY, JUDGED, SUSPECT, judge_cells
 from fairjudge_spark.detection.site import Site
 from fairjudge_spark.runtime.kernels import over_groups
-from fairjudge_spark.runtime.sql import broadcast_if_few
+from fairjudge_spark.runtime.sql import broadcast_if_few, with_columns
 from fairjudge_spark.schema import KEYS, Schema
 
 _NEGLIGIBLE = 0.01
@@ -151,7 +151,7 @@ def _shortfalls(groups: DataFrame, signal: Column, may_accuse: Column, needed: f
 
 def _with_defaults(cells: DataFrame) -> DataFrame:
     has = set(cells.columns)
-    return cells.withColumns({name: F.lit(v) for name, v in DEFAULTS.items() if name not in has})
+    return with_columns(cells, {name: F.lit(v) for name, v in DEFAULTS.items() if name not in has})
 
 
 def _numbered(frames: Iterable[DataFrame]) -> DataFrame:

@@ -13,7 +13,7 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.ingest.sources import first_sentence
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.numbers import as_number, parse_number
-from fairjudge_spark.runtime.sql import column
+from fairjudge_spark.runtime.sql import column, with_columns
 from fairjudge_spark.schema import RULES, TRUSTED
 
 MOST_RULES = 20
@@ -44,14 +44,15 @@ class Rules:
         for slot, (option, sql) in zip(self.slots, self._all, strict=True):
             typed = _typed(table, sql)
             own = {f"_own_{number}": name for number, name in enumerate(typed)}
-            frame = frame.withColumns(typed | {kept: column(name) for kept, name in own.items()})
+            frame = with_columns(frame, typed | {kept: column(name) for kept, name in own.items()})
             try:
                 frame.where(sql).schema  # noqa: B018  It is analysed, and must be a condition.
             except AnalysisException as error:
                 why = first_sentence(error)
                 raise InputError(option, f" {excerpt(sql)} is not valid: {why}") from None
             frame = frame.withColumn(slot, F.expr(sql).eqNullSafe(True))
-            frame = frame.withColumns({name: F.col(kept) for kept, name in own.items()}).drop(*own)
+            restored = {name: F.col(kept) for kept, name in own.items()}
+            frame = with_columns(frame, restored).drop(*own)
         return replace(table, frame=frame)
 
     def check(self, ratings: DataFrame, count: int) -> None:

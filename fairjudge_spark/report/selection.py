@@ -20,6 +20,7 @@ from fairjudge_spark.errors import InputError, Option, excerpt
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import from_arrow
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import with_columns
 from fairjudge_spark.verdicts.case_ratings import EDITED, OPENED, RING, case_ratings
 from fairjudge_spark.verdicts.states import doubts, is_open
 
@@ -143,7 +144,7 @@ def _entries(result: Result, acts: DataFrame, is_wanted: Column, latest: int | N
     lacking = {
         name: F.lit(None).cast("string") for name in _OF_A_CASE if name not in entries.columns
     }
-    entries = entries.where("is_wanted").drop("is_wanted").withColumns(lacking)
+    entries = with_columns(entries.where("is_wanted").drop("is_wanted"), lacking)
 
     def is_recent(time: str) -> Column:
         return F.lit(latest).cast("long") - F.col(time) < RECENT_DAYS * DAY

@@ -15,7 +15,7 @@ from fairjudge_spark.runtime.spreadsheets import (
     as_spreadsheet_text,
     from_spreadsheet_text,
 )
-from fairjudge_spark.runtime.sql import column
+from fairjudge_spark.runtime.sql import column, with_columns
 from fairjudge_spark.runtime.storage import Location
 
 FORMATS = ("parquet", "csv", "delta")
@@ -44,7 +44,7 @@ def write_table(
         writer.save(place.uri, mode="overwrite")
     elif table_format == "csv":
         guards = {n: as_exact_id if n in exact else as_spreadsheet_text for n in _texts(frame)}
-        guarded = frame.withColumns({name: guard(column(name)) for name, guard in guards.items()})
+        guarded = with_columns(frame, {name: guard(column(name)) for name, guard in guards.items()})
         guarded.write.options(**_RFC_4180).csv(place.uri, "append")
     else:
         frame.write.options(**_plainly(frame)).parquet(place.uri, "append")
@@ -73,7 +73,7 @@ def read_table(
     reader = spark.read.schema(schema)
     if table_format == "csv":
         stored = reader.options(**_RFC_4180, multiLine=True, mode="FAILFAST").csv(paths)
-        return stored.withColumns({n: from_spreadsheet_text(column(n)) for n in _texts(stored)})
+        return with_columns(stored, {n: from_spreadsheet_text(column(n)) for n in _texts(stored)})
     return reader.parquet(*paths)
 
 

@@ -15,7 +15,7 @@ from fairjudge_spark.ingest.decisions import decisions
 from fairjudge_spark.result import Result
 from fairjudge_spark.runtime.compat import to_arrow
 from fairjudge_spark.runtime.lineage import LastingWorkspace, Workspace
-from fairjudge_spark.runtime.sql import id_text, is_shared_name
+from fairjudge_spark.runtime.sql import id_text, is_shared_name, with_columns
 from fairjudge_spark.schema import ACCOUNT, CASE, FAMILY, LEDGER, PRODUCTS, RATING, WITHDRAWN
 from fairjudge_spark.verdicts.importing import SeenRun, as_requests, new_rows, unread
 from fairjudge_spark.verdicts.ledger import (
@@ -54,7 +54,7 @@ def _with_episodes(result: Result, alerts: DataFrame) -> Result:
     """Each side of a product had one alert, and a clean rating weighed ratings by suspicion."""
     own = result.products
     lacking = (name for name in PRODUCTS.types if name not in (*own.columns, FAMILY))
-    products = own.withColumns({n: F.lit(None).cast(str(PRODUCTS.types[n])) for n in lacking})
+    products = with_columns(own, {n: F.lit(None).cast(str(PRODUCTS.types[n])) for n in lacking})
     added = {"state": state(calendar_of(result.ratings)), "series": F.col("alert")}
     added["strength"] = F.lit(None).cast("double")
     tables = {"alerts": (alerts := alerts.withColumns(added)), "products": products}

@@ -39,6 +39,11 @@ def quoted(name: str) -> str:
     return "`" + name.replace("`", "``") + "`"
 
 
+def with_columns(frame: DataFrame, columns: dict[str, Column]) -> DataFrame:
+    """For columns of which there may be none, which Spark Connect's `withColumns` refuses."""
+    return frame.withColumns(columns) if columns else frame
+
+
 def computed_once(frame: DataFrame, **columns: Column) -> DataFrame:
     """Add new columns that later filters cannot be pushed through.
 

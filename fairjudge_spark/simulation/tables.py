@@ -13,6 +13,7 @@ from pyspark.sql.types import BinaryType, IntegralType
 
 from fairjudge_spark.errors import InputError
 from fairjudge_spark.runtime.compat import from_arrow, to_arrow
+from fairjudge_spark.runtime.sql import with_columns
 from fairjudge_spark.simulation.campaigns import Campaign
 from fairjudge_spark.simulation.host import Host
 from fairjudge_spark.simulation.planting import Planting, plant
@@ -43,7 +44,7 @@ def simulated(honest: DataFrame, campaigns: Sequence[Campaign], seed: int) -> Si
         rows = pa.Table.from_pandas(texts, preserve_index=False).replace_schema_metadata()
         frame = from_arrow(honest.sparkSession, rows)
         ids = {name: F.col(name).cast(types[name]) for name in ("user", "product") if name in table}
-        return frame.withColumns(ids)
+        return with_columns(frame, ids)
 
     time = F.timestamp_micros(F.round(F.nanvl("seconds", F.lit(None)) * 1e6).cast("long"))
     added = lifted(planting.ratings).select("user", "product", "rating", time.alias("time"))

@@ -10,7 +10,7 @@ from fairjudge_spark.ingest.columns.cells import columns_of, id_of, rating_of, t
 from fairjudge_spark.ingest.columns.roles import ColumnFinder
 from fairjudge_spark.ingest.table import Table
 from fairjudge_spark.ingest.values.scale import Scale
-from fairjudge_spark.runtime.sql import column, one_row_for_each_id, same_id
+from fairjudge_spark.runtime.sql import column, one_row_for_each_id, same_id, with_columns
 from fairjudge_spark.solver.tables import reliability
 
 PRIOR_FAIRNESS = 0.5
@@ -35,7 +35,7 @@ def with_reliability(
     known_users = users.select("user", "fairness").toDF("_fj_user", "_fj_fairness")
     known_products = products.select("product", "goodness").toDF("_fj_product", "_fj_goodness")
     ids = {name: id_of(table, name) for name in (user, product) if type_of(table, name) == "binary"}
-    flat = table.frame.withColumns({f"_fj_own_{name}": value for name, value in ids.items()})
+    flat = with_columns(table.frame, {f"_fj_own_{name}": value for name, value in ids.items()})
     user, product = (f"_fj_own_{name}" if name in ids else name for name in (user, product))
     joined = flat.join(known_users, same_id(flat, user, known_users, "_fj_user"), "left").join(
         known_products, same_id(flat, product, known_products, "_fj_product"), "left"

@@ -18,7 +18,7 @@ GRID = {"alpha1": [0, 1, 4], "alpha2": [0, 2], "beta1": [1, 2, 3], "beta2": [1]}
 def on_an_ordinary_host(spark, folder):
     spreading._PIECE_BYTES = 1000
     reviews = spark.read.parquet(f"{folder}/in.parquet")
-    model = FairJudge(**GRID).fit(reviews)
+    model = FairJudge(**GRID, trustWhere=["user = 'u1'"]).fit(reviews)
     model.save(f"{folder}/model")
     scored = FairJudgeModel.load(f"{folder}/model").transform(reviews)
     assert scored.where("reliability > 0").count() == reviews.count()

@@ -21,7 +21,7 @@ from fairjudge_spark.errors import InputError, excerpt
 from fairjudge_spark.ingest.columns.cells import LEAVE_OUT
 from fairjudge_spark.ingest.formats.text_files import file_of_row
 from fairjudge_spark.ingest.table import Table
-from fairjudge_spark.runtime.sql import column
+from fairjudge_spark.runtime.sql import column, with_columns
 from fairjudge_spark.runtime.storage import Location
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def _table(stored: DataFrame, kind: str, schema: _Schema | None = None) -> Table
     frame = stored.withColumn("_file", file_of_row())
     if schema is not None:
         times = {name: _time_of_nanoseconds(column(name)) for name in schema.nanoseconds}
-        frame = frame.withColumns(times | {name: _uuid(column(name)) for name in schema.uuids})
+        frame = with_columns(frame, times | {name: _uuid(column(name)) for name in schema.uuids})
     return Table.typed(frame, F.col("_file"), stored.columns, format=kind)
 
 
