@@ -19,6 +19,7 @@ from fairjudge_spark.detection.screening import Baseline, Recent
 from fairjudge_spark.runtime.groups import Arrays, Groups
 from fairjudge_spark.runtime.kernels import over_groups
 from fairjudge_spark.runtime.lineage import Workspace
+from fairjudge_spark.runtime.sql import computed_once
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,8 +72,7 @@ def _on_a_stream(rows: DataFrame, prior: Sequence[float]) -> DataFrame:
     )
     schema = StructType([*rows.schema, *from_arrow_schema(pa.schema(_GIVES.items()))])
     parsed = F.from_json("whole", schema, {"mode": "FAILFAST"})
-    unpacked: DataFrame = tested.select(F.inline(F.array(parsed)))  # This parses it only once.
-    return unpacked
+    return computed_once(tested, parsed=parsed).select("parsed.*")
 
 
 def of_products(products: Groups, prior: Sequence[float]) -> Arrays:
